@@ -1,0 +1,1 @@
+"""Write a population model once, then ask it anything."""

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, limits and the handling of users' text."""

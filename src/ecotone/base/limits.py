@@ -1,0 +1,37 @@
+"""Stated limits on input. Each lies above real use, and docs/limits.md lists them all."""
+
+from dataclasses import dataclass
+
+from ecotone.base.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The largest accepted amount of something."""
+
+    most: int
+    what: str
+
+    def check(self, amount: float, where: str, remedy: str = "") -> None:
+        """Refuse an amount past the limit, in a message that starts with `where`."""
+        if amount > self.most:
+            shown = f"{int(amount):,}" if amount < 1e18 else "far more"
+            raise InputError(
+                f"{where}: the limit is {self.most:,} {self.what}, and this has {shown}. {remedy}".strip()
+            )
+
+
+MODEL_BYTES = Limit(2_000_000, "bytes in an equation file")
+EXPRESSION_LENGTH = Limit(10_000, "characters in an expression")
+EXPRESSION_DEPTH = Limit(100, "levels of nesting in an expression")
+OPERATIONS = Limit(50_000, "operations in a model's equations")
+STATES = Limit(2_000, "states in an equation file")
+EVENTS = Limit(1_000, "events in a model")
+TABLE_BYTES = Limit(200_000_000, "bytes in a table")
+TABLE_ROWS = Limit(2_000_000, "rows in a table")
+TABLE_CELLS = Limit(30_000_000, "cells in a table")
+SPECIES = Limit(5_000, "species in a food web")
+RUNS = Limit(10_000_000, "runs in a sweep")
+RESULT_VALUES = Limit(250_000_000, "numbers in a result")
+MAP_STEPS = Limit(1_000_000_000, "steps in a run of a discrete-time model")
+WORKERS = Limit(1_024, "workers")

@@ -1,0 +1,1 @@
+"""What a model is: parameters, equations and capabilities."""

@@ -1,0 +1,1 @@
+"""Figures, terminal tables and reports. They read results and compute no science."""
