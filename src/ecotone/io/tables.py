@@ -1,0 +1,216 @@
+"""The one reader of tables: CSV, TSV, space-separated text, Excel and OpenDocument, as people save them."""
+
+import os
+from collections.abc import Collection
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from ecotone.base import limits
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import counted, listing, printable, quoted
+from ecotone.io import cells, layout, numerals, spreadsheets
+from ecotone.io.decoding import decode
+from ecotone.io.delimited import ALIGNED, SPACES, text_grid
+from ecotone.io.grid import Grid, Row
+
+__all__ = ["Table", "read_grid", "read_table"]
+
+Column = str | int
+
+
+class Table:
+    """Named columns of cells, which become text or numbers on request.
+
+    A column is given by its name, which `find` resolves, or by its position. Rows count from 0, below
+    the header. `notes` says what was left out of the file or assumed about it.
+    """
+
+    def __init__(self, grid: Grid, *, header: bool = True, decimal: str | None = None) -> None:
+        """Make a table of a grid whose first row is the header, unless `header` is false."""
+        if decimal not in (None, ".", ","):
+            raise InputError(f"{grid.source}: the decimal mark must be '.' or ',', not {quoted(decimal)}.")
+        if not grid.rows:
+            raise InputError(f"{grid.source}: there is no table in it, because it is empty.")
+        self.source = grid.source
+        self._grid, self._decimal = grid, decimal
+        self._rows = grid.rows[1:] if header else grid.rows
+        names = _header_cells(grid) if header else []
+        self.notes = grid.notes + _check_lengths(grid, len(names or grid.rows[0].cells), self._rows, header)
+        width = max(len(row.cells) for row in grid.rows)
+        padded = (row.cells + [""] * (width - len(row.cells)) for row in [Row(0, names), *self._rows])
+        kept = [(i, column) for i, column in enumerate(zip(*padded, strict=False), 1) if any(column)]
+        self.columns: tuple[str, ...] = tuple(column[0] or f"column {i}" for i, column in kept)
+        self._cells = [column[1:] for _, column in kept]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.source}: {counted(len(self), 'row')} of {listing(self.columns)}>"
+
+    def find(self, *names: str) -> str | None:
+        """Return the first of these columns: by exact name, or else ignoring case and punctuation."""
+        for name in names:
+            if name in self.columns:
+                return name
+        for name in names:
+            matches = self._by_key.get(cells.key(name), [])
+            same_case = [match for match in matches if _letters(match) == _letters(name)]
+            if len(same_case or matches) > 1:
+                raise InputError(
+                    f"{self.source}: {quoted(name)} could be the column {' or '.join(map(quoted, matches))}. "
+                    "Give the exact name."
+                )
+            if matches:
+                return (same_case or matches)[0]
+        return None
+
+    def text(self, column: Column) -> list[str]:
+        """Return a column's cells as text. NA stays 'NA', and a spreadsheet's error value is refused."""
+        texts = self._cells[self._position(column)]
+        for row, cell in enumerate(texts):
+            if cells.is_error(cell):
+                raise InputError(f"{self.where(row, column)}: {cells.describe_error(cell)}")
+        return list(map(str, texts))
+
+    def numbers(self, column: Column, *, allow_missing: bool = False) -> np.ndarray:
+        """Return a column as finite numbers. With `allow_missing`, an empty cell or NA gives NaN."""
+        texts = self._cells[self._position(column)]
+        where = partial(self.where, column=column)
+        decimal = self._decimal or numerals.decimal_mark(
+            texts, where, lambda: self._marks_shown, point_is_usual=self._grid.separator != ";"
+        )
+        return numerals.read_column(texts, decimal, where, allow_missing=allow_missing)
+
+    def where(self, row: int, column: Column | None = None) -> str:
+        """Name a row or cell for a message: the file, the line (or sheet and row) and the column."""
+        place = self._grid.where(self._rows[row].line)
+        return place if column is None else f"{place}, column {quoted(self.columns[self._position(column)])}"
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for name in dict.fromkeys(self.columns):
+            groups.setdefault(cells.key(name), []).append(name)
+        return groups
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        return {mark for column in self._cells for mark in numerals.marks_shown(set(column))}
+
+    def _position(self, column: Column) -> int:
+        if not isinstance(column, str):
+            return column
+        name = self.find(column)
+        if name is None:
+            raise InputError(
+                f"{self.source}: there is no column {quoted(column)}. "
+                f"The columns are {listing(map(quoted, self.columns), most=30)}."
+            )
+        if self.columns.count(name) > 1:
+            raise InputError(f"{self.source}: more than one column is named {quoted(name)}. Rename one.")
+        return self.columns.index(name)
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    expect: Collection[str] = (),
+) -> Table:
+    """Read a table with a header row. What an option leaves open is worked out from the file.
+
+    `sheet` is a name, or a number from 1. `expect` may list names that the header could have, which
+    helps to pick the sheet and to tell the header from titles above it.
+    """
+    grid = read_grid(path, encoding=encoding, sheet=sheet, separator=separator, expect=expect)
+    grid = layout.trimmed(grid, expect)
+    if grid.rows and all(map(numerals.is_number, filter(None, grid.rows[0].cells))):
+        raise InputError(
+            f"{grid.where(grid.rows[0].line)}: the table starts with numbers, not with column names. "
+            "Add a header. If the commas are decimal commas, name the separator."
+        )
+    table = Table(grid, decimal=decimal)
+    for note in table.notes:
+        notify(note)
+    return table
+
+
+def read_grid(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    expect: Collection[str] = (),
+) -> Grid:
+    """Read a file's cells with no header assumed. Its content tells the format, not its extension."""
+    source = printable(os.fspath(path))
+    data = _file_bytes(Path(path), source)
+    if spreadsheets.is_workbook(data):
+        return spreadsheets.workbook_grid(
+            data, source, sheet, lambda grid: layout.expected_header(grid.rows, expect) is not None
+        )
+    if sheet is not None:
+        raise InputError(f"{source}: this is a text file, so it has no sheet {quoted(sheet)}.")
+    text = decode(data, source, encoding)
+    if text.lstrip()[:20].lower().startswith(("<?xml", "<html", "<!doctype", "<table", "%pdf", "{\\rtf")):
+        raise InputError(f"{source}: this is a web page or document, not a table. Save it as CSV or .xlsx.")
+    return text_grid(text, source, separator)
+
+
+def _file_bytes(path: Path, source: str) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{source}: this is a folder, and a table file is needed.")
+        limits.TABLE_BYTES.check(path.stat().st_size, source)
+        with path.open("rb") as stream:
+            data = stream.read(limits.TABLE_BYTES.most + 1)  # a pipe has no size
+    except FileNotFoundError:
+        raise InputError(f"{source}: there is no such file.") from None
+    except OSError as error:
+        raise InputError(f"{source}: the file cannot be read ({error.strerror}).") from None
+    limits.TABLE_BYTES.check(len(data), source)
+    return data
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name))
+
+
+def _header_cells(grid: Grid) -> list[str]:
+    """Return the header, with the empty cell that R's write.table leaves out above row names."""
+    names, body = grid.rows[0].cells, grid.rows[1:]
+    if not body or any(len(row.cells) != len(names) + 1 or not row.cells[-1] for row in body):
+        return names
+    labels = [row.cells[0] for row in body]
+    numbered = grid.separator != "," and labels == [str(n) for n in range(1, len(body) + 1)]
+    return ["", *names] if numbered or set(map(cells.key, labels)) == set(map(cells.key, names)) else names
+
+
+def _check_lengths(grid: Grid, width: int, rows: list[Row], header: bool) -> tuple[str, ...]:
+    """Refuse rows of a text file whose cells may be in the wrong columns, and note those that end early."""
+    if grid.separator is None:
+        return ()
+    model = "header" if header else "first row"
+    spaced = grid.separator in (SPACES, ALIGNED)
+    for row in rows:
+        if any(row.cells[width:]) or (spaced and len(row.cells) < width):
+            remedy = "Put quotation marks round a cell that holds the separator"
+            raise InputError(
+                f"{grid.where(row.line)}: there {'is' if len(row.cells) == 1 else 'are'} "
+                f"{counted(len(row.cells), 'cell')}, but the {model} has {width}. "
+                f"{remedy}{', and write NA for a missing value' * spaced}."
+            )
+    named = max(i for i, cell in enumerate(grid.rows[0].cells, 1) if cell)
+    short = [row.line for row in rows if len(row.cells) < named]
+    return (
+        (f"{grid.where(*short)}: fewer than {named} cells, so the last were taken as empty.",)
+        if short
+        else ()
+    )

@@ -1,0 +1,100 @@
+"""Reading a table with one feeding link in each row."""
+
+from dataclasses import replace
+
+from ecotone.base.errors import InputError
+from ecotone.base.text import counted, listing, quoted
+from ecotone.io import cells, layout, numerals
+from ecotone.io.grid import Grid
+from ecotone.io.tables import Table
+from ecotone.webs import headings
+from ecotone.webs.links import PREDATOR_FIRST, PREY_FIRST, Links
+
+_HEADER_KEYS = frozenset(map(cells.key, headings.LINK_TABLE))
+_NO_LINK = frozenset(["false", "no"])
+
+
+def read_edge_list(grid: Grid, *, header: bool | None = None) -> Links:
+    """Read the links. With `header` None, the first row is a header if it looks like one."""
+    grid = layout.trimmed(grid, () if _species_bear_headings(grid) else headings.LINK_TABLE)
+    if header is None:
+        grid, header = _decide_header(grid)
+    table = Table(grid, header=header)
+    first, second, stated = _link_columns(table)
+    links = Links(table.source, [], f"the column {quoted(first)}" if header else "the first column", stated)
+    links.notes.extend(table.notes)
+    pairs = list(zip(table.text(first), table.text(second), strict=True))
+    left_out = {
+        "it repeats the header": [row for row, pair in enumerate(pairs) if pair == (first, second)],
+        "a name is missing": [row for row, pair in enumerate(pairs) if not all(pair)],
+        "its weight is 0": _weightless_rows(table, header),
+    }
+    for reason, rows in left_out.items():
+        if rows:
+            more = f" The same goes for {counted(len(rows) - 1, 'more row')}." * (len(rows) > 1)
+            links.notes.append(f"{table.where(rows[0])}: not a link, because {reason}.{more}")
+    dropped = {row for rows in left_out.values() for row in rows}
+    kept = [pair for row, pair in enumerate(pairs) if row not in dropped]
+    links.pairs = list(dict.fromkeys(kept))
+    if len(kept) > len(links.pairs):
+        links.notes.append(f"Left out {counted(len(kept) - len(links.pairs), 'repeated link')}.")
+    return links
+
+
+def _species_bear_headings(grid: Grid) -> bool:
+    """Whether a row such as 'prey,predator' is a link, since a row above it has one of those species."""
+    start = layout.expected_header(grid.rows, headings.LINK_TABLE)
+    if not start or grid.rows[start].after_gap:
+        return False
+    names = set(filter(None, grid.rows[start].cells))
+    return any(row.filled >= len(names) and names.intersection(row.cells) for row in grid.rows[:start])
+
+
+def _decide_header(grid: Grid) -> tuple[Grid, bool]:
+    if not grid.rows:
+        return grid, False
+    top, body = grid.rows[0].cells, grid.rows[1:]
+    names = set(filter(None, top[:2]))
+    recurring = any(names.intersection(row.cells[:2]) for row in body)
+    known = sum(cells.key(cell) in _HEADER_KEYS for cell in top)
+    if known >= 2 or (known and not recurring) or not top[0]:
+        return grid, True
+    if recurring or len(body) < 2 or any(map(numerals.is_number, top)):
+        return grid, False
+    note = f"{grid.where(grid.rows[0].line)}: taken as the header, because its names occur in no other row."
+    return replace(grid, notes=(*grid.notes, note)), True
+
+
+def _link_columns(table: Table) -> tuple[str, str, str | None]:
+    """Return the two columns of names, and the orientation that their headings declare."""
+    prey, predator = table.find(*headings.PREY), table.find(*headings.PREDATOR)
+    if bool(prey) != bool(predator):
+        others = [column for column in table.columns if column not in (prey, predator)]
+        partner = others[0] if len(others) == 1 else table.find(*headings.NAME)
+        prey, predator = prey or partner, predator or partner
+    if prey and predator:
+        prey_first = table.columns.index(prey) < table.columns.index(predator)
+        return (prey, predator, PREY_FIRST) if prey_first else (predator, prey, PREDATOR_FIRST)
+    first, second = table.find(*headings.FIRST), table.find(*headings.SECOND)
+    if first and second:
+        return first, second, None
+    describes_species = table.find(*headings.NAME) and table.find(*headings.MASS, *headings.CATEGORY)
+    if len(table.columns) < 2 or prey or predator or describes_species:
+        raise InputError(
+            f"{table.source}: an edge list needs two columns of species, such as 'resource' and 'consumer'. "
+            f"The columns are {listing(map(quoted, table.columns))}."
+            + " Give a table of masses and categories with --nodes."
+            * bool(describes_species)
+        )
+    return table.columns[0], table.columns[1], None
+
+
+def _weightless_rows(table: Table, header: bool) -> list[int]:
+    """Find the pairs that are listed as absent, as in a matrix that was turned into rows."""
+    column = table.find(*headings.WEIGHT) if header else table.columns[2] if len(table.columns) == 3 else None
+    weights = table.text(column) if column else []
+    return [row for row, cell in enumerate(weights) if _is_zero(cell)]
+
+
+def _is_zero(cell: str) -> bool:
+    return cell.casefold() in _NO_LINK or 0 in (numerals.parse(cell, "."), numerals.parse(cell, ","))
