@@ -37,6 +37,11 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
+def is_total(cell: str) -> bool:
+    """Whether a cell labels a row or column of sums."""
+    return key(cell) in ("sum", "total", "totals", "grandtotal")
+
+
 def is_error(cell: str) -> bool:
     """Whether a cell holds a spreadsheet's error value, such as #DIV/0! or #N/A, in any language."""
     return _ERROR.fullmatch(cell) is not None and (cell.isupper() or cell.startswith("Err:"))

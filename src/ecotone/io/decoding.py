@@ -28,7 +28,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     known = marked or encoding or _unmarked_utf16(data)
     text = _decode_as(data, source, known) if known else _decode_unknown(data, source)
     if "\0" in text:
-        raise _not_text(source)
+        raise _not_text(source, text)
     return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z
 
 
@@ -46,7 +46,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     """Recognise UTF-16 by the zero byte that goes with every digit, separator and line end."""
     sample = data[:4096]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) <= max(len(sample) / 20, 4 * min(even, odd)):
+    if max(even, odd) <= max(1, len(sample) / 20, 4 * min(even, odd)):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 
@@ -63,12 +63,15 @@ def _decode_as(data: bytes, source: str, encoding: str) -> str:
 
 def _decode_unknown(data: bytes, source: str) -> str:
     if b"\0" in data:
-        raise _not_text(source)
+        raise _not_text(source, data.decode("latin-1"))
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
         start = error.start
     line = _line_after(data[:start].decode("utf-8"))
+    lenient = data.decode("utf-8", errors="replace")
+    if 2 * lenient.count("\ufffd") <= len(lenient) - len(lenient.encode("ascii", errors="ignore")):
+        raise InputError(f"{source}, line {line}: the text mixes UTF-8 with another encoding. {_REMEDY}")
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
@@ -85,5 +88,6 @@ def _line_after(text: str) -> int:
     return 1 + text.count("\n") + text.count("\r") - text.count("\r\n")
 
 
-def _not_text(source: str) -> InputError:
-    return InputError(f"{source}: this is not a text file, because it holds zero bytes.")
+def _not_text(source: str, text: str) -> InputError:
+    line = _line_after(text[: text.index("\0")])
+    return InputError(f"{source}, line {line}: there is a NUL character, so this is not a text file.")

@@ -25,7 +25,7 @@ def trimmed(grid: Grid, expect: Collection[str] = ()) -> Grid:
         start = _first_table_row(rows[:_SAMPLE_ROWS])
     stop = _end_of_table(rows, start)
     grid = replace(grid, rows=rows[start:stop], comment=None)
-    for left_out, what in ((rows[:start], "a title above"), (rows[stop:], "a footnote below")):
+    for left_out, what in ((rows[:start], "a title above"), (rows[stop:], "a total or footnote below")):
         if left_out:
             grid = grid.noting(
                 f"{grid.where(*(row.line for row in left_out))}: left out as {what} the table."
@@ -103,7 +103,7 @@ def _has_numbers(row: Row, numeric: set[int]) -> bool:
 
 
 def _end_of_table(rows: list[Row], start: int) -> int:
-    """Find where footnotes start: single cells of text after an empty row, to the end of the file."""
+    """Find a last row of totals, or else where footnotes start: single cells of text after an empty row."""
     stop = len(rows)
     if rows[start].filled < 2:
         return stop
@@ -112,4 +112,8 @@ def _end_of_table(rows: list[Row], start: int) -> int:
             break
         if rows[i].after_gap:
             stop = i
-    return stop
+    labels = list(filter(_is_label, rows[stop - 1].cells))
+    sums = len(labels) == 1 < rows[stop - 1].filled and cells.is_total(labels[0])
+    # A label that also stands higher up belongs to the data, as in a total for each year.
+    once = sums and not any(labels[0] in row.cells for row in rows[start + 1 : stop - 1])
+    return stop - 1 if once and stop > start + 3 else stop

@@ -91,7 +91,7 @@ def _heights(ax: Axes, levels: np.ndarray, apart: str) -> np.ndarray:
     """Put a tick at whole levels, and return the nodes' heights."""
     known = levels[np.isfinite(levels)]
     low, high = (math.floor(known.min()), math.floor(known.max())) if known.size else (1, 0)
-    step = 1 + (high - low) // 10
+    step = 1 + max(high - low, 0) // 10
     ticks = {float(level): str(level) for level in range(low, high + 1, step)}
     bottom = low - 0.7 * step
     if known.size < levels.size:

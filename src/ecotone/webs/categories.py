@@ -1,6 +1,6 @@
 """The four metabolic categories, and the everyday words for them."""
 
-import re
+from ecotone.io import cells
 
 CATEGORIES = ("producer", "invertebrate", "vert.ecto", "vert.endo")
 
@@ -19,5 +19,5 @@ _CATEGORY_OF = {word: category for category, words in _WORDS.items() for word in
 
 def category_named(word: str) -> str | None:
     """Return the category that a word such as 'Fish' or 'vert_endo' stands for, if there is one."""
-    key = re.sub(r"[\W_]", "", word.casefold())
+    key = cells.key(word)
     return _CATEGORY_OF.get(key) or _CATEGORY_OF.get(key.removesuffix("s"))

@@ -21,6 +21,7 @@ def read_edge_list(grid: Grid, *, header: bool | None = None) -> Links:
         grid, header = _decide_header(grid)
     table = Table(grid, header=header)
     first, second, stated = _link_columns(table)
+    _check_both_name_species(table, first, second)
     links = Links(table.source, [], f"the column {quoted(first)}" if header else "the first column", stated)
     links.notes.extend(table.notes)
     pairs = list(zip(table.text(first), table.text(second), strict=True))
@@ -57,7 +58,8 @@ def _decide_header(grid: Grid) -> tuple[Grid, bool]:
     names = set(filter(None, top[:2]))
     recurring = any(names.intersection(row.cells[:2]) for row in body)
     known = sum(cells.key(cell) in _HEADER_KEYS for cell in top)
-    if known >= 2 or (known and not recurring) or not top[0]:
+    titled = known or cells.key(top[0]) in map(cells.key, headings.NAME)
+    if known >= 2 or (titled and not recurring) or not top[0]:
         return grid, True
     if recurring or len(body) < 2 or any(map(numerals.is_number, top)):
         return grid, False
@@ -87,6 +89,17 @@ def _link_columns(table: Table) -> tuple[str, str, str | None]:
             * bool(describes_species)
         )
     return table.columns[0], table.columns[1], None
+
+
+def _check_both_name_species(table: Table, *columns: str) -> None:
+    """Species may be numbered, but not in one column alone."""
+    samples = [list(map(numerals.is_number, filter(None, table.text(name)[:100]))) for name in columns]
+    for name, numbers, others in zip(columns, samples, reversed(samples), strict=True):
+        if numbers and others and all(numbers) and not any(others):
+            raise InputError(
+                f"{table.source}: the column {quoted(name)} holds numbers, not species. An edge list needs "
+                "two columns of species, such as 'resource' and 'consumer'."
+            )
 
 
 def _weightless_rows(table: Table, header: bool) -> list[int]:

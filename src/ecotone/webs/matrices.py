@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import lru_cache
 
 from ecotone.base import limits
@@ -14,7 +15,6 @@ from ecotone.webs import headings
 from ecotone.webs.links import PREDATOR_FIRST, PREY_FIRST, Links
 
 _MARKS = dict.fromkeys(["x", "+", "true", "yes"], 1.0) | dict.fromkeys(["", "-", ".", "false", "no"], 0.0)
-_TOTALS = frozenset(["sum", "total", "totals", "grandtotal"])
 _ROLES = dict.fromkeys(map(cells.key, headings.PREY), PREY_FIRST)
 _ROLES |= dict.fromkeys(map(cells.key, headings.PREDATOR), PREDATOR_FIRST)
 _SAMPLE_ROWS = 50
@@ -22,11 +22,12 @@ _SAMPLE_ROWS = 50
 
 def read_matrix(grid: Grid) -> Links | None:
     """Read the links of a matrix, or return None if the grid is not one. Any positive entry is a link."""
-    grid = layout.trimmed(grid)
+    grid = _with_names_first(layout.trimmed(grid))
     labels = _labelled_sides(grid)
     if labels is None:
         return None
     has_header, has_row_names = labels
+    _check_complete(grid)
     table = Table(grid, header=has_header)
     limits.SPECIES.check(max(len(table), len(table.columns)) - 2, table.source)
     columns = list(table.columns[has_row_names:]) if has_header else None
@@ -53,6 +54,25 @@ def _is_entry(cell: str) -> bool:
     return _entry(cell) is not None or cells.is_missing(cell) or cells.is_error(cell)
 
 
+def _with_names_first(grid: Grid) -> Grid:
+    """Move the column of row names to the front, wherever it stands, and leave out other columns of text."""
+    width = max((len(row.cells) for row in grid.rows), default=0)
+    if width < 4 or len(grid.rows) < 4 or any(len(row.cells) < width for row in grid.rows):
+        return grid
+    top, sample = grid.rows[0].cells, grid.rows[1:_SAMPLE_ROWS]
+    columns = [list(filter(None, column)) for column in zip(*(row.cells for row in sample), strict=True)]
+    texts = [i for i, column in enumerate(columns) if 2 * sum(map(_is_entry, column)) < len(column)]
+    naming = next((i for i in texts if _is_named_alike(top, columns[i], least=3)), None)
+    if naming is None or texts == [0]:
+        return grid
+    species = {cells.key(row.cells[naming]) for row in grid.rows[1:]}
+    extra = [i for i in texts if i != naming and cells.key(top[i]) not in species]
+    order = [naming, *(i for i in range(width) if i != naming and i not in extra)]
+    grid = replace(grid, rows=[row._replace(cells=[row.cells[i] for i in order]) for row in grid.rows])
+    note = f"Left out the matrix's columns of text: {listing(quoted(top[i]) for i in extra)}."
+    return grid.noting(note) if extra else grid
+
+
 def _labelled_sides(grid: Grid) -> tuple[bool, bool] | None:
     """Say whether a matrix has a header and whether it has row names. Return None for other tables."""
     if len(grid.rows) < 2:
@@ -62,6 +82,8 @@ def _labelled_sides(grid: Grid) -> tuple[bool, bool] | None:
     if width < 2 or not _holds_entries(body[:_SAMPLE_ROWS], width):
         return None
     side = [row.cells[0] for row in body]
+    if not any(side) and not _is_entry(top[0]):
+        return (True, True) if len(body) == width - 1 > 2 else None
     if top[0] and all(map(_is_entry, top)) and not _is_named_alike(top[1:], side, least=3):
         return (False, False) if _is_bare_matrix(grid.rows, width) else None
     named_rows = not all(map(_is_entry, side))
@@ -106,6 +128,17 @@ def _is_bare_matrix(rows: list[Row], width: int) -> bool:
     ends = [_entry(cell) or 0 for row in rows[:_SAMPLE_ROWS] for cell in row.cells[:2]]
     fractions = any(value % 1 for value in ends) and len(rows) == width
     return fractions or (width > 2 and 2 * ends.count(0) > len(ends))
+
+
+def _check_complete(grid: Grid) -> None:
+    """Refuse a short row in a matrix that writes out its zeros, since the rest of the row was lost."""
+    width = len(_stripped(grid.rows[0]))
+    short = [row for row in grid.rows if len(row.cells) < width and "0" in row.cells]
+    if short:
+        raise InputError(
+            f"{grid.where(short[0].line)}: the matrix row ends early, "
+            f"after {len(short[0].cells)} of {width} cells."
+        )
 
 
 def _names_of_square(table: Table, names: list[str] | None, has_row_names: bool) -> list[str]:
@@ -156,7 +189,7 @@ def _check_names(table: Table, rows: list[str], columns: list[str]) -> None:
 
 def _collect(table: Table, rows: list[str], columns: list[str], offset: int, links: Links) -> None:
     """Fill in the names, pairs and notes of `links`."""
-    totals = [name for name in dict.fromkeys([*rows, *columns]) if cells.key(name) in _TOTALS]
+    totals = [name for name in dict.fromkeys([*rows, *columns]) if cells.is_total(name)]
     links.names = [name for name in dict.fromkeys([*rows, *columns]) if name not in totals]
     unknown = 0
     for position, column in enumerate(columns, offset):
@@ -182,7 +215,7 @@ def _collect(table: Table, rows: list[str], columns: list[str], offset: int, lin
 
 def _unmatched_names(rows: set[str], columns: set[str]) -> list[str]:
     """Point out the names that a slip of spelling may have turned into two species."""
-    if not (rows - columns and columns - rows and rows & columns):
+    if rows == columns or len(rows) != len(columns) or len(rows - columns) > max(1, len(rows) / 4):
         return []
     return [
         f"Only the rows of the matrix name {listing(sorted(rows - columns))}, and only its columns name "

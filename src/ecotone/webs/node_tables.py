@@ -25,8 +25,8 @@ def with_nodes(web: Web, grid: Grid) -> Web:
     if absent:
         notes.append(f"Not in the node table, so without mass or category: {listing(absent)}.")
     mass, category = _masses(table, names, notes), _categories(table, notes)
-    if mass is None and category is None:
-        notes.append(f"{table.source} has no column 'mass' or 'category'. It has {listing(table.columns)}.")
+    if mass is None:
+        notes.append(f"{table.source} has no column 'mass', so no masses. It has {listing(table.columns)}.")
     position = {name: i for i, name in enumerate([*names, *absent])}
     diets = dict(zip(web.species, web.prey_of, strict=True))
     basal = dict(zip(web.species, web.basal, strict=True))
