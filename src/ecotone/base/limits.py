@@ -16,9 +16,7 @@ class Limit:
         """Refuse an amount past the limit, in a message that starts with `where`."""
         if amount > self.most:
             shown = f"{int(amount):,}" if amount < 1e18 else "far more"
-            raise InputError(
-                f"{where}: the limit is {self.most:,} {self.what}, and this has {shown}. {remedy}".strip()
-            )
+            raise InputError(f"{where}: the limit is {self.most:,} {self.what}, and this has {shown}. {remedy}".strip())
 
 
 MODEL_BYTES = Limit(2_000_000, "bytes in an equation file")
@@ -35,3 +33,4 @@ RUNS = Limit(10_000_000, "runs in a sweep")
 RESULT_VALUES = Limit(250_000_000, "numbers in a result")
 MAP_STEPS = Limit(1_000_000_000, "steps in a run of a discrete-time model")
 WORKERS = Limit(1_024, "workers")
+TIMED_EVENTS = Limit(10_000_000, "times that an event repeats in a run")

@@ -2,7 +2,9 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+
+from ecotone.base.errors import InputError
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -40,3 +42,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Return '1 run' or '2,000 runs'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def lookup(name: str, known: Collection[str], what: str) -> str:
+    """Find a label as given or, if only one fits, in another letter case. `what` names its kind."""
+    if name in known:
+        return name
+    fits = [label for label in known if label.casefold() == name.strip().casefold()]
+    if len(fits) != 1:
+        raise InputError(f"There is no {what} {quoted(name)}. {suggestion(name, known)}")
+    return fits[0]

@@ -1,0 +1,152 @@
+"""Expressions as a graph in which equal parts are one node.
+
+Nothing is rearranged: an expression is computed as it was written. Sharing keeps the graph, and
+its derivatives, linear in the size of the text. A condition is a number, 1 for true and 0 for false.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+CONDITIONS = frozenset({"lt", "le", "eq", "and", "or", "not"})
+
+NUMPY: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "neg": np.negative,
+    "pow": np.power,
+    "min": np.minimum,
+    "max": np.maximum,
+    "abs": np.abs,
+    "floor": np.floor,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "expm1": np.expm1,
+    "log1p": np.log1p,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "erf": np.vectorize(math.erf, otypes=[float]),
+    "lt": lambda a, b: np.less(a, b) * 1.0,
+    "le": lambda a, b: np.less_equal(a, b) * 1.0,
+    "eq": lambda a, b: np.equal(a, b) * 1.0,
+    "and": lambda a, b: np.logical_and(a, b) * 1.0,
+    "or": lambda a, b: np.logical_or(a, b) * 1.0,
+    "not": lambda a: np.logical_not(a) * 1.0,
+    "where": lambda test, a, b: np.where(np.not_equal(test, 0), a, b),
+}
+
+
+class Node:
+    """A number, a name, or an operation of `NUMPY` on other nodes. Equal nodes are the same object."""
+
+    __slots__ = ("__weakref__", "args", "op", "value")
+
+    def __init__(self, op: str, args: tuple["Node", ...], value: Any) -> None:
+        self.op, self.args, self.value = op, args, value
+
+
+_known: WeakValueDictionary[tuple, Node] = WeakValueDictionary()
+_lock = threading.RLock()
+
+
+def _node(op: str, args: tuple[Node, ...] = (), value: Any = None) -> Node:
+    key = (op, tuple(map(id, args)), repr(value))
+    with _lock:
+        return _known.setdefault(key, Node(op, args, value))
+
+
+def number(value: float) -> Node:
+    return _node("number", value=float(value))
+
+
+def symbol(name: str) -> Node:
+    return _node("name", value=name)
+
+
+def apply(op: str, *args: Node) -> Node:
+    """Make an operation, or its value if all that it needs is known."""
+    if all(arg.op == "number" for arg in args):
+        with np.errstate(all="ignore"):
+            return number(NUMPY[op](*(arg.value for arg in args)))
+    if op == "where" and args[0].op == "number":
+        return args[1] if args[0].value else args[2]
+    return _node(op, args)
+
+
+ZERO, ONE, TIME = number(0), number(1), symbol("t")
+
+
+def walk(roots: Iterable[Node], descend: Callable[[Node], Iterable[Node]] = lambda node: node.args) -> list[Node]:
+    """List every node under `roots` once, each after its arguments."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(list(descend(node))))
+    return order
+
+
+def names_in(roots: Iterable[Node]) -> list[str]:
+    return [node.value for node in walk(roots) if node.op == "name"]
+
+
+def depending_on(roots: Iterable[Node], names: Iterable[str]) -> set[Node]:
+    """Return the nodes under `roots` whose value depends on any of `names`."""
+    found = {symbol(name) for name in names}
+    for node in walk(roots):
+        if any(arg in found for arg in node.args):
+            found.add(node)
+    return found
+
+
+def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    """Put other nodes in place of some. The replacements are not searched in turn."""
+    roots = list(roots)
+    new: dict[Node, Node] = {}
+    for node in walk(roots, lambda node: () if node in replacements else node.args):
+        if node in replacements:
+            new[node] = replacements[node]
+        else:
+            new[node] = apply(node.op, *(new[arg] for arg in node.args)) if node.args else node
+    return [new[root] for root in roots]
+
+
+def evaluate(roots: Iterable[Node], values: Mapping[str, Any]) -> list[Any]:
+    """Compute nodes with NumPy, from a number or an array for each name."""
+    roots = list(roots)
+    known: dict[Node, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in walk(roots):
+            if node.args:
+                known[node] = NUMPY[node.op](*(known[arg] for arg in node.args))
+            else:
+                known[node] = values[node.value] if node.op == "name" else node.value
+    return [known[root] for root in roots]
+
+
+def fingerprint(roots: Iterable[Node]) -> str:
+    """Return a text that is the same for two lists of nodes only if they are the same expressions."""
+    roots = list(roots)
+    index = {node: place for place, node in enumerate(walk(roots))}
+    steps = [(node.op, node.value, [index[arg] for arg in node.args]) for node in index]
+    return repr((steps, [index[root] for root in roots]))
