@@ -1,0 +1,126 @@
+"""Exponential, logarithm and power as polynomials, because calls to the C library do not vectorise.
+
+exp and log are right to about 2 units in the last place. pow is exp(y log x), so its relative error
+grows as 3e-16 |y log x|. Zero, infinity, NaN, subnormal numbers and negative bases follow C.
+"""
+
+import math
+from collections.abc import Sequence
+
+from ecotone.engines.lanes.vector import FLOATS, INTEGERS, Vector, branch, subroutine
+
+# Chebyshev fits of (exp(r) - 1 - r)/r^2 for |r| <= log(2)/2, and of (2 atanh(s)/s - 2)/s^2 in s^2 <= 0.0295.
+_EXP = (
+    0.5000000000000001, 0.16666666666666669, 0.041666666666623824, 0.008333333333330039, 0.0013888888917367081,
+    0.00019841269863171557, 2.4801521057868204e-05, 2.7557268276905696e-06, 2.7620201591031547e-07,
+    2.5100472505694996e-08,
+)  # fmt: skip
+_LOG = (
+    0.666666666666667, 0.3999999999989889, 0.28571428626253836, 0.22222211089379496, 0.1818289243253687,
+    0.15331611722055008, 0.14617807153417325,
+)  # fmt: skip
+_LN2_HIGH = 0.693359375  # few bits, so that its product with an exponent is exact
+_LN2_LOW = -2.1219444005469057e-4
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
+_SMALLEST = 2.0**-1022
+_BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_52 = 0x3FF0 << 48, 0x3FE6A09E667F3BCD, 0x4330 << 48
+
+
+def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
+    """Estrin's scheme, whose short chains keep the processor busier than Horner's."""
+    terms = [x.like(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs = [x.times_plus(high, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], x * x
+    return terms[0]
+
+
+def _split_exp(x: Vector) -> tuple[Vector, Vector]:
+    """Return f, and integers whose low bits are k, with exp(x) = f 2^k."""
+    shifted = x.times_plus(1 / math.log(2), _ROUNDER)
+    k = shifted - _ROUNDER
+    r = k.times_plus(-_LN2_LOW, k.times_plus(-_LN2_HIGH, x))
+    return (r * r).times_plus(_polynomial(r, _EXP), r) + 1.0, shifted.cast(INTEGERS)
+
+
+def _ordinary_exp(x: Vector) -> Vector:
+    fraction, k = _split_exp(x)
+    return (fraction.cast(INTEGERS) + (k << 52)).cast(FLOATS)
+
+
+def _any_exp(x: Vector) -> Vector:
+    fraction, k = _split_exp((x > 710).choose(710, (x < -746).choose(-746, x)))
+    biased = (k + 2046) & 0xFFF
+    half = biased >> 1  # two factors, so that overflow and subnormal results come by themselves
+    return fraction * (half << 52).cast(FLOATS) * ((biased - half) << 52).cast(FLOATS)
+
+
+def _ordinary_log(x: Vector, exponent_bias: Vector | float = 2.0**52 + 1023) -> Vector:
+    bits = x.cast(INTEGERS) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
+    k = ((bits >> 52) | _BITS_OF_2_52).cast(FLOATS) - exponent_bias
+    m = ((bits & (2**52 - 1)) + _BITS_OF_ROOT_HALF).cast(FLOATS)
+    s = (m - 1.0) / (m + 1.0)
+    square = s * s
+    return k.times_plus(math.log(2), s * square.times_plus(_polynomial(square, _LOG), 2.0))
+
+
+def _any_log(x: Vector) -> Vector:
+    tiny = x < _SMALLEST
+    found = _ordinary_log(tiny.choose(x * 2.0**54, x), tiny.choose(2.0**52 + 1077, 2.0**52 + 1023))
+    special = x.compare("==", 0).choose(-math.inf, (x < 0).choose(math.nan, x))
+    return ((x > 0) & (x < math.inf)).choose(found, special)
+
+
+def _any_pow(x: Vector, y: Vector) -> Vector:
+    size = _any_exp(y * _any_log(abs(x)))
+    size = (abs(x).compare("==", 1) | y.compare("==", 0)).choose(1, size)
+    whole = y.intrinsic("floor").compare("==", y)
+    odd = whole & (y * 0.5).intrinsic("floor").compare("!=", y * 0.5)
+    undefined = (x < 0) & (x > -math.inf) & ~whole
+    return undefined.choose(math.nan, odd.choose(size.intrinsic("copysign", x), size))
+
+
+# Each function takes its short way unless some lane is unusual. The long way gives usual lanes the same bits.
+
+
+def _exp(x: Vector) -> Vector:
+    unusual = ~(abs(x) < 700)
+    return branch(
+        x.builder, unusual.any(), lambda: subroutine("any_exp", _any_exp, x, inline=False), lambda: _ordinary_exp(x)
+    )
+
+
+def _pow(x: Vector, y: Vector) -> Vector:
+    exponent = y * _ordinary_log(x)
+    zero = x.compare("==", 0) & (y > 0)
+    usual = (x.compare(">=", _SMALLEST) & (x < math.inf) & (abs(exponent) < 700)) | zero
+    quick = zero.choose(0, _ordinary_exp(exponent))
+
+    def careful() -> Vector:
+        return usual.choose(quick, subroutine("any_pow", _any_pow, x, y, inline=False))
+
+    return branch(x.builder, (~usual).any(), careful, lambda: quick)
+
+
+def exp(x: Vector) -> Vector:
+    return subroutine("exp", _exp, x)
+
+
+def log(x: Vector) -> Vector:
+    return subroutine("log", _any_log, x)
+
+
+def power(x: Vector, y: Vector) -> Vector:
+    return subroutine("pow", _pow, x, y)
+
+
+def fixed_power(x: Vector, y: float) -> Vector:
+    """Raise to a power that is known now, by multiplication where that is shorter and more exact."""
+    if y == 0.5:
+        return x.intrinsic("sqrt")
+    if not (abs(y) <= 32 and y == int(y)):
+        return power(x, x.like(y))
+    if y <= 1:
+        return x if y == 1 else x.like(1) if y == 0 else x.like(1) / fixed_power(x, -y)
+    half = fixed_power(x, y // 2)
+    return half * half * x if y % 2 else half * half

@@ -1,0 +1,99 @@
+"""Kernels: a model's functions, compiled behind one C signature.
+
+    kernel(job, t, y, p, data, out, work)
+
+`t`, `y`, `p`, `out` and `work` are [row, lane] floats; `data` is integers that all lanes share.
+"""
+
+import ctypes
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+from ecotone.engines.lanes import RATES, WIDTH
+from ecotone.engines.lanes.cache import compiled
+from ecotone.engines.lanes.functions import rows_from
+from ecotone.engines.lanes.operations import Emitter
+from ecotone.engines.lanes.vector import INT64, Vector
+from ecotone.model.expressions import TIME, Node, fingerprint
+
+_FLOATS = types.CPointer(types.float64)
+_SIGNATURE = types.void(types.int64, _FLOATS, _FLOATS, _FLOATS, types.CPointer(types.int64), _FLOATS, _FLOATS)
+
+# For functions that only compiled code calls. Division by zero gives infinity or NaN, as in NumPy.
+on_lanes: Callable[[Any], Any] = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def expression_kernel(jobs: Sequence[Mapping[int, Node]], variables: Sequence[Node], constants: Sequence[Node]) -> int:
+    """Compile expressions. Each job gives the node of each row that it writes. Return the address."""
+
+    def lower(context: Any, builder: ir.IRBuilder, called: Any, values: Any) -> ir.Value:
+        job, t, y, p, _, out, _ = values
+        inputs = {
+            node: partial(Vector.load, builder, rows, INT64(row))
+            for rows, nodes in ((t, [TIME]), (y, variables), (p, constants))
+            for row, node in enumerate(nodes)
+        }
+        for number, results in enumerate(jobs):
+            with builder.if_then(builder.icmp_signed("==", job, INT64(number))):
+                known: dict[Node, Vector] = {}
+                for row, node in results.items():
+                    Emitter(builder, inputs).values([node], known)[0].store(out, INT64(row))
+        return context.get_dummy_value()
+
+    def typing(context: Any, job: Any, t: Any, y: Any, p: Any, data: Any, out: Any, work: Any) -> Any:
+        return _SIGNATURE, lower
+
+    roots = [*variables, *constants, *(node for results in jobs for node in results.values())]
+    content = repr((len(variables), len(constants), [list(results) for results in jobs], fingerprint(roots)))
+    return compiled(content, _SIGNATURE, lambda: intrinsic(typing)).address
+
+
+def function_kernel(rates: Any, outputs: Any, content: str | None) -> int:
+    """Compile two functions `(t, y, p, data, out, work)` that work on lanes. Return the address."""
+
+    def body() -> Any:
+        first, second = on_lanes(rates), on_lanes(outputs or _nothing)
+
+        def kernel(job: int, t: Any, y: Any, p: Any, data: Any, out: Any, work: Any) -> None:
+            now = rows_from(t, 0)[0]
+            if job == RATES:
+                first(now, rows_from(y, 0), rows_from(p, 0), data, rows_from(out, 0), rows_from(work, 0))
+            else:
+                second(now, rows_from(y, 0), rows_from(p, 0), data, rows_from(out, 0), rows_from(work, 0))
+
+        return on_lanes(kernel)
+
+    return compiled(content, _SIGNATURE, body).address
+
+
+def _nothing(t: Any, y: Any, p: Any, data: Any, out: Any, work: Any) -> None:
+    pass
+
+
+class Caller:
+    """Calls a kernel from Python, on any number of points. One caller serves one thread."""
+
+    def __init__(self, address: int, rows: tuple[int, int, int, int], data: np.ndarray) -> None:
+        """`rows` counts the rows of y, p, out and work."""
+        self._function = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 6)(address)
+        self._t, self._y, self._p, self._out, work = (np.zeros((count, WIDTH)) for count in (1, *rows))
+        self._arrays = (self._t, self._y, self._p, data, self._out, work)
+        self._pointers = [array.ctypes.data for array in self._arrays]
+
+    def __call__(self, job: int, t: float, y: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """Return (point, row) results, for y as (point, row) and p as (point, row) or (1, row)."""
+        results = np.empty((len(y), len(self._out)))
+        self._t[:] = t
+        for first in range(0, len(y), WIDTH):
+            group = slice(first, first + WIDTH)
+            count = len(y[group])
+            self._y[:, :count], self._p[:, :count] = y[group].T, (p[group] if len(p) > 1 else p).T
+            self._function(job, *self._pointers)
+            results[group] = self._out[:, :count].T
+        return results

@@ -1,0 +1,220 @@
+"""The memory that a batch of runs is integrated in."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ecotone.engines.lanes import WIDTH
+from ecotone.engines.ode import tableau
+from ecotone.engines.ode.system import System
+from ecotone.model.capabilities import STATISTICS, Plan
+
+# Compiled code sees the annotations of Workspace as its fields: see lanes/record.py.
+Lanes: TypeAlias = Any
+Rows: TypeAlias = Any
+Floats: TypeAlias = Any
+Integers: TypeAlias = Any
+
+HAND_OVER = -1  # a status for the implicit solver's runs, beside those of Status
+SAMPLES = 9  # Chebyshev points at which a piece of a step is summarised
+SMALLEST = 1e-240  # a state that can go extinct has reached zero here, short of underflow
+
+
+class Workspace:
+    """Fields as compiled code sees them. In Python each is a NumPy array or a number."""
+
+    # The problem, the same on all lanes.
+    kernel: "int"
+    data: "Integers"
+    n: "int"
+    mortal: "int"  # 1 if some variable can go extinct
+    lowest: "Floats"  # for each variable: 0 if it can go extinct, else -inf
+    n_timers: "int"
+    timed: "Integers"
+    n_conditions: "int"
+    conditional: "Integers"
+    fatal: "Integers"
+    n_columns: "int"
+    columns: "Integers"  # the rows of `stage` that are recorded
+    needs_outputs: "int"
+    n_times: "int"
+    times: "Floats"
+    n_logged: "int"
+    rtol: "float"
+    atol: "float"
+    patience: "float"  # a stiff run that needs more steps than this is handed over
+    # The methods' coefficients. Row r of the tableau is entries first[r] to first[r + 1].
+    nodes: "Floats"
+    first: "Integers"
+    source: "Integers"
+    weight: "Floats"
+    points: "Floats"
+    quadrature: "Floats"
+    monomials: "Floats"
+    # The runs. `inputs` and `results` have a row for each, copied to and from a lane of `given` and `found`.
+    n_runs: "int"
+    counts: "Integers"  # runs started, runs ended
+    inputs: "Floats"
+    n_given: "int"
+    given: "Rows"
+    results: "Floats"
+    n_found: "int"
+    found: "Rows"
+    series: "Floats"
+    log: "Floats"
+    # Parts of `given`.
+    since: "Lanes"
+    until: "Lanes"
+    tail_from: "Lanes"
+    max_step: "Lanes"
+    watching: "Lanes"
+    start: "Rows"
+    constants: "Rows"
+    levels: "Rows"
+    timers: "Rows"
+    ticks: "Rows"
+    # Parts of `found`, which is zeroed for each run.
+    status: "Lanes"
+    culprit: "Lanes"  # the variable or event behind a failure
+    revived: "Lanes"  # 1 + an extinct variable that an event tried to raise
+    t: "Lanes"
+    attempts: "Lanes"
+    n_events: "Lanes"
+    y: "Rows"
+    extinct_at: "Rows"
+    event_counts: "Rows"
+    summary: "Rows"  # [statistic, column]; until the end, mean and sd hold integrals
+    # The rest of a lane's state.
+    run: "Lanes"  # -1 for an empty lane
+    live: "Lanes"
+    fresh: "Lanes"  # 1 after a jump, when the first stage must be computed again
+    h: "Lanes"
+    last_error: "Lanes"
+    stop: "Lanes"
+    t_new: "Lanes"
+    time: "Rows"  # the kernel's argument
+    stiff_rounds: "Lanes"
+    checked_at: "Lanes"
+    saved: "Lanes"
+    save_at: "Lanes"
+    covered: "Lanes"  # how much of the tail has been summarised
+    y_new: "Rows"
+    k: "Rows"  # [stage, variable]
+    dense: "Rows"  # [coefficient, variable]
+    stage: "Rows"  # a state, then its outputs
+    alive: "Rows"
+    noise: "Rows"
+    seedling: "Rows"  # the size below which a variable that started at zero is not yet controlled relatively
+    truth: "Rows"
+    armed: "Rows"
+    fired_at: "Rows"
+    samples: "Rows"  # [column, point]
+    offset: "Rows"  # for each column: what the integrals are measured from
+    size: "Rows"
+    curve: "Rows"
+    work: "Rows"
+
+    def __init__(self, system: System, plan: Plan, columns: np.ndarray, runs: np.ndarray) -> None:
+        """Prepare for the runs of `system` that `runs` lists."""
+        n, events, c = len(system.variables), system.events, len(columns)
+        self.__dict__.update(_COEFFICIENTS)
+        self.kernel, self.data, self.n = system.kernel, system.data, n
+        self.lowest = np.where(np.isfinite(system.levels[0]), 0.0, -np.inf)
+        self.mortal = int(np.isfinite(self.lowest).any())
+        self.timed, self.n_timers = events.timed, len(events.timed)
+        self.conditional, self.n_conditions = events.conditional, len(events.conditional)
+        self.fatal = np.array([bool(error) for error in events.errors], dtype=np.int64)
+        self.columns, self.n_columns, self.needs_outputs = columns, c, int(np.any(columns >= n))
+        self.times, self.n_times = np.append(plan.times, np.inf), len(plan.times)
+        self.n_logged, self.n_runs = plan.logged_events, len(runs)
+        self.rtol, self.atol = plan.rtol, max(plan.atol, SMALLEST * 1e-15)
+        self.patience = math.inf if plan.solver == "explicit" else max(5e4, 3e6 / (n + 3))
+        self.counts = np.zeros(2, dtype=np.int64)
+        self.series = np.full((len(runs), self.n_times, c), np.nan)
+        self.log = np.full((len(runs), self.n_logged, 2), np.nan)
+
+        given = _inputs(system, plan, runs)
+        self.inputs = np.ascontiguousarray(np.hstack(list(given.values())))
+        self.given = self._lay_out({name: block.shape[1] for name, block in given.items()})
+        self._found = dict.fromkeys(("status", "culprit", "revived", "t", "attempts", "n_events"), 1)
+        self._found |= {"y": n, "extinct_at": n, "event_counts": len(events.names), "summary": len(STATISTICS) * c}
+        self.found = self._lay_out(self._found)
+        self.n_given, self.n_found = len(self.given), len(self.found)
+        self.results = np.zeros((len(runs), self.n_found))
+        rows = {name: 1 for name, kind in FIELDS.items() if kind == "Lanes" and name not in self.__dict__}
+        rows |= {"time": 1, "stage": n + system.outputs, "work": system.work, "k": 16 * n, "dense": 7 * n}
+        rows |= dict.fromkeys(("y_new", "alive", "noise", "seedling"), n)
+        rows |= dict.fromkeys(("truth", "armed", "fired_at"), self.n_conditions)
+        self._lay_out(rows | {"samples": SAMPLES * c, "offset": c, "size": c, "curve": SAMPLES})
+        self.run[:] = -1
+        self.table = np.array([_slot(self.__dict__[name], kind) for name, kind in FIELDS.items()], dtype=np.int64)
+
+    def _lay_out(self, rows: dict[str, int]) -> np.ndarray:
+        """Allocate fields one after the other, aligned for the processor. Return the whole block."""
+        raw = np.zeros(sum(rows.values()) * WIDTH + 8)
+        skip = -raw.ctypes.data % 64 // 8
+        block = raw[skip : skip + len(raw) - 8].reshape(-1, WIDTH)
+        self.__dict__.update(zip(rows, np.split(block, np.cumsum(list(rows.values()))[:-1]), strict=True))
+        return block
+
+    def split(self, results: np.ndarray) -> dict[str, np.ndarray]:
+        """Name the parts of `results`, each as (run, row)."""
+        return dict(zip(self._found, np.hsplit(results, np.cumsum(list(self._found.values()))[:-1]), strict=True))
+
+
+FIELDS: dict[str, str] = dict(Workspace.__annotations__)
+
+
+def _slot(value: Any, kind: str) -> int:
+    if kind == "float":
+        return int(np.float64(value).view(np.int64))
+    if kind == "int":
+        return int(value)
+    assert value.flags.c_contiguous and value.dtype == (np.int64 if kind == "Integers" else np.float64)
+    return value.ctypes.data
+
+
+def _inputs(system: System, plan: Plan, runs: np.ndarray) -> dict[str, np.ndarray]:
+    def each(value: Any) -> np.ndarray:
+        return np.broadcast_to(value, len(system.start))[runs, None].astype(float)
+
+    since, until, levels = each(plan.since), each(plan.until), system.levels[runs]
+    timers = np.broadcast_to(system.events.timers, (len(system.start), *system.events.timers.shape[1:]))[runs]
+    first, every = timers[:, 0], timers[:, 1]
+    with np.errstate(invalid="ignore"):
+        missed = np.ceil((since - first) / every - 1e-9)
+        ticks = np.where(np.isfinite(every), missed, first < since)
+    # A pulse that depends smoothly on time alone could hide between the stages of a long step.
+    longest = np.inf if system.autonomous else (until - since) / 1000
+    return {
+        "since": since,
+        "until": until,
+        "tail_from": each(plan.tail_from),
+        "max_step": np.broadcast_to(plan.max_step or longest, since.shape),
+        "watching": each(system.events.watching),
+        "start": system.start[runs],
+        "constants": system.constants[runs],
+        "levels": np.where(np.isfinite(levels), np.maximum(levels, SMALLEST), levels),
+        "timers": timers.reshape(len(runs), -1),
+        "ticks": np.where(system.events.timed < 0, ticks, np.maximum(ticks, 0)),
+    }
+
+
+def _coefficients() -> dict[str, np.ndarray]:
+    rows = [*tableau.STAGES, *tableau.ERRORS, *tableau.DENSE]
+    points = -np.cos(np.linspace(0, np.pi, SAMPLES))
+    monomials = np.linalg.inv(np.vander(points, increasing=True))  # from samples to the polynomial on [-1, 1]
+    powers = np.arange(SAMPLES)
+    return {
+        "nodes": np.array(tableau.NODES),
+        "first": np.cumsum([0, *map(len, rows)], dtype=np.int64),
+        "source": np.array([stage for row in rows for stage in row], dtype=np.int64),
+        "weight": np.array([weight for row in rows for weight in row.values()]),
+        "points": (points + 1) / 2,
+        "quadrature": (powers % 2 == 0) / (powers + 1) @ monomials,
+        "monomials": np.ascontiguousarray(monomials),
+    }
+
+
+_COEFFICIENTS = _coefficients()
