@@ -1,1 +1,78 @@
-"""Write a population model once, then ask it anything."""
+"""Write a population model once, then ask it anything.
+
+The names in `__all__` are the public interface, with those of `ecotone.webs` and `ecotone.lanes`.
+Each loads on first use, so importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ecotone.base.errors import ComputationError, EcotoneError, EcotoneWarning, InputError
+from ecotone.base.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from ecotone import webs
+    from ecotone.analysis.simulate import simulate
+    from ecotone.analysis.sweep import sweep
+    from ecotone.api.loading import load
+    from ecotone.api.rerun import rerun
+    from ecotone.api.storing import open_result, plot, recipe, save
+    from ecotone.api.studies import study
+    from ecotone.engines.arrays import ArrayModel
+    from ecotone.engines.equations import equations
+    from ecotone.io.results import to_table
+    from ecotone.model.base import Model
+    from ecotone.model.quantities import Axis, Output, Parameter, State
+
+__all__ = [
+    "ArrayModel",
+    "Axis",
+    "ComputationError",
+    "EcotoneError",
+    "EcotoneWarning",
+    "InputError",
+    "Model",
+    "Output",
+    "Parameter",
+    "State",
+    "__version__",
+    "equations",
+    "load",
+    "open_result",
+    "plot",
+    "recipe",
+    "rerun",
+    "save",
+    "simulate",
+    "study",
+    "sweep",
+    "to_table",
+    "webs",
+]
+
+_HOMES = {
+    "analysis.simulate": ("simulate",),
+    "analysis.sweep": ("sweep",),
+    "api.loading": ("load",),
+    "api.rerun": ("rerun",),
+    "api.storing": ("open_result", "plot", "recipe", "save"),
+    "api.studies": ("study",),
+    "engines.arrays": ("ArrayModel",),
+    "engines.equations": ("equations",),
+    "io.results": ("to_table",),
+    "model.base": ("Model",),
+    "model.quantities": ("Axis", "Output", "Parameter", "State"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("webs", "lanes"):
+        return import_module(f"ecotone.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f"ecotone.{home}"), name))
+    raise AttributeError(f"module 'ecotone' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -116,11 +116,7 @@ def test_options_settle_what_the_file_leaves_open(read):
     assert read("a;b\n1;1.234\n", decimal=".").numbers("b")[0] == 1.234
     assert read("b\n1,5\n2,5\n", separator=";").numbers("b").tolist() == [1.5, 2.5]
     assert read("a,b\nТреска,1\n".encode("cp1251"), encoding="cp1251").text("a") == ["Треска"]
-    for option, message in [
-        ("encoding", "no encoding"),
-        ("separator", "one character"),
-        ("sheet", "text file"),
-    ]:
+    for option, message in [("encoding", "no encoding"), ("separator", "one character"), ("sheet", "text file")]:
         with pytest.raises(InputError, match=message):
             read(CLEAN, **{option: "rot13"})
 

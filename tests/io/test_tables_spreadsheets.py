@@ -25,8 +25,7 @@ def workbook(folder, cells=(), **sheets):
 
 def open_document(folder, rows):
     spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
-        for name in ("office", "table", "text")
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
     )
     with zipfile.ZipFile(folder / "book.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
@@ -50,8 +49,7 @@ def ods_text(text):
 
 def ods_number(value, repeat=1):
     return (
-        f'<table:table-cell office:value-type="float" office:value="{value}" '
-        f'table:number-columns-repeated="{repeat}"/>'
+        f'<table:table-cell office:value-type="float" office:value="{value}" table:number-columns-repeated="{repeat}"/>'
     )
 
 
@@ -69,9 +67,7 @@ def test_a_table_may_stand_anywhere_below_a_title(tmp_path):
     assert table.where(1, "mass").endswith("book.xlsx, sheet 'data', row 5, column 'mass'")
 
 
-@pytest.mark.parametrize(
-    ("value", "message"), [("#DIV/0!", "error #DIV/0!"), ("=1+1", "formula but no result")]
-)
+@pytest.mark.parametrize(("value", "message"), [("#DIV/0!", "error #DIV/0!"), ("=1+1", "formula but no result")])
 def test_cells_that_calamine_returns_as_empty_are_refused(tmp_path, value, message):
     table = read_table(workbook(tmp_path, {"B4": value}, data=FISH))
     with pytest.raises(InputError, match=f"sheet 'data', row 4, column 'mass': .*{message}"):

@@ -26,12 +26,7 @@ def places(ax):
 
 def test_species_stand_at_their_levels_in_their_colours():
     ax = drawn(CHAIN, marked=["Pike", "flea"], extinct=["roach"])
-    assert {name: y for name, (_, y) in places(ax).items()} == {
-        "algae": 1,
-        "flea": 2,
-        "roach": 2.25,
-        "pike": 3.75,
-    }
+    assert {name: y for name, (_, y) in places(ax).items()} == {"algae": 1, "flea": 2, "roach": 2.25, "pike": 3.75}
     faces = [to_hex(colour).upper() for colour in ax.collections[1].get_facecolors()]
     assert faces[1:] == [COLOURS[1], "#FFFFFF", COLOURS[0]]
     with pytest.raises(InputError, match="Did you mean 'pike'"):

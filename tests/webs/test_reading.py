@@ -17,9 +17,7 @@ EDGES = "resource,consumer\n" + ROWS
 MATRIX = ",sea kale,snail,NA,seal\nsea kale,0,1,1,0\nsnail,0,0,1,0\nNA,0,0,0,1\nseal,0,0,0,0\n"
 TRANSPOSED = ",sea kale,snail,NA,seal\nsea kale,0,0,0,0\nsnail,1,0,0,0\nNA,1,1,0,0\nseal,0,0,1,0\n"
 BARE = "0,1,1,0\n0,0,1,0\n0,0,0,1\n0,0,0,0\n"
-NODES = (
-    "Species,Body mass (kg),Category\nseal,90,mammal\nNA,2,fish\nSnail,0.01,invertebrate\nsea_kale,,plant\n"
-)
+NODES = "Species,Body mass (kg),Category\nseal,90,mammal\nNA,2,fish\nSnail,0.01,invertebrate\nsea_kale,,plant\n"
 
 
 @pytest.fixture(scope="module")

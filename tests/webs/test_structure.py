@@ -51,9 +51,7 @@ def test_random_graphs_against_enumeration(seed):
     graph = web.to_networkx()
     paths = (path for base in web.producers for path in nx.all_simple_paths(graph, base, set(graph) - {base}))
     lengths = [len(path) - 1 for path in paths]
-    apart = [
-        d for _, row in nx.all_pairs_shortest_path_length(graph.to_undirected()) for d in row.values() if d
-    ]
+    apart = [d for _, row in nx.all_pairs_shortest_path_length(graph.to_undirected()) for d in row.values() if d]
     expected = {
         "n_chains": len(lengths),
         "ChLen": np.mean(lengths),
@@ -110,9 +108,7 @@ def test_niche_model_means():
     values = [structure(niche_web(seed=seed)) for seed in range(count)]
     for key in reference["mean"].keys() - {"TL"}:
         error = reference["sd"][key] * math.sqrt(1 / count + 1 / 1000)
-        assert np.mean([web[key] for web in values]) == pytest.approx(
-            reference["mean"][key], abs=4 * error
-        ), key
+        assert np.mean([web[key] for web in values]) == pytest.approx(reference["mean"][key], abs=4 * error), key
     assert np.median([web["TL"] for web in values]) == pytest.approx(reference["median_TL"], abs=0.06)
 
 

@@ -56,9 +56,7 @@ def _decode_as(data: bytes, source: str, encoding: str) -> str:
         return data.decode(encoding)
     except UnicodeError as error:
         before = data[: getattr(error, "start", 0)].decode(encoding, errors="ignore")
-        raise InputError(
-            f"{source}, line {_line_after(before)}: the text is not valid {encoding}. {_REMEDY}"
-        ) from None
+        raise InputError(f"{source}, line {_line_after(before)}: the text is not valid {encoding}. {_REMEDY}") from None
 
 
 def _decode_unknown(data: bytes, source: str) -> str:

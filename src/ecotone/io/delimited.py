@@ -61,9 +61,7 @@ def _comment_lines(lines: list[str]) -> set[int]:
         return set()
     labels = {n for n, line in marked.items() if re.match(r"#\w", line)}
     others = [n for n, line in enumerate(lines, 1) if n not in marked and line.strip()]
-    rows_are_labelled = (
-        len(others) == 1 and min(labels, default=0) > others[0]
-    )  # "#1", "#2", ... below a header
+    rows_are_labelled = len(others) == 1 and min(labels, default=0) > others[0]  # "#1", "#2", ... below a header
     first_cells = {n: re.split(r"[,;\t|]", line, maxsplit=1)[0] for n, line in marked.items()}
     in_cells = {n for n, cell in first_cells.items() if cells.is_error(cell) or cell == "#" != marked[n]}
     return marked.keys() - in_cells - (labels if rows_are_labelled else set())

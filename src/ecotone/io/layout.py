@@ -27,9 +27,7 @@ def trimmed(grid: Grid, expect: Collection[str] = ()) -> Grid:
     grid = replace(grid, rows=rows[start:stop], comment=None)
     for left_out, what in ((rows[:start], "a title above"), (rows[stop:], "a total or footnote below")):
         if left_out:
-            grid = grid.noting(
-                f"{grid.where(*(row.line for row in left_out))}: left out as {what} the table."
-            )
+            grid = grid.noting(f"{grid.where(*(row.line for row in left_out))}: left out as {what} the table.")
     return grid
 
 

@@ -50,9 +50,7 @@ def marks_shown(texts: Iterable[str]) -> dict[str, int]:
     return shown
 
 
-def read_column(
-    texts: Sequence[str], decimal: str, where: Callable[[int], str], *, allow_missing: bool
-) -> np.ndarray:
+def read_column(texts: Sequence[str], decimal: str, where: Callable[[int], str], *, allow_missing: bool) -> np.ndarray:
     """Read cells as finite numbers, with NaN for missing values if those are allowed."""
     values = np.empty(len(texts))
     for row, cell in enumerate(texts):

@@ -84,9 +84,7 @@ def _scanner(data: bytes, source: str) -> Callable[[str, str], Scan]:
     if "content.xml" in archive.namelist():
         scans = scan_ods(archive, source)
         return lambda sheet, _: scans[sheet]
-    raise InputError(
-        f"{source}: this archive is not an .xlsx or .ods workbook. Save the table as one, or as CSV."
-    )
+    raise InputError(f"{source}: this archive is not an .xlsx or .ods workbook. Save the table as one, or as CSV.")
 
 
 def _sheet_named(sheet: str | int, names: list[str], source: str) -> str:

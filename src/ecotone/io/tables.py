@@ -209,8 +209,4 @@ def _check_lengths(grid: Grid, width: int, rows: list[Row], header: bool) -> tup
             )
     named = max(i for i, cell in enumerate(grid.rows[0].cells, 1) if cell)
     short = [row.line for row in rows if len(row.cells) < named]
-    return (
-        (f"{grid.where(*short)}: fewer than {named} cells, so the last were taken as empty.",)
-        if short
-        else ()
-    )
+    return (f"{grid.where(*short)}: fewer than {named} cells, so the last were taken as empty.",) if short else ()

@@ -58,9 +58,7 @@ def web_size(web: Web) -> tuple[float, float]:
     return width, 0.7 * width
 
 
-def draw_layers(
-    ax: Axes, nodes: Sequence[Node], edges: Sequence[tuple[int, int]], *, apart: str = "no level"
-) -> None:
+def draw_layers(ax: Axes, nodes: Sequence[Node], edges: Sequence[tuple[int, int]], *, apart: str = "no level") -> None:
     """Draw nodes at the height of their levels, near those they are linked to.
 
     An edge is a pair of positions in `nodes`, and one from a node to itself is drawn as a ring. Nodes
@@ -161,9 +159,7 @@ def _arranged(ax: Axes, nodes: Sequence[Node], x: np.ndarray, y: np.ndarray) -> 
     return shifted, _Labels(size, upright, list(placed))
 
 
-def _packed(
-    boxes: dict[int, tuple[float, float]], x: np.ndarray, y: np.ndarray, room: float
-) -> dict[int, float]:
+def _packed(boxes: dict[int, tuple[float, float]], x: np.ndarray, y: np.ndarray, room: float) -> dict[int, float]:
     """Give each box, standing on its node, the nearest free place in its row. All is in points."""
     placed: dict[int, float] = {}
     taken = np.empty((0, 4))

@@ -1,5 +1,7 @@
 """The look that all figures share."""
 
+from collections.abc import Callable
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,12 +18,12 @@ def literal(text: object) -> str:
 
 
 def panels(
-    count: int = 1, *, columns: int = 3, width: float = 4.2, height: float = 3.1
+    count: int = 1, *, columns: int = 3, width: float = 4.2, height: float = 3.1, new: Callable[..., Figure] = Figure
 ) -> tuple[Figure, list[Axes]]:
-    """Make a figure of `count` panels, each `width` by `height` inches, without pyplot's global state."""
+    """Make a figure of `count` panels, each `width` by `height` inches. By default pyplot does not know of it."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    figure = new(figsize=(width * columns, height * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for ax in axes:
         ax.set_prop_cycle(color=COLOURS)

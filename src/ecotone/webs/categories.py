@@ -7,8 +7,7 @@ CATEGORIES = ("producer", "invertebrate", "vert.ecto", "vert.endo")
 _WORDS = {
     "producer": "producer primaryproducer plant alga algae macroalgae phytoplankton autotroph photoautotroph"
     " basal detritus",
-    "invertebrate": "invertebrate invert inv zooplankton insect crustacean mollusc mollusk cephalopod worm"
-    " arthropod",
+    "invertebrate": "invertebrate invert inv zooplankton insect crustacean mollusc mollusk cephalopod worm arthropod",
     "vert.ecto": "vertecto ectovert ectotherm ectothermvertebrate ectothermicvertebrate vertebrateectotherm"
     " fish fishes shark reptile amphibian",
     "vert.endo": "vertendo endovert endotherm endothermvertebrate endothermicvertebrate vertebrateendotherm"

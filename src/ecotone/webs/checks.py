@@ -38,9 +38,7 @@ def positions(value: Any, size: int, what: str) -> tuple[int, ...]:
     for item in items:
         whole = type(item) is int or (isinstance(item, Integral) and not isinstance(item, bool))
         if not whole or not 0 <= item < size:
-            raise InputError(
-                f"Food web: {what} must be positions from 0 to {size - 1}, and {quoted(item)} is not one."
-            )
+            raise InputError(f"Food web: {what} must be positions from 0 to {size - 1}, and {quoted(item)} is not one.")
     return tuple(map(int, items))
 
 
@@ -88,9 +86,7 @@ def _mass(value: Any, name: str) -> float | None:
     if _is_missing(value):
         return None
     if isinstance(value, bool) or not isinstance(value, Real) or value <= 0 or not value < 1e300:
-        raise InputError(
-            f"Food web: the mass of {quoted(name)} must be a positive number, not {quoted(value)}."
-        )
+        raise InputError(f"Food web: the mass of {quoted(name)} must be a positive number, not {quoted(value)}.")
     return float(value)
 
 

@@ -61,11 +61,7 @@ def _cascade_diets(S: int, C: float, links: range, random: np.random.Generator) 
 
 
 def _first_accepted(
-    model: str,
-    draw: Callable[[int, float, range, np.random.Generator], Diets | None],
-    S: int,
-    C: float,
-    seed: Seed,
+    model: str, draw: Callable[[int, float, range, np.random.Generator], Diets | None], S: int, C: float, seed: Seed
 ) -> Web:
     where = f"{model} model"
     _check_shape(S, C, where)
@@ -111,8 +107,6 @@ def _accepted_links(S: int, C: float, where: str) -> range:
 
 
 def _generator(seed: Seed, where: str) -> np.random.Generator:
-    if isinstance(seed, np.random.SeedSequence | np.random.Generator) or (
-        isinstance(seed, Integral) and seed >= 0
-    ):
+    if isinstance(seed, np.random.SeedSequence | np.random.Generator) or (isinstance(seed, Integral) and seed >= 0):
         return np.random.default_rng(seed)
     raise InputError(f"{where}: the seed must be a whole number, 0 or more, not {quoted(seed)}.")

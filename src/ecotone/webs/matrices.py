@@ -136,8 +136,7 @@ def _check_complete(grid: Grid) -> None:
     short = [row for row in grid.rows if len(row.cells) < width and "0" in row.cells]
     if short:
         raise InputError(
-            f"{grid.where(short[0].line)}: the matrix row ends early, "
-            f"after {len(short[0].cells)} of {width} cells."
+            f"{grid.where(short[0].line)}: the matrix row ends early, after {len(short[0].cells)} of {width} cells."
         )
 
 
@@ -166,9 +165,7 @@ def _matched(columns: list[str], rows: list[str]) -> list[str]:
         return rows
     by_key = {cells.key(name): name for name in known.difference(columns)}
     return [
-        name
-        if name in known
-        else by_key.get(cells.key(name)) or by_key.get(cells.key(name.removeprefix("X")), name)
+        name if name in known else by_key.get(cells.key(name)) or by_key.get(cells.key(name.removeprefix("X")), name)
         for name in columns
     ]
 
@@ -182,9 +179,7 @@ def _check_names(table: Table, rows: list[str], columns: list[str]) -> None:
     for side, names in (("row", rows), ("column", columns)):
         repeated = [name for name, count in Counter(names).items() if count > 1]
         if repeated:
-            raise InputError(
-                f"{table.source}: more than one {side} of the matrix is named {quoted(repeated[0])}."
-            )
+            raise InputError(f"{table.source}: more than one {side} of the matrix is named {quoted(repeated[0])}.")
 
 
 def _collect(table: Table, rows: list[str], columns: list[str], offset: int, links: Links) -> None:
@@ -205,9 +200,7 @@ def _collect(table: Table, rows: list[str], columns: list[str], offset: int, lin
             elif value and column not in totals and rows[row] not in totals:
                 links.pairs.append((rows[row], column))
     if unknown:
-        links.notes.append(
-            f"Took {counted(unknown, 'missing entry', 'missing entries')} of the matrix as no link."
-        )
+        links.notes.append(f"Took {counted(unknown, 'missing entry', 'missing entries')} of the matrix as no link.")
     if totals:
         links.notes.append(f"Left out the totals of the matrix: {listing(totals)}.")
     links.notes.extend(_unmatched_names(set(rows) - set(totals), set(columns) - set(totals)))

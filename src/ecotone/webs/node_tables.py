@@ -71,9 +71,7 @@ def _masses(table: Table, names: list[str], notes: list[str]) -> list[float | No
     masses = table.numbers(column, allow_missing=True).tolist()
     for row, mass in enumerate(masses):
         if mass < 0:
-            raise InputError(
-                f"{table.where(row, column)}: a mass cannot be negative. Leave an unknown one empty."
-            )
+            raise InputError(f"{table.where(row, column)}: a mass cannot be negative. Leave an unknown one empty.")
     unknown = [name for name, mass in zip(names, masses, strict=True) if mass == 0 or math.isnan(mass)]
     if unknown:
         notes.append(f"No body mass is given for {listing(unknown)}.")

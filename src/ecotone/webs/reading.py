@@ -36,9 +36,7 @@ def read_web(
     assumed, and a web that looks transposed also gives a warning.
     """
     if orientation not in (None, PREY_FIRST, PREDATOR_FIRST):
-        raise InputError(
-            f"The orientation must be {PREY_FIRST} or {PREDATOR_FIRST}, not {quoted(orientation)}."
-        )
+        raise InputError(f"The orientation must be {PREY_FIRST} or {PREDATOR_FIRST}, not {quoted(orientation)}.")
     if isinstance(source, Web) and nodes is None and orientation != PREDATOR_FIRST:
         return _lumped(source) if lump else source
     title = None

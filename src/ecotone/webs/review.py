@@ -7,8 +7,7 @@ from ecotone.io import cells
 from ecotone.webs.web import Web
 
 _BASAL_NAME = re.compile(
-    r"(?<![a-z])(detritus|phytoplankton|(macro|micro)?algae|diatoms?|plants?|grass|producers?)(?![a-z])",
-    re.IGNORECASE,
+    r"(?<![a-z])(detritus|phytoplankton|(macro|micro)?algae|diatoms?|plants?|grass|producers?)(?![a-z])", re.IGNORECASE
 )
 
 

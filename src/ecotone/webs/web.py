@@ -190,9 +190,7 @@ class Web:
             title=graph.name,
             mass=_unless_unknown([known.get("mass", known.get("M")) for known in attributes]),
             category=_unless_unknown([known.get("category") for known in attributes]),
-            basal=[
-                not prey and known.get("basal", True) for prey, known in zip(prey_of, attributes, strict=True)
-            ],
+            basal=[not prey and known.get("basal", True) for prey, known in zip(prey_of, attributes, strict=True)],
         )
 
     @cached_property

@@ -1,0 +1,83 @@
+"""Options that mean the same in every verb, checked in one place."""
+
+import math
+import os
+import secrets
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from ecotone.base import limits
+from ecotone.base.errors import InputError
+from ecotone.base.text import lookup, quoted, suggestion
+from ecotone.model.base import Model
+from ecotone.model.capabilities import RTOL, SOLVERS
+from ecotone.model.parser import canonical
+
+
+def finite(name: str, value: Any, *, above: float = -math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:  # type: ignore[operator]
+        raise InputError(f"{name} must be a finite number, not {quoted(value)}.")
+    if float(value) <= above:
+        raise InputError(f"{name} must be above {above:g}, not {float(value):g}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {quoted(value)}.")
+    return int(value)
+
+
+def time_span(model: Model, since: Any, until: Any) -> tuple[float, float]:
+    """Check the first and last time. Without `until`, a run lasts as long as the model suggests."""
+    since = finite("since", since)
+    until = since + model.about.until if until is None else finite("until", until, above=since)
+    if until - since < 1e-9 * abs(until):
+        raise InputError("since and until are too close together to be told apart.")
+    if model.discrete:
+        if since % 1 or until % 1:
+            raise InputError(f"{model.about.name} moves in whole steps, so since and until must be whole numbers.")
+        limits.MAP_STEPS.check(until - since, "until")
+    return since, until
+
+
+def solver_options(model: Model, rtol: Any, atol: Any, max_step: Any, solver: str) -> dict[str, Any]:
+    rtol = RTOL if rtol is None else finite("rtol", rtol)
+    if not 1e-14 <= rtol <= 0.1:
+        raise InputError(f"rtol must lie between 1e-14 and 0.1, not {rtol:g}.")
+    if finite("atol", atol) < 0:
+        raise InputError("atol must be 0 or more.")
+    if model.discrete and (rtol, atol, max_step, solver) != (RTOL, 0, None, "auto"):
+        raise InputError(f"{model.about.name} moves in whole steps, so it has no solver to adjust.")
+    return {
+        "rtol": rtol,
+        "atol": float(atol),
+        "max_step": None if max_step is None else finite("max_step", max_step, above=0),
+        "solver": lookup(str(solver), SOLVERS, "solver"),
+    }
+
+
+def chosen_outputs(model: Model, outputs: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Check the names of the states and outputs to record. None means all."""
+    known = model.recorded
+    names = [
+        canonical(str(name))
+        for name in ([outputs] if isinstance(outputs, str) else known if outputs is None else outputs)
+    ]
+    for name in names or [""]:
+        if name not in known:
+            raise InputError(f"{model.about.name} has no state or output {quoted(name)}. {suggestion(name, known)}")
+    return tuple(dict.fromkeys(names))
+
+
+def chosen_seed(seed: Any) -> int:
+    """Check a seed, or make one up. The recipe records it either way."""
+    return secrets.randbits(31) if seed is None else whole("seed", seed, 0)
+
+
+def worker_count(workers: Any) -> int:
+    if workers is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limits.WORKERS.check(whole("workers", workers, 1), "workers")
+    return int(workers)

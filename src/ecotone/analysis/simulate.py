@@ -1,0 +1,129 @@
+"""What happens? One run over time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+
+from ecotone.analysis.labelling import Labeller
+from ecotone.analysis.options import chosen_outputs, chosen_seed, finite, solver_options, time_span
+from ecotone.base import limits
+from ecotone.base.errors import ComputationError, InputError, notify
+from ecotone.base.text import listing
+from ecotone.io.recipe import make_recipe, stamp
+from ecotone.model.base import Model
+from ecotone.model.capabilities import Outcome, Plan, Runs, require
+
+_LOGGED_EVENTS = 100_000
+
+
+def simulate(
+    model: Model,
+    until: float | None = None,
+    *,
+    since: float = 0.0,
+    every: float | None = None,
+    times: Sequence[float] | np.ndarray | None = None,
+    outputs: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    rtol: float | None = None,
+    atol: float = 0.0,
+    max_step: float | None = None,
+    solver: str = "auto",
+) -> xr.Dataset:
+    """Run a model once, and return its states and outputs over time.
+
+    Args:
+        until: The last time. By default the last of `times`, or else the model's own suggestion.
+        since: The time of the starting values.
+        every: The spacing of the stored times. By default a round one that gives up to 5,000.
+        times: The times to store, in place of `every`. Neither affects the solution.
+        outputs: The states and outputs to store. By default all.
+        seed: For models with random processes.
+        rtol: The error allowed in a step, relative to each state however small it is. By default 1e-9.
+        atol: An error that is always allowed.
+        max_step: The longest step of the solver.
+        solver: "auto" turns from "explicit" to "implicit" by itself if the model is stiff.
+
+    Raises:
+        ComputationError: If the run blows up, meets an undefined rate or stalls.
+    """
+    require(model, Runs, "simulate")
+    asked = None if times is None else _checked_times(times, every)
+    since, until = time_span(model, since, asked[-1] if until is None and asked is not None else until)
+    record = chosen_outputs(model, outputs)
+    width = sum(model.recorded[name].size for name in record) + 1
+    stored = _regular_times(model, since, until, every, width) if asked is None else asked
+    limits.RESULT_VALUES.check(len(stored) * width, "times", "Store fewer times or outputs.")
+    if stored[0] < since or stored[-1] > until:
+        raise InputError(f"times must lie between since and until, {since:g} and {until:g}.")
+    if model.discrete and np.any(stored % 1):
+        raise InputError(f"{model.about.name} moves in whole steps, so the stored times must be whole numbers.")
+    tuning = solver_options(model, rtol, atol, max_step, solver)
+    seed = chosen_seed(seed) if model.random or seed is not None else None
+
+    plan = Plan(since, until, record, stored, logged_events=_LOGGED_EVENTS, **tuning)
+    outcome = cast(Runs, model).run(replace(model.batch(), seed=seed or 0), plan)
+    if outcome.reasons:
+        raise ComputationError(f"{model.about.name}: {outcome.reasons[0]}")
+    options = {
+        "until": until,
+        "since": since,
+        "every": every and float(every),
+        "times": None if asked is None else asked.tolist(),
+    }
+    recipe = make_recipe("simulate", model.recipe(), {**options, "outputs": record, "seed": seed, **tuning})
+    return _labelled(model, plan, outcome, recipe)
+
+
+def _checked_times(times: Any, every: float | None) -> np.ndarray:
+    if every is not None:
+        raise InputError("Give either times or every, not both.")
+    try:
+        values = np.atleast_1d(np.array(times, dtype=float))
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or not len(values) or not np.isfinite(values).all() or np.any(np.diff(values) <= 0):
+        raise InputError("times must be a list of finite numbers, each above the one before.")
+    return values
+
+
+def _regular_times(model: Model, since: float, until: float, every: float | None, width: int) -> np.ndarray:
+    span = until - since
+    if every is not None:
+        every = finite("every", every, above=0)
+        limits.RESULT_VALUES.check(span / every * width, "every", "Store fewer times or outputs.")
+    elif model.discrete:  # an odd spacing, so that a cycle of two steps does not look steady
+        every = 1 if span * width <= 1e7 else math.ceil(span * width / 1e7) | 1
+    else:
+        decade = 10.0 ** math.floor(math.log10(span / 5000))
+        every = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor * 5000.001 >= span)
+    steps = np.arange(max(1, math.ceil(span / every - 1e-9)))
+    per_unit = round(1 / every)
+    exact = per_unit and abs(per_unit * every - 1) < 1e-14  # 3/10 is the float 0.3, and 3*0.1 is not
+    return np.append(since + (steps / per_unit if exact else steps * every), until)
+
+
+def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any]) -> xr.Dataset:
+    labeller, unit = Labeller(model, plan.record), model.about.time_unit
+    time = labeller.dimension("time", plan.times, unit=unit)
+    labeller.add_recorded([time], outcome.series[0])
+    labeller.add_extinctions([], outcome.extinct_at[0])
+    log = outcome.event_log[0]
+    log = log[np.isfinite(log[:, 0])]
+    if outcome.event_names:
+        event = labeller.dimension("event", np.arange(len(log)))
+        labeller.add("event_time", [event], log[:, 0], "when the event happened", unit)
+        labeller.add("event_name", [event], np.array(outcome.event_names)[log[:, 1].astype(int)], "which event it was")
+    notes = list(outcome.notes)
+    if outcome.event_counts.sum() > len(log):
+        notes.append(f"Only the first {len(log):,} of {outcome.event_counts.sum():,} events are listed.")
+    if undefined := [name for name in plan.record if not np.isfinite(labeller.variables[name][1]).all()]:
+        notes.append(f"Not finite at some times: {listing(undefined)}.")
+    for note in notes:
+        notify(note)
+    method = {"solver": str(outcome.solver[0]), "steps": int(outcome.steps[0])}
+    return labeller.dataset(stamp("simulation", recipe, [time], notes) | method)

@@ -1,0 +1,81 @@
+"""Make a result again from its recipe."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
+
+from ecotone.api.storing import recipe
+from ecotone.base.errors import InputError, notify
+from ecotone.base.progress import Progress
+from ecotone.base.text import printable, quoted
+from ecotone.base.version import VERSION
+from ecotone.catalogue import CATALOGUE
+from ecotone.catalogue.loading import build
+from ecotone.engines.equations import EquationModel
+from ecotone.model.base import Model
+from ecotone.model.entries import Source
+
+_VERBS = {"simulate": "ecotone.analysis.simulate", "sweep": "ecotone.analysis.sweep", "study": "ecotone.api.studies"}
+
+
+def rerun(result: Any, *, model: Model | None = None, workers: int | None = None, progress: Progress = None) -> Any:
+    """Compute a result, a study or the file of either again, from its recipe alone.
+
+    A recipe never holds code or a path. So a model that was written as Python functions must be given.
+    """
+    stored = recipe(result)
+    source = printable(os.fspath(result)) if isinstance(result, str | os.PathLike) else "result"
+    if stored["verb"] not in _VERBS:
+        raise InputError(f"{source}: this ecotone has no verb {quoted(stored['verb'])}. Upgrade ecotone.")
+    if (made_by := stored["versions"].get("ecotone")) != VERSION:
+        notify(f"This was made by ecotone {printable(made_by)}, and is now run by {VERSION}.")
+    verb: Callable[..., Any] = getattr(import_module(_VERBS[stored["verb"]]), stored["verb"])
+    accepted, options = inspect.signature(verb).parameters, dict(stored["options"])
+    try:
+        if options.get("seed") is not None:
+            options["seed"] = int(options["seed"])
+        options |= {key: value for key, value in (("workers", workers), ("progress", progress)) if key in accepted}
+        if stored["verb"] == "study":
+            arguments = [stored["model"]["catalogue"], options.pop("name")]
+            options |= _without_paths(stored["model"]["values"])
+        else:
+            arguments = [_model(stored["model"], model, source)]
+            _without_paths(options)
+        inspect.signature(verb).bind(*arguments, **options)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise InputError(f"{source}: its recipe is damaged.") from None
+    return verb(*arguments, **options)
+
+
+def _without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Refuse a file name where a recipe holds the file's contents."""
+    if any(isinstance(options.get(key), str) for key in ("web", "cases")):
+        raise ValueError("a path")
+    return options
+
+
+def _model(stored: Mapping[str, Any], given: Model | None, source: str) -> Model:
+    if given is not None:
+        model = given
+    elif "equations" in stored:
+        model = EquationModel(stored["equations"], Source(f"{source}, stored equations"), stored["name"])
+    elif stored.get("catalogue") in CATALOGUE:
+        model = build(CATALOGUE[stored["catalogue"]], dict(_without_paths(stored["options"])))
+    else:
+        raise InputError(
+            f"{source}: its model is Python code, which a recipe never runs. "
+            f"Give the model, as in --model {printable(stored.get('code', 'file.py:name'))}."
+        )
+    # Defaults may have changed since, but one that is a formula must go on following what is swept.
+    current = model.values
+    changed = {
+        name: value
+        for name, value in stored["values"].items()
+        if not model.address(name).quantity.has_formula and value != current[model.address(name).quantity.name]
+    }
+    kept = {key: stored[key] for key in ("catalogue", "code") if key in stored}
+    return model.replace(changed | stored["settings"]).with_origin(**kept)

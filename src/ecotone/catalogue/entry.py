@@ -1,0 +1,19 @@
+"""What the catalogue knows of a model without building it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A shipped model.
+
+    `package` has `build(**values)`, which returns the model, and `studies.STUDIES`. `options` are the
+    values that shape the model when it is loaded, and so cannot be swept or replaced later.
+    """
+
+    name: str
+    theme: str
+    question: str
+    package: str
+    options: Mapping[str, str] = field(default_factory=dict)

@@ -1,0 +1,12 @@
+"""Build a catalogue model."""
+
+from importlib import import_module
+from typing import Any
+
+from ecotone.catalogue.entry import Entry
+from ecotone.model.base import Model
+
+
+def build(entry: Entry, values: dict[str, Any]) -> Model:
+    model: Model = import_module(entry.package).build(**values)
+    return model.with_origin(catalogue=entry.name).with_options(entry.options)

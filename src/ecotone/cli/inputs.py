@@ -1,0 +1,72 @@
+"""Turn the options that name and adjust a model into that model."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from ecotone.api.loading import catalogued, load_with
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import quoted
+from ecotone.model.base import Model
+from ecotone.views.describing import web_findings
+
+if TYPE_CHECKING:
+    from ecotone.webs import Web
+
+
+def pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
+    """Split each NAME=VALUE."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, sign, value = (part.strip() for part in (text.rpartition if "]" in text else text.partition)("="))
+        if not (name and sign and value):
+            raise InputError(f"{flag} takes NAME=VALUE, not {quoted(text)}.")
+        if name in found:
+            raise InputError(f"{flag} gives {quoted(name)} twice.")
+        found[name] = value
+    return found
+
+
+def web_from(path: str, given: Namespace) -> "Web":
+    from ecotone.webs import read_web
+
+    return read_web(
+        path,
+        nodes=given.nodes,
+        orientation=given.orientation,
+        lump=given.lump,
+        encoding=given.encoding,
+        sheet=given.sheet,
+    )
+
+
+def model_values(given: Namespace) -> dict[str, Any]:
+    """Collect --set, --init and --web. A value with commas is a list."""
+    entry = catalogued(given.model)
+    options = entry.options if entry else {}
+    settings, starts = pairs("--set", given.set), pairs("--init", given.init)
+    values: dict[str, Any] = {
+        name: text.split(",") if "," in text and name not in options else text
+        for name, text in [
+            *settings.items(),
+            *((name.removesuffix("(0)") + "(0)", text) for name, text in starts.items()),
+        ]
+    }
+    if given.web and "web" not in options:
+        raise InputError(
+            f"--web is for models of a food web, such as fished-web, and {quoted(given.model)} is not one."
+        )
+    if path := given.web or ("web" in options and values.get("web")):
+        values["web"] = web_from(path, given)
+        for line in web_findings(values["web"]):
+            notify(line)
+    elif given.nodes or given.orientation or given.lump:
+        raise InputError("--nodes, --orientation and --lump say how to read a web, so they need --web.")
+    return values
+
+
+def chosen_model(given: Namespace) -> Model:
+    entry, values = catalogued(given.model), model_values(given)
+    if entry and "seed" in entry.options and given.seed is not None:
+        values.setdefault("seed", given.seed)
+    return load_with(given.model, values, given.encoding)

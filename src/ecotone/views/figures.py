@@ -1,0 +1,57 @@
+"""The natural figure of any result, and a report around it."""
+
+import inspect
+import json
+from collections.abc import Callable
+from typing import Any, cast
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ecotone.base.errors import InputError
+from ecotone.base.text import quoted, suggestion
+from ecotone.views.canvas import Canvas
+from ecotone.views.describing import structure_rows, value_text, web_findings
+from ecotone.views.kinds import view_of
+from ecotone.views.report import Report, Section
+from ecotone.webs import Web, structure
+
+
+def draw(result: Any, ax: Any = None, *, new: Callable[..., Figure] = Figure, **options: Any) -> Figure:
+    """Draw a result or a food web on `ax`, or else on a figure from `new`."""
+    drawer, title = (
+        (_draw_web, result.title) if isinstance(result, Web) else (view_of(result).draw, result.attrs.get("title", ""))
+    )
+    known = list(inspect.signature(drawer).parameters)[2:]
+    for name in options:
+        if name not in known:
+            raise InputError(f"This figure has no option {quoted(name)}. {suggestion(name, known)}")
+    axes = drawer(result, Canvas(ax, new, title), **options)
+    return cast(Figure, axes[0].figure.figure)
+
+
+def _draw_web(web: Web, canvas: Canvas, *, marked: Any = (), extinct: Any = ()) -> list[Any]:
+    from ecotone.views.network import draw_web, web_size
+
+    width, height = web_size(web)
+    axes = canvas.axes(1, width=width, height=height)
+    draw_web(web, axes[0], marked=marked, extinct=extinct)
+    return axes
+
+
+def report_of(result: Any, **options: Any) -> Report:
+    """Put a result or a food web in a report."""
+    figure = draw(result, **options)
+    if isinstance(result, Web):
+        tables = {"Structure": pd.DataFrame(structure_rows(structure(result)))}
+        section = Section("Structure", web_findings(result), {"The web by trophic level.": figure}, tables)
+        return Report(result.title or "Food web", [section])
+    view, recipe = view_of(result), json.loads(result.attrs["recipe"])
+    values = pd.DataFrame(
+        [{"name": name, "value": value_text(value)} for name, value in recipe["model"]["values"].items()]
+    )
+    tables = {"Results": view.table(result), "Parameters and starting values, where they do not vary": values}
+    findings = [*view.findings(result), *result.attrs["notes"].splitlines()]
+    return Report(
+        result.attrs["title"], [Section(view.heading, findings, {view.caption: figure}, tables)], recipe=recipe
+    )

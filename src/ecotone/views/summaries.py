@@ -1,0 +1,104 @@
+"""The short account of a result: a table for people, and plain data for scripts."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from ecotone.base.text import counted, listing
+from ecotone.io.results import columns, part, row_dimensions, to_table, with_role
+from ecotone.views.numbers import shown
+
+
+def _extinctions(run: xr.Dataset) -> dict[str, float]:
+    times = part(run, "extinct_at")
+    if times is None:
+        return {}
+    pairs = zip(times[times.dims[0]].values.tolist(), times.values.tolist(), strict=True)
+    return dict(sorted(((name, when) for name, when in pairs if not math.isnan(when)), key=lambda pair: pair[1]))
+
+
+def _events(run: xr.Dataset) -> list[dict[str, Any]]:
+    times, names = part(run, "event_time"), part(run, "event_name")
+    if times is None or names is None:
+        return []
+    return [
+        {"time": when, "name": name} for when, name in zip(times.values.tolist(), names.values.tolist(), strict=True)
+    ]
+
+
+def simulation_table(run: xr.Dataset) -> pd.DataFrame:
+    quantities, rows = with_role(run, "state", "output"), []
+    for heading, name, place in columns(run):
+        if name in quantities:
+            values = run.variables[name].isel(place).values
+            rows.append((heading, values[0], values[-1], values.min(), values.max(), run[name].attrs.get("units", "")))
+    table = pd.DataFrame(rows, columns=["name", "start", "final", "min", "max", "unit"])
+    return table if table["unit"].any() else table.drop(columns="unit")
+
+
+def simulation_findings(run: xr.Dataset) -> list[str]:
+    time = run[with_role(run, "time")[0]]
+    span = f"Time {shown(time.values[0])} to {shown(time.values[-1])} {time.attrs.get('units', '')}".strip()
+    stiff = " The model is stiff, so the implicit solver ran it." if run.attrs.get("solver") == "Radau" else ""
+    findings = [f"{span}; min and max are over the {len(time):,} stored times.{stiff}"]
+    if extinct := _extinctions(run):
+        findings.append(f"Extinct: {listing(f'{name} at {shown(when)}' for name, when in extinct.items())}.")
+    if events := [event["name"] for event in _events(run)]:
+        counts = (f"{name} ({counted(events.count(name), 'time')})" for name in dict.fromkeys(events))
+        findings.append(f"Events: {listing(counts)}.")
+    return findings
+
+
+def simulation_data(run: xr.Dataset) -> dict[str, Any]:
+    table = simulation_table(run)
+    return {
+        "time": run[with_role(run, "time")[0]].values[-1],
+        "final": dict(zip(table["name"], table["final"], strict=True)),
+        "extinct": _extinctions(run),
+        "events": _events(run),
+        "solver": run.attrs.get("solver"),
+    }
+
+
+def sweep_table(grid: xr.Dataset) -> pd.DataFrame:
+    """Return each run's inputs and the tail means: of the states, or of all that was kept if that is little."""
+    names = with_role(grid, "state", "output")
+    single = [name for name in names if not any(grid[dim].attrs.get("role") == "element" for dim in grid[name].dims)]
+    states = with_role(grid, "state")
+    names = (
+        names
+        if len(names) <= 5 and single == names
+        else single
+        if set(states) - set(single) and single
+        else states or names
+    )
+    kept = grid[[*names, *with_role(grid, "status", "period")]]
+    inputs = [name for name in with_role(kept, "input") if kept[name].ndim > 1]
+    return to_table(kept.drop_vars(inputs).sel({with_role(grid, "stat")[0]: ["mean"]}))
+
+
+def sweep_findings(grid: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
+    status, extinct, solver = (part(grid, role) for role in ("status", "extinct_at", "solver"))
+    runs = math.prod(grid.sizes[dim] for dim in row_dimensions(grid))
+    window = f"time {shown(options['until'] - options['tail'])} to {shown(options['until'])}"
+    cycles = ", cut to whole periods on a cycle" if options["whole_cycles"] else ""
+    ok = "" if status is None else f", {int((status == 'ok').sum()):,} ok"
+    findings = [f"{counted(runs, 'run')}{ok}. Summaries cover {window}{cycles}."]
+    if extinct is not None and extinct.ndim:
+        lost = (extinct > options["since"]).sum(row_dimensions(grid)).to_series()
+        if named := [
+            f"{name} in {count:,}" for name, count in lost[lost > 0].sort_values(ascending=False, kind="stable").items()
+        ]:
+            findings.append(f"Runs with an extinction: {listing(named, 8)}.")
+    if solver is not None and (stiff := int((solver == "Radau").sum())):
+        findings.append(f"The implicit solver, which is much slower, did {counted(stiff, 'run')}.")
+    if options["draw"]:
+        findings.append(f"The seed was {options['seed']}.")
+    return findings
+
+
+def sweep_data(grid: xr.Dataset) -> dict[str, Any]:
+    return {"runs": to_table(grid)}

@@ -1,0 +1,127 @@
+"""The equations of the allometric trophic network, on lanes and (for the Jacobian) in NumPy.
+
+`p` holds the parameters of atn.py in their order: the single values, then each parameter of species,
+of firms and of markets in turn. `data` is laid out by `link_data`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, greater, where
+from ecotone.engines.lanes.kernels import on_lanes
+from ecotone.webs.web import Web
+
+K, Y, B0, HILL, INTERFERENCE, E_BASAL, E_ANIMAL, THRESHOLD, H, SINGLES = range(10)
+X, R, PREFERENCE, HARVEST, TARGET, OF_SPECIES = range(6)
+Q, COST, MU, OF_FIRMS = range(4)
+PRICE, A, B = range(3)
+FIXED, LINEAR, ISOELASTIC = range(3)
+HEAD = 3  # entries of `data` before its lists
+
+
+def link_data(web: Web, fished: Sequence[int]) -> np.ndarray:
+    """Pack a web, and the species that each firm fishes.
+
+    The counts of species, firms and markets; a flag for each producer; where each species' list of
+    prey, and then of predators, starts; each firm's species, and then its market; the lists.
+    """
+    count, markets = len(web.species), list(dict.fromkeys(fished))
+    lists = [*web.prey_of, *web.predators_of]
+    first = HEAD + 3 * count + 1 + 2 * len(fished) + np.cumsum([0, *map(len, lists)])
+    firms = [*fished, *map(markets.index, fished)]
+    return np.array(
+        [count, len(fished), len(markets), *web.basal, *first, *firms, *(j for each in lists for j in each)]
+    )
+
+
+@on_lanes
+def _catches(y: Rows, p: Rows, data: Any, catch: Rows, first: int) -> None:
+    """Write each species' catch from row `first` on."""
+    count, firms = data[0], data[1]
+    for i in range(count):
+        catch[first + i] = (p[SINGLES + HARVEST * count + i] + p[H] * p[SINGLES + TARGET * count + i]) * y[i]
+    for firm in range(firms):
+        i = data[HEAD + 3 * count + 1 + firm]
+        catch[first + i] += p[SINGLES + OF_SPECIES * count + Q * firms + firm] * y[count + firm] * y[i]
+
+
+@on_lanes
+def _profit(y: Rows, p: Rows, data: Any, catch: Rows, first: int, firm: int) -> Lanes:
+    count, firms, markets = data[0], data[1], data[2]
+    i, market = data[HEAD + 3 * count + 1 + firm], data[HEAD + 3 * count + 1 + firms + firm]
+    of_firms = SINGLES + OF_SPECIES * count + firm
+    of_markets = SINGLES + OF_SPECIES * count + OF_FIRMS * firms + market
+    form, a, b = p[of_markets + PRICE * markets], p[of_markets + A * markets], p[of_markets + B * markets]
+    total, own = catch[first + i], p[of_firms + Q * firms] * y[count + firm] * y[i]
+    revenue = own * where(form == FIXED, 1.0, where(form == LINEAR, greater(1 - b * total, 0.0), 1 / (1 + b * total)))
+    if any_lane(form == ISOELASTIC):  # with nothing caught there is no revenue, however high the price
+        revenue = where(form == ISOELASTIC, where(own > 0, own / total * total ** (1 - b), 0.0), revenue)
+    return a * revenue - p[of_firms + COST * firms] * y[count + firm]
+
+
+def rates(t: Lanes, y: Rows, p: Rows, data: Any, out: Rows, work: Rows) -> None:
+    count, firms = data[0], data[1]
+    lists, appetite, catch = HEAD + count, count, 2 * count  # `work` holds B^h, then these two
+    _catches(y, p, data, work, catch)
+    plants = 0.0
+    for j in range(count):
+        work[j] = y[j] ** p[HILL] if any_lane(y[j] != 0) else 0.0 ** p[HILL]
+        if data[HEAD + j]:
+            plants += y[j]
+    half, room = p[B0] ** p[HILL], 1 - plants / p[K]
+    for i in range(count):
+        x, preference = p[SINGLES + X * count + i], p[SINGLES + PREFERENCE * count + i]
+        if data[HEAD + i]:
+            out[i] = (p[SINGLES + R * count + i] * room - x) * y[i] - work[catch + i]
+            continue
+        food = 0.0
+        for link in range(data[lists + i], data[lists + i + 1]):
+            food += work[data[link]]
+        rate = x * p[Y] * preference * y[i] / (half * (1 + p[INTERFERENCE] * y[i]) + preference * food)
+        work[appetite + i] = rate
+        out[i] = rate * food - x * y[i] - work[catch + i]
+    per_plant, per_animal = 1 / p[E_BASAL], 1 / p[E_ANIMAL]
+    for j in range(count):
+        pressure = 0.0
+        for link in range(data[lists + count + j], data[lists + count + j + 1]):
+            pressure += work[appetite + data[link]]
+        out[j] -= pressure * work[j] * (per_plant if data[HEAD + j] else per_animal)
+    for firm in range(firms):
+        out[count + firm] = p[SINGLES + OF_SPECIES * count + MU * firms + firm] * _profit(y, p, data, work, catch, firm)
+
+
+def observe(t: Lanes, y: Rows, p: Rows, data: Any, out: Rows, work: Rows) -> None:
+    """Write total biomass, species alive and total catch; each species' catch; each firm's profit."""
+    count = data[0]
+    _catches(y, p, data, out, 3)
+    biomass = alive = caught = 0.0
+    for i in range(count):
+        biomass, alive, caught = biomass + y[i], alive + where(y[i] > 0, 1.0, 0.0), caught + out[3 + i]
+    out[0], out[1], out[2] = biomass, alive, caught
+    for firm in range(data[1]):
+        out[3 + count + firm] = _profit(y, p, data, out, 3, firm)
+
+
+def jacobian(t: float, y: np.ndarray, p: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """Return the exact Jacobian of a web without firms."""
+    count = data[0]
+    x, r, preference, harvest, target = p[SINGLES:].reshape(OF_SPECIES, count)
+    basal, first = data[HEAD : HEAD + count].astype(bool), data[HEAD + count : HEAD + 2 * count + 1]
+    eats = np.zeros((count, count))
+    eats[np.repeat(np.arange(count), np.diff(first)), data[first[0] : first[-1]]] = 1
+    size = np.maximum(y, 0)
+    with np.errstate(divide="ignore"):
+        power, slope = size ** p[HILL], p[HILL] * size ** (p[HILL] - 1)
+    half, food = p[B0] ** p[HILL], eats @ power
+    slope[~np.isfinite(slope)] = 0
+    limit = half * (1 + p[INTERFERENCE] * y) + preference * food
+    per_capita = np.where(basal, 0, x * p[Y] * preference / limit)
+    appetite, d_food = per_capita * y, eats * slope
+    d_limit = np.diag(np.full(count, half * p[INTERFERENCE])) + preference[:, None] * d_food
+    d_appetite = np.diag(per_capita) - (appetite / limit)[:, None] * d_limit
+    waste, growth = 1 / np.where(basal, p[E_BASAL], p[E_ANIMAL]), r * basal
+    own = growth * (1 - y[basal].sum() / p[K]) - x - harvest - p[H] * target - waste * slope * (appetite @ eats)
+    gains = food[:, None] * d_appetite + appetite[:, None] * d_food
+    return np.diag(own) + gains - (waste * power)[:, None] * (eats.T @ d_appetite) - np.outer(growth * y, basal) / p[K]
