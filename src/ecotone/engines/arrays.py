@@ -28,6 +28,8 @@ class ArrayModel(DynamicModel):
     declaration. `data` is the integers given here, and `work` has that many rows of scratch space.
     `observe`, with the same arguments, writes the outputs. Indices are not checked.
 
+    `prepare(p, data)` is optional NumPy that saves work at each step: from `p` as (run, value) it
+    returns more values for each run, which the functions find after the parameters in `p`.
     `jacobian(t, y, p, data)` is optional plain NumPy for one run; without it, differences are used.
     """
 
@@ -40,6 +42,7 @@ class ArrayModel(DynamicModel):
         rates: Function,
         outputs: Sequence[Output] = (),
         observe: Function | None = None,
+        prepare: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
         jacobian: Jacobian | None = None,
         data: Sequence[int] | np.ndarray = (),
         work: int = 0,
@@ -55,6 +58,7 @@ class ArrayModel(DynamicModel):
         if self._data.ndim != 1 or not np.array_equal(self._data, data):
             raise InputError(f"{name}: data must be a flat list of whole numbers. Make other numbers parameters.")
         self._functions, self._jacobian, self._work, self._lines = ((rates, observe), jacobian, work, list(equations))
+        self._prepare = prepare
         self._timed = _uses_time(rates)
         self._content = _content(self._functions)
         self._compiled = _Once()
@@ -91,12 +95,16 @@ class ArrayModel(DynamicModel):
         )
 
     def _system(self, batch: Batch, plan: Plan | None = None) -> System:
+        constants = batch.columns(self.parameters.values())
+        if self._prepare:
+            with np.errstate(all="ignore"):
+                constants = np.column_stack([constants, self._prepare(constants, self._data)])
         return System(
             kernel=self._kernel(),
             variables=self._variables,
             outputs=sum(output.size for output in self.outputs.values()),
             start=batch.columns(self.states.values()),
-            constants=batch.columns(self.parameters.values()),
+            constants=constants,
             levels=self._levels(batch),
             discrete=self.discrete,
             autonomous=not self._timed,

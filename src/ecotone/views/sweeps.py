@@ -82,7 +82,7 @@ def _response(variable: xr.DataArray, dim: str) -> np.ndarray:
     """Measure how much each element changes over the sweep, in relation to its size."""
     values = np.nan_to_num(variable.transpose(..., dim).values.reshape(-1, variable.sizes[dim]))
     size = np.abs(values).max(axis=0)
-    return np.ptp(values, axis=0) / (size + 0.01 * size.max() + 1e-300)
+    return np.ptp(values, axis=0) / (size + 1e-6 * size.max() + 1e-300)
 
 
 def _elements(variable: xr.DataArray, most: int) -> list[xr.DataArray]:

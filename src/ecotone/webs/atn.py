@@ -1,19 +1,23 @@
 """The allometric trophic network: a model of any food web, with harvest and fishing firms."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ecotone.base.errors import InputError
 from ecotone.engines.arrays import ArrayModel
 from ecotone.model.quantities import Axis, Output, Parameter, State
 from ecotone.webs import atn_rates
 from ecotone.webs.allometry import Traits
 from ecotone.webs.web import Web
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _EQUATIONS = (
     "dB_i/dt = r_i (1 - sum of producers' B / K) B_i + x_i B_i (y sum_j F_ij - 1) - sum_k x_k y B_k F_ki / e_i - Y_i",
-    "F_ij = w_i B_j^h / (B0^h (1 + interference B_i) + w_i sum_k B_k^h) over the prey j and k of i, with w the preference",
+    "F_ij = w_i B_j^h / (B0^h (1 + interference B_i) + w_i sum_k B_k^h); j and k are prey of i, and w its preference",
     "Y_i = (harvest_rate_i + H target_i + sum of q E over the firms on i) B_i",
     "dE/dt = mu profit, with profit = (price(Y_i) q B_i - c0) E for a firm on species i",
 )
@@ -68,6 +72,13 @@ def _economy(firm: Axis, market: Axis) -> list[Parameter]:
     ]
 
 
+def species_names(web: Web, given: Any) -> list[str]:
+    """Check a list of species, or text that names them with commas between."""
+    if isinstance(given, str):
+        given = [given] if given.casefold() in map(str.casefold, web.species) else given.split(",")
+    return [web.species[web.index(name)] for name in (given if hasattr(given, "__iter__") else [given])]
+
+
 def ranked_targets(web: Web, x: np.ndarray, biomass: np.ndarray | None = None) -> list[int]:
     """Rank the living, fed consumers by trophic level over metabolic rate: big animals high in the web first."""
     levels = web.trophic_levels()
@@ -81,8 +92,8 @@ class WebModel(ArrayModel):
     """The dynamics of a web. `firms` names the species that each firm fishes; firms are numbered from 1."""
 
     def __init__(self, name: str, web: Web, traits: Traits, firms: Sequence[str] = (), **about: Any) -> None:
-        self.web, self.traits = web, traits
         fished = [web.index(target) for target in firms]
+        self.web, self.traits, self.firms = web, traits, tuple(web.species[i] for i in fished)
         species = Axis("species", web.species)
         firm = Axis("firm", tuple(str(number + 1) for number in range(len(fished))))
         market = Axis("market", tuple(web.species[i] for i in dict.fromkeys(fished)))
@@ -110,6 +121,7 @@ class WebModel(ArrayModel):
             outputs=outputs if fished else outputs[:-1],
             rates=atn_rates.rates,
             observe=atn_rates.observe,
+            prepare=atn_rates.prepare,
             jacobian=None if fished else atn_rates.jacobian,
             data=atn_rates.link_data(web, fished),
             work=3 * len(web.species),
@@ -131,14 +143,34 @@ class WebModel(ArrayModel):
             target=np.isin(np.arange(len(self.web.species)), [self.web.index(name) for name in species])
         )
 
+    @property
+    def living(self) -> Web:
+        """The web of the species that start above zero."""
+        return self.web.subset(np.flatnonzero(self.batch().values["B"][0] > 0))
+
     def burned_in(self, days: float) -> Self:
         """Run unfished, and return the variant that starts where that ends, with targets among the survivors."""
+        return self.after(self.unfished_run(days))
+
+    def unfished_run(self, days: float) -> "xr.Dataset":
+        """Run without harvest or firms, and keep only the last biomasses."""
         from ecotone.analysis.simulate import simulate
 
-        unfished = self.replace({"H": 0, "harvest_rate": 0, **({"E": 0} if "E" in self.states else {})})
-        biomass = simulate(unfished, times=[days], outputs="B")["B"].values[-1]
+        unfished = self.replace({"H": 0, "harvest_rate": 0, **({"E": 0} if self.firms else {})})
+        return simulate(unfished, times=[days], outputs="B")
+
+    def after(self, run: "xr.Dataset") -> Self:
+        """Return the variant that starts from a run's last biomasses. Default targets move to the survivors."""
+        biomass = run["B"].values[-1]
         settled = self.replace(B=biomass)
         if "target" in self.settings:
             return settled
         ranked = ranked_targets(self.web, self.batch().values["x"][0], biomass)
         return settled.targeting([self.web.species[i] for i in ranked[:3]])
+
+
+def web_model(model: object, analysis: str) -> WebModel:
+    """Refuse anything but the model of a web."""
+    if not isinstance(model, WebModel):
+        raise InputError(f"{analysis} needs the model of a food web. Get one from ecotone.load('fished-web', web=...).")
+    return model

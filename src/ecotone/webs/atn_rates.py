@@ -1,7 +1,7 @@
 """The equations of the allometric trophic network, on lanes and (for the Jacobian) in NumPy.
 
 `p` holds the parameters of atn.py in their order: the single values, then each parameter of species,
-of firms and of markets in turn. `data` is laid out by `link_data`.
+of firms and of markets in turn, then what `prepare` adds. `data` is laid out by `link_data`.
 """
 
 from collections.abc import Sequence
@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, greater, where
-from ecotone.engines.lanes.kernels import on_lanes
+from ecotone.engines.lanes.kernels import on_lanes, powers
 from ecotone.webs.web import Web
 
 K, Y, B0, HILL, INTERFERENCE, E_BASAL, E_ANIMAL, THRESHOLD, H, SINGLES = range(10)
 X, R, PREFERENCE, HARVEST, TARGET, OF_SPECIES = range(6)
 Q, COST, MU, OF_FIRMS = range(4)
-PRICE, A, B = range(3)
+PRICE, A, B, OF_MARKETS = range(4)
 FIXED, LINEAR, ISOELASTIC = range(3)
 HEAD = 3  # entries of `data` before its lists
 
@@ -61,35 +61,54 @@ def _profit(y: Rows, p: Rows, data: Any, catch: Rows, first: int, firm: int) -> 
     return a * revenue - p[of_firms + COST * firms] * y[count + firm]
 
 
+def prepare(p: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """Return 1/K, the two 1/e, and then for each species in turn its loss rate and two constants of growth."""
+    count = data[0]
+    x, r, preference, harvest, target = (
+        p[:, SINGLES : SINGLES + OF_SPECIES * count].reshape(-1, OF_SPECIES, count).swapaxes(0, 1)
+    )
+    half = np.power(p[:, B0].copy(), p[:, HILL].copy())  # contiguous, so that NumPy treats every run alike
+    growth = np.where(data[HEAD : HEAD + count], r, x * p[:, [Y]])
+    each = np.stack([x + harvest + p[:, [H]] * target, growth, half[:, None] / preference], axis=2)
+    return np.column_stack([1 / p[:, [K, E_BASAL, E_ANIMAL]], each.reshape(len(p), -1)])
+
+
 def rates(t: Lanes, y: Rows, p: Rows, data: Any, out: Rows, work: Rows) -> None:
     count, firms = data[0], data[1]
     lists, appetite, catch = HEAD + count, count, 2 * count  # `work` holds B^h, then these two
-    _catches(y, p, data, work, catch)
+    prepared = SINGLES + OF_SPECIES * count + OF_FIRMS * firms + OF_MARKETS * data[2]
+    powers(y, count, p[HILL], work)
     plants = 0.0
     for j in range(count):
-        work[j] = y[j] ** p[HILL] if any_lane(y[j] != 0) else 0.0 ** p[HILL]
         if data[HEAD + j]:
             plants += y[j]
-    half, room = p[B0] ** p[HILL], 1 - plants / p[K]
+    room, interfering = 1 - plants * p[prepared], any_lane(p[INTERFERENCE] != 0)
     for i in range(count):
-        x, preference = p[SINGLES + X * count + i], p[SINGLES + PREFERENCE * count + i]
+        own = prepared + 3 + 3 * i
         if data[HEAD + i]:
-            out[i] = (p[SINGLES + R * count + i] * room - x) * y[i] - work[catch + i]
-            continue
-        food = 0.0
-        for link in range(data[lists + i], data[lists + i + 1]):
-            food += work[data[link]]
-        rate = x * p[Y] * preference * y[i] / (half * (1 + p[INTERFERENCE] * y[i]) + preference * food)
-        work[appetite + i] = rate
-        out[i] = rate * food - x * y[i] - work[catch + i]
-    per_plant, per_animal = 1 / p[E_BASAL], 1 / p[E_ANIMAL]
+            out[i] = (p[own + 1] * room - p[own]) * y[i]
+        elif any_lane(y[i] != 0):
+            food = 0.0
+            for link in range(data[lists + i], data[lists + i + 1]):
+                food += work[data[link]]
+            half = p[own + 2] * (1 + p[INTERFERENCE] * y[i]) if interfering else p[own + 2]
+            work[appetite + i] = rate = p[own + 1] * y[i] / (half + food)
+            out[i] = rate * food - p[own] * y[i]
+        else:
+            work[appetite + i] = out[i] = 0.0
     for j in range(count):
+        if not any_lane(work[j] != 0):
+            continue
         pressure = 0.0
         for link in range(data[lists + count + j], data[lists + count + j + 1]):
             pressure += work[appetite + data[link]]
-        out[j] -= pressure * work[j] * (per_plant if data[HEAD + j] else per_animal)
+        out[j] -= pressure * work[j] * p[prepared + 2 - data[HEAD + j]]
+    if firms:
+        _catches(y, p, data, work, catch)
     for firm in range(firms):
-        out[count + firm] = p[SINGLES + OF_SPECIES * count + MU * firms + firm] * _profit(y, p, data, work, catch, firm)
+        of_firm, i = SINGLES + OF_SPECIES * count + firm, data[HEAD + 3 * count + 1 + firm]
+        out[i] -= p[of_firm + Q * firms] * y[count + firm] * y[i]
+        out[count + firm] = p[of_firm + MU * firms] * _profit(y, p, data, work, catch, firm)
 
 
 def observe(t: Lanes, y: Rows, p: Rows, data: Any, out: Rows, work: Rows) -> None:
@@ -107,7 +126,7 @@ def observe(t: Lanes, y: Rows, p: Rows, data: Any, out: Rows, work: Rows) -> Non
 def jacobian(t: float, y: np.ndarray, p: np.ndarray, data: np.ndarray) -> np.ndarray:
     """Return the exact Jacobian of a web without firms."""
     count = data[0]
-    x, r, preference, harvest, target = p[SINGLES:].reshape(OF_SPECIES, count)
+    x, r, preference, harvest, target = p[SINGLES : SINGLES + OF_SPECIES * count].reshape(OF_SPECIES, count)
     basal, first = data[HEAD : HEAD + count].astype(bool), data[HEAD + count : HEAD + 2 * count + 1]
     eats = np.zeros((count, count))
     eats[np.repeat(np.arange(count), np.diff(first)), data[first[0] : first[-1]]] = 1

@@ -90,14 +90,18 @@ def _exp(x: Vector) -> Vector:
     )
 
 
-def _pow(x: Vector, y: Vector) -> Vector:
-    exponent = y * _ordinary_log(x)
-    zero = x.compare("==", 0) & (y > 0)
-    usual = (x.compare(">=", _SMALLEST) & (x < math.inf) & (abs(exponent) < 700)) | zero
-    quick = zero.choose(0, _ordinary_exp(exponent))
+def _finish_pow(x: Vector, y: Vector, log_x: Vector) -> Vector:
+    exponent = y * log_x
+    quick = _ordinary_exp(exponent)
+    # The short logarithm of a zero, subnormal, negative, infinite or NaN base is beyond 700 in size.
+    usual = abs(log_x) + abs(exponent) < 700
 
     def careful() -> Vector:
-        return usual.choose(quick, subroutine("any_pow", _any_pow, x, y, inline=False))
+        rare = ~(usual | (x.compare("==", 0) & (y > 0)))
+        other = branch(
+            x.builder, rare.any(), lambda: subroutine("any_pow", _any_pow, x, y, inline=False), lambda: x.like(0)
+        )
+        return usual.choose(quick, other)
 
     return branch(x.builder, (~usual).any(), careful, lambda: quick)
 
@@ -110,16 +114,28 @@ def log(x: Vector) -> Vector:
     return subroutine("log", _any_log, x)
 
 
+def start_power(x: Vector) -> Vector:
+    """Do the first half of a power. Several first halves in a row overlap in the processor; whole powers do not."""
+    return subroutine("start_pow", _ordinary_log, x)
+
+
+def finish_power(x: Vector, y: Vector, started: Vector) -> Vector:
+    return subroutine("finish_pow", _finish_pow, x, y, started)
+
+
 def power(x: Vector, y: Vector) -> Vector:
-    return subroutine("pow", _pow, x, y)
+    return finish_power(x, y, start_power(x))
+
+
+def is_simple(y: float) -> bool:
+    """Tell whether `fixed_power` takes this exponent."""
+    return y == 0.5 or (abs(y) <= 32 and y == int(y))
 
 
 def fixed_power(x: Vector, y: float) -> Vector:
-    """Raise to a power that is known now, by multiplication where that is shorter and more exact."""
+    """Raise to a simple power by multiplication, which is shorter and more exact."""
     if y == 0.5:
         return x.intrinsic("sqrt")
-    if not (abs(y) <= 32 and y == int(y)):
-        return power(x, x.like(y))
     if y <= 1:
         return x if y == 1 else x.like(1) if y == 0 else x.like(1) / fixed_power(x, -y)
     half = fixed_power(x, y // 2)

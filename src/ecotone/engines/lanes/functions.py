@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ecotone.engines.lanes import WIDTH
+from ecotone.engines.lanes import WIDTH, elementary
 from ecotone.engines.lanes.operations import OPERATIONS
 from ecotone.engines.lanes.types import LANES, MASK, ROWS, define
 from ecotone.engines.lanes.vector import DOUBLE, INT64, Vector
@@ -66,6 +66,17 @@ def tanh(x: Lanes) -> Lanes:
     return np.tanh(x)
 
 
+def start_power(x: Lanes) -> Lanes:
+    return x
+
+
+def finish_power(x: Lanes, y: Lanes, started: Lanes) -> Lanes:
+    """Return x ** y, given `start_power(x)`."""
+    return x**y
+
+
+define(start_power, (LANES,), LANES, elementary.start_power)
+define(finish_power, (LANES, LANES, LANES), LANES, elementary.finish_power)
 define(where, (MASK, LANES, LANES), LANES, Vector.choose)
 define(any_lane, (MASK,), types.boolean, Vector.any)
 define(times_plus, (LANES, LANES, LANES), LANES, Vector.times_plus)

@@ -6,6 +6,7 @@
 """
 
 import ctypes
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -17,16 +18,26 @@ from numba.extending import intrinsic
 
 from ecotone.engines.lanes import RATES, WIDTH
 from ecotone.engines.lanes.cache import compiled
-from ecotone.engines.lanes.functions import rows_from
+from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, finish_power, rows_from, start_power
 from ecotone.engines.lanes.operations import Emitter
 from ecotone.engines.lanes.vector import INT64, Vector
 from ecotone.model.expressions import TIME, Node, fingerprint
 
+_ROWS_AT_ONCE = 8  # enough for their powers to overlap, and few enough to keep compilation linear
 _FLOATS = types.CPointer(types.float64)
 _SIGNATURE = types.void(types.int64, _FLOATS, _FLOATS, _FLOATS, types.CPointer(types.int64), _FLOATS, _FLOATS)
 
 # For functions that only compiled code calls. Division by zero gives infinity or NaN, as in NumPy.
 on_lanes: Callable[[Any], Any] = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@on_lanes
+def powers(bases: Rows, count: int, exponent: Lanes, out: Rows) -> None:
+    """Raise the first `count` rows to one power, twice as fast as a loop over ** does."""
+    for i in range(count):
+        out[i] = start_power(bases[i]) if any_lane(bases[i] != 0) else -math.inf
+    for i in range(count):
+        out[i] = finish_power(bases[i], exponent, out[i]) if any_lane((bases[i] != 0) | ~(exponent > 0)) else 0.0
 
 
 def expression_kernel(jobs: Sequence[Mapping[int, Node]], variables: Sequence[Node], constants: Sequence[Node]) -> int:
@@ -42,8 +53,12 @@ def expression_kernel(jobs: Sequence[Mapping[int, Node]], variables: Sequence[No
         for number, results in enumerate(jobs):
             with builder.if_then(builder.icmp_signed("==", job, INT64(number))):
                 known: dict[Node, Vector] = {}
-                for row, node in results.items():
-                    Emitter(builder, inputs).values([node], known)[0].store(out, INT64(row))
+                rows = list(results)
+                for first in range(0, len(rows), _ROWS_AT_ONCE):
+                    group = rows[first : first + _ROWS_AT_ONCE]
+                    found = Emitter(builder, inputs).values([results[row] for row in group], known)
+                    for row, value in zip(group, found, strict=True):
+                        value.store(out, INT64(row))
         return context.get_dummy_value()
 
     def typing(context: Any, job: Any, t: Any, y: Any, p: Any, data: Any, out: Any, work: Any) -> Any:

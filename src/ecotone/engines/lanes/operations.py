@@ -4,6 +4,7 @@ import operator
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from functools import partial
+from itertools import groupby
 
 from llvmlite import ir
 
@@ -23,6 +24,10 @@ def _true(x: Vector) -> Vector:
     return x.compare("!=", 0)
 
 
+def _is_long_power(node: Node) -> bool:
+    return node.op == "pow" and not (node.args[1].op == "number" and elementary.is_simple(node.args[1].value))
+
+
 OPERATIONS: dict[str, Callable[..., Vector]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -30,7 +35,6 @@ OPERATIONS: dict[str, Callable[..., Vector]] = {
     "div": operator.truediv,
     "neg": operator.neg,
     "abs": abs,
-    "pow": elementary.power,
     "exp": elementary.exp,
     "log": elementary.log,
     "min": lambda a, b: ((a < b) | a.compare("!=", a)).choose(a, b),
@@ -62,9 +66,19 @@ class Emitter:
                 return ()
             return node.args[::2] if self._skippable(node, depth) else node.args
 
-        for node in walk(roots, needed):
-            if node not in known:
-                known[node] = self._value(node, known, depth)
+        order = [node for node in walk(roots, needed) if node not in known]
+        level: dict[Node, int] = {}  # how many powers must be finished before a node
+        for node in order:
+            level[node] = _is_long_power(node) + max((level.get(arg, 0) for arg in needed(node)), default=0)
+        for _, group in groupby(sorted(order, key=lambda node: (level[node], not _is_long_power(node))), level.get):
+            nodes = list(group)
+            powers = [node for node in nodes if _is_long_power(node) and node not in self.inputs]
+            started = [elementary.start_power(known[node.args[0]]) for node in powers]
+            for node, half in zip(powers, started, strict=True):
+                known[node] = elementary.finish_power(known[node.args[0]], known[node.args[1]], half)
+            for node in nodes:
+                if node not in known:
+                    known[node] = self._value(node, known, depth)
         return [known[root] for root in roots]
 
     def _skippable(self, node: Node, depth: int) -> bool:
@@ -79,7 +93,7 @@ class Emitter:
             return self.inputs[node]()
         if node.op == "number":
             return Vector.of(self.builder, node.value)
-        if node.op == "pow" and node.args[1].op == "number":
+        if node.op == "pow":
             return elementary.fixed_power(known[node.args[0]], node.args[1].value)
         if not self._skippable(node, depth):
             return OPERATIONS[node.op](*(known[arg] for arg in node.args))

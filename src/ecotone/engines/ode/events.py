@@ -5,8 +5,8 @@ import math
 from ecotone.engines.lanes import ACTION, CONDITIONS, WIDTH
 from ecotone.engines.lanes.functions import Lanes, Mask, any_lane, call_kernel, greater, lesser, where
 from ecotone.engines.lanes.kernels import on_lanes
-from ecotone.engines.ode.explicit import NEW, fail, instant, interpolate
-from ecotone.engines.ode.workspace import Workspace
+from ecotone.engines.ode.explicit import NEW, fail, instant, interpolate, value_at
+from ecotone.engines.ode.workspace import ALL, NONE, SOME, Workspace
 from ecotone.model.capabilities import Status
 
 _LOOKS = 16  # how often conditions are tested inside a step
@@ -23,7 +23,9 @@ def suspects(w: Workspace, lanes: Mask) -> Mask:
             before, after = w.k[i], w.k[NEW * w.n + i]
             trough = lesser(w.y[i], w.y_new[i]) + h * lesser(before, -after)
             lowest = where((before < 0) & (after > 0), trough, w.y_new[i])
-            found |= (w.alive[i] > 0) & (lowest <= w.levels[i])
+            endangered = lanes & (w.alive[i] > 0) & (lowest <= w.levels[i])
+            w.endangered[i] = where(endangered, 1.0, 0.0)
+            found |= endangered
     return lanes & found
 
 
@@ -37,11 +39,12 @@ def locate(w: Workspace, lanes: Mask) -> Lanes:
         if not any_lane(busy):
             continue
         theta = where(busy, look / _LOOKS, 0.0) if scanning else (before + after) / 2
-        interpolate(w, theta)
         happened = False
         for i in range(w.n if w.mortal else 0):
-            happened |= (w.alive[i] > 0) & (w.stage[i] <= w.levels[i])
+            if any_lane(w.endangered[i] > 0):
+                happened |= (w.endangered[i] > 0) & (value_at(w, i, theta) <= w.levels[i])
         if w.n_conditions:
+            interpolate(w, theta)
             call_kernel(w.kernel, CONDITIONS, w.time, w.stage, w.constants, w.data, w.truth, w.work)
         for c in range(w.n_conditions):
             happened |= (w.armed[c] > 0) & (w.truth[c] > 0)
@@ -58,6 +61,8 @@ def _extinguish(w: Workspace, lanes: Mask) -> None:
         w.extinct_at[i] = where(dying, w.t, w.extinct_at[i])
         w.alive[i] = where(dying, 0.0, w.alive[i])
         w.y[i] = where(w.alive[i] > 0, w.y[i], 0.0)
+        gone = w.alive[i] == 0
+        w.fate[i] = NONE if not any_lane(gone) else SOME if any_lane(~gone & (w.live > 0)) else ALL
 
 
 @on_lanes

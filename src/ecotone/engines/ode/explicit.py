@@ -18,7 +18,7 @@ from ecotone.engines.lanes.functions import (
     where,
 )
 from ecotone.engines.lanes.kernels import on_lanes
-from ecotone.engines.ode.workspace import HAND_OVER, Workspace
+from ecotone.engines.ode.workspace import ALL, HAND_OVER, NONE, Workspace
 from ecotone.model.capabilities import Status
 
 NEW = 12  # the stage that is the new state
@@ -45,8 +45,8 @@ def _rates(w: Workspace, t: Lanes, out: Rows) -> None:
     """Evaluate the rates at `w.stage`. Extinct variables get none."""
     w.time[0] = t
     call_kernel(w.kernel, RATES, w.time, w.stage, w.constants, w.data, out, w.work)
-    if w.mortal:
-        for i in range(w.n):
+    for i in range(w.n):
+        if w.fate[i] != NONE:
             out[i] = where(w.alive[i] > 0, out[i], 0.0)
 
 
@@ -55,7 +55,7 @@ def _combine(w: Workspace, row: int, i: int) -> Lanes:
     """Sum the stages of variable i with the weights of one row of the tableau."""
     total = w.weight[w.first[row]] * w.k[i]
     for entry in range(w.first[row] + 1, w.first[row + 1]):
-        total = times_plus(w.weight[entry], w.k[w.source[entry] * w.n + i], total)
+        total = times_plus(w.weight[entry], w.k[w.source[entry] + i], total)
     return total
 
 
@@ -66,7 +66,7 @@ def _stages(w: Workspace, first: int, last: int) -> None:
     earliest, latest = w.t + instant(w, w.t), w.stop - instant(w, w.stop)
     for stage in range(first, last + 1):
         for i in range(w.n):
-            value = times_plus(h, _combine(w, stage, i), w.y[i])
+            value = 0.0 if w.fate[i] == ALL else times_plus(h, _combine(w, stage, i), w.y[i])
             if stage == NEW:
                 w.y_new[i] = value
             w.stage[i] = greater(w.lowest[i], value)
@@ -93,7 +93,7 @@ def restart(w: Workspace) -> None:
         h = where(w.y[i] == 0, h, lesser(0.05 * abs(w.y[i] / slopes[i]), h))
         fail(w, lanes & (w.live > 0) & ~(abs(slopes[i]) < math.inf), _NOT_FINITE, i)
     w.h = where(lanes, greater(h, 1e4 * instant(w, w.t)), w.h)
-    w.last_error = where(lanes, 1.0, w.last_error)
+    w.last_root = where(lanes, 1.0, w.last_root)
     w.fresh = where(lanes, 0.0, w.fresh)
 
 
@@ -121,6 +121,8 @@ def _error(w: Workspace, h: Lanes) -> Lanes:
     shortest = h < 1e3 * instant(w, w.t)
     fifth = third = poison = 0.0
     for i in range(w.n):
+        if w.fate[i] == ALL:
+            continue
         y, slope, end_slope = w.y[i], w.k[i], w.k[NEW * w.n + i]
         scale = w.atol + w.rtol * (greater(abs(y), abs(w.y_new[i])) + w.seedling[i]) + h * w.noise[i]
         if any_lane(shortest):
@@ -145,10 +147,12 @@ def attempt(w: Workspace) -> Mask:
     _stages(w, 1, NEW)
     error = _error(w, h)
     accepted = live & (error <= 1)
+    # A PI controller: remembering the last error calms the step where stability limits it.
     root = sqrt(sqrt(sqrt(error)))
-    factor = lesser(greater(0.85 / root, 0.2), 8.0)
-    w.h = h * where(w.last_error > 1, lesser(factor, 1.0), factor)
-    w.last_error = where(error <= 1, error, 2.0)
+    memory = where(accepted & (w.last_root > 0), sqrt(sqrt(w.last_root)), 1.0)
+    factor = lesser(greater(0.9 * memory / root, 0.2), 8.0)
+    w.h = h * where(w.last_root == 0, lesser(factor, 1.0), factor)
+    w.last_root = where(accepted, greater(root, 0.3), 0.0)
     w.attempts += w.live
     collapsed = live & ~accepted & (w.h < 4 * instant(w, w.t))
     if any_lane(collapsed):
@@ -191,6 +195,8 @@ def make_dense(w: Workspace) -> None:
     _stages(w, NEW + 1, NEW + 3)
     h, n = w.t_new - w.t, w.n
     for i in range(n):
+        if w.fate[i] == ALL:
+            continue
         change = w.y_new[i] - w.y[i]
         w.dense[i] = change
         w.dense[n + i] = h * w.k[i] - change
@@ -201,12 +207,17 @@ def make_dense(w: Workspace) -> None:
 
 
 @on_lanes
+def value_at(w: Workspace, i: int, theta: Lanes) -> Lanes:
+    """Return one variable at the fraction theta of the step."""
+    value, rest = w.dense[6 * w.n + i], 1 - theta
+    for row in range(5, -1, -1):
+        value = times_plus(value, theta if row & 1 else rest, w.dense[row * w.n + i])
+    return greater(w.lowest[i], times_plus(value, theta, w.y[i]))
+
+
+@on_lanes
 def interpolate(w: Workspace, theta: Lanes) -> None:
     """Put the state at the fraction theta of the step in `w.stage`, and its time in `w.time`."""
-    n, rest = w.n, 1 - theta
-    for i in range(n):
-        value = w.dense[6 * n + i]
-        for row in range(5, -1, -1):
-            value = times_plus(value, theta if row & 1 else rest, w.dense[row * n + i])
-        w.stage[i] = greater(w.lowest[i], times_plus(value, theta, w.y[i]))
+    for i in range(w.n):
+        w.stage[i] = 0.0 if w.fate[i] == ALL else value_at(w, i, theta)
     w.time[0] = where(theta < 1, w.t + theta * (w.t_new - w.t), w.t_new)

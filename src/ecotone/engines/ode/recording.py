@@ -66,24 +66,35 @@ def begin_summary(w: Workspace, lanes: Mask) -> None:
 
 
 @on_lanes
-def _include(w: Workspace, lanes: Mask, c: int, value: Lanes, weight: Lanes) -> None:
-    """Add one value of a column to its summary. The first value is the origin of the integrals, for precision."""
-    columns, summary = w.n_columns, w.summary
-    low, high = summary[_MIN * columns + c], summary[_MAX * columns + c]
-    w.offset[c] = where(lanes & (low > high), where(abs(value) < math.inf, value, 0.0), w.offset[c])
-    gap = where(lanes & (weight > 0), value - w.offset[c], 0.0)
-    part = where(lanes, weight, 0.0) * gap
-    summary[_MEAN * columns + c] += part
-    summary[_SD * columns + c] += part * gap
-    summary[_MIN * columns + c] = where(lanes, min(low, value), low)
-    summary[_MAX * columns + c] = where(lanes, max(high, value), high)
+def _include(w: Workspace, lanes: Mask, c: int, points: int, span: Lanes) -> Mask:
+    """Add a column's samples, which stand for a span of time, to its summary.
+
+    Return the lanes on which a new extreme may lie between the samples.
+    """
+    columns, summary, first = w.n_columns, w.summary, w.samples[c * SAMPLES]
+    lowest, highest = summary[_MIN * columns + c], summary[_MAX * columns + c]
+    # The integrals are measured from the first value, for precision.
+    w.offset[c] = offset = where(lanes & (lowest > highest), where(abs(first) < math.inf, first, 0.0), w.offset[c])
+    low, high, total, squares = first, first, 0.0, 0.0
+    for point in range(points):
+        value = w.samples[c * SAMPLES + point]
+        part = (value - offset) * (w.quadrature[point] if points > 1 else 1.0)
+        total, squares = total + part, times_plus(part, value - offset, squares)
+        low, high = lesser(value, low), greater(value, high)
+    summary[_MEAN * columns + c] += where(lanes & (span > 0), span * total, 0.0)
+    summary[_SD * columns + c] += where(lanes & (span > 0), span * squares, 0.0)
+    summary[_MIN * columns + c] = where(lanes, min(lowest, where(total == total, low, total)), lowest)
+    summary[_MAX * columns + c] = where(lanes, max(highest, where(total == total, high, total)), highest)
+    margin = 0.1 * (high - low)
+    return lanes & (margin > w.rtol * abs(high)) & ((high + margin > highest) | (low - margin < lowest))
 
 
 @on_lanes
 def summarise_point(w: Workspace, lanes: Mask, weight: Lanes) -> None:
     """Add `w.stage` to the summaries."""
     for c in range(w.n_columns):
-        _include(w, lanes, c, w.stage[w.columns[c]], weight)
+        w.samples[c * SAMPLES] = w.stage[w.columns[c]]
+        _include(w, lanes, c, 1, weight)
     w.covered += where(lanes, weight, 0.0)
 
 
@@ -134,12 +145,17 @@ def _refine_extreme(w: Workspace, lanes: Mask, c: int, statistic: int) -> None:
         x = where(value > best, 2 * w.points[point] - 1, x)
         best, worst = greater(value, best), lesser(value, worst)
     record = sign * w.summary[statistic * w.n_columns + c]
-    lanes &= (best + 0.1 * (best - worst) > record) & (best - worst > 10 * w.rtol * abs(best))
+    # At an end of the piece, a peak can hide only if the curve is about to turn.
+    inner, next_inner = sign * w.samples[c * SAMPLES + 1], sign * w.samples[c * SAMPLES + 2]
+    inner = where(x > 0, sign * w.samples[(c + 1) * SAMPLES - 2], inner)
+    next_inner = where(x > 0, sign * w.samples[(c + 1) * SAMPLES - 3], next_inner)
+    turning = (abs(x) < 0.99) | (8 * (best - inner) < best - next_inner)
+    lanes &= turning & (best + 0.1 * (best - worst) > record)
     if not any_lane(lanes):
         return
     for power in range(SAMPLES):
         w.curve[power] = sign * _coefficient(w, c, power)
-    for _ in range(5):
+    for _ in range(4):
         value, slope, bend = w.curve[SAMPLES - 1], 0.0, 0.0
         for power in range(SAMPLES - 2, -1, -1):
             bend, slope = times_plus(bend, x, 2 * slope), times_plus(slope, x, value)
@@ -173,9 +189,8 @@ def summarise_step(w: Workspace, lanes: Mask, end: Lanes) -> None:
         allowed = max(100 * w.rtol, 1e-10) if piece < _MOST_PIECES else math.inf
         done = lanes & ~(rough * width > allowed)
         for c in range(w.n_columns):
-            for point in range(SAMPLES):
-                _include(w, done, c, w.samples[c * SAMPLES + point], h * width * w.quadrature[point])
-            for statistic in range(_MIN, _MAX + 1):
-                _refine_extreme(w, done & (rough <= allowed), c, statistic)
+            near_record = _include(w, done, c, SAMPLES, h * width) & (rough <= allowed)
+            for statistic in range(_MIN, _MAX + 1 if any_lane(near_record) else _MIN):
+                _refine_extreme(w, near_record, c, statistic)
         w.covered += where(done, h * width, 0.0)
         left, width = where(done, right, left), where(done, 2 * width, width / 2)

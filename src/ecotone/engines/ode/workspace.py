@@ -17,6 +17,7 @@ Floats: TypeAlias = Any
 Integers: TypeAlias = Any
 
 HAND_OVER = -1  # a status for the implicit solver's runs, beside those of Status
+NONE, SOME, ALL = range(3)
 SAMPLES = 9  # Chebyshev points at which a piece of a step is summarised
 SMALLEST = 1e-240  # a state that can go extinct has reached zero here, short of underflow
 
@@ -30,6 +31,7 @@ class Workspace:
     n: "int"
     mortal: "int"  # 1 if some variable can go extinct
     lowest: "Floats"  # for each variable: 0 if it can go extinct, else -inf
+    fate: "Integers"  # for each variable: whether it is extinct on NONE, SOME or ALL of the lanes
     n_timers: "int"
     timed: "Integers"
     n_conditions: "int"
@@ -47,7 +49,7 @@ class Workspace:
     # The methods' coefficients. Row r of the tableau is entries first[r] to first[r + 1].
     nodes: "Floats"
     first: "Integers"
-    source: "Integers"
+    source: "Integers"  # the first row in `k` of an entry's stage
     weight: "Floats"
     points: "Floats"
     quadrature: "Floats"
@@ -90,7 +92,7 @@ class Workspace:
     live: "Lanes"
     fresh: "Lanes"  # 1 after a jump, when the first stage must be computed again
     h: "Lanes"
-    last_error: "Lanes"
+    last_root: "Lanes"  # the eighth root of the last error, or 0 after a rejected step
     stop: "Lanes"
     t_new: "Lanes"
     time: "Rows"  # the kernel's argument
@@ -104,6 +106,7 @@ class Workspace:
     dense: "Rows"  # [coefficient, variable]
     stage: "Rows"  # a state, then its outputs
     alive: "Rows"
+    endangered: "Rows"  # 1 where a variable may have reached its extinction level in this step
     noise: "Rows"
     seedling: "Rows"  # the size below which a variable that started at zero is not yet controlled relatively
     truth: "Rows"
@@ -118,10 +121,11 @@ class Workspace:
     def __init__(self, system: System, plan: Plan, columns: np.ndarray, runs: np.ndarray) -> None:
         """Prepare for the runs of `system` that `runs` lists."""
         n, events, c = len(system.variables), system.events, len(columns)
-        self.__dict__.update(_COEFFICIENTS)
+        self.__dict__.update(_COEFFICIENTS, source=_COEFFICIENTS["source"] * n)
         self.kernel, self.data, self.n = system.kernel, system.data, n
         self.lowest = np.where(np.isfinite(system.levels[0]), 0.0, -np.inf)
         self.mortal = int(np.isfinite(self.lowest).any())
+        self.fate = np.zeros(n, dtype=np.int64)
         self.timed, self.n_timers = events.timed, len(events.timed)
         self.conditional, self.n_conditions = events.conditional, len(events.conditional)
         self.fatal = np.array([bool(error) for error in events.errors], dtype=np.int64)
@@ -144,7 +148,7 @@ class Workspace:
         self.results = np.zeros((len(runs), self.n_found))
         rows = {name: 1 for name, kind in FIELDS.items() if kind == "Lanes" and name not in self.__dict__}
         rows |= {"time": 1, "stage": n + system.outputs, "work": system.work, "k": 16 * n, "dense": 7 * n}
-        rows |= dict.fromkeys(("y_new", "alive", "noise", "seedling"), n)
+        rows |= dict.fromkeys(("y_new", "alive", "endangered", "noise", "seedling"), n)
         rows |= dict.fromkeys(("truth", "armed", "fired_at"), self.n_conditions)
         self._lay_out(rows | {"samples": SAMPLES * c, "offset": c, "size": c, "curve": SAMPLES})
         self.run[:] = -1
