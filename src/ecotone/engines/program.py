@@ -8,7 +8,7 @@ import numpy as np
 from ecotone.base import limits
 from ecotone.engines.ode.system import Evaluator
 from ecotone.model.declaration import Declaration
-from ecotone.model.derivatives import derivatives
+from ecotone.model.derivatives import derivatives, rounding
 from ecotone.model.events import jump_times
 from ecotone.model.expressions import ONE, TIME, ZERO, Node, apply, depending_on, symbol, walk
 
@@ -24,8 +24,10 @@ class Program:
         still = [symbol(name) if declaration.discrete else ZERO for name in self.variables[len(states) :]]
         self.changes = [*declaration.changes, *still]
         self.conditions = {number: event.condition for number, event in enumerate(events) if event.condition}
+        changing = depending_on(self.changes, ["t", *self.variables])
+        noise = [] if declaration.discrete else rounding(self.changes, lambda node: node not in changing)
         self.jobs = [
-            dict(enumerate(nodes)) for nodes in (self.changes, declaration.definitions, self.conditions.values())
+            dict(enumerate(nodes)) for nodes in (self.changes, declaration.definitions, self.conditions.values(), noise)
         ]
         self.jobs += [
             {self.variables.index(name): node for name, node in event.assignments.items()} for event in events

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import reduce
 
 from ecotone.model.expressions import CONDITIONS, ONE, ZERO, Node, apply, number, symbol, walk
 
@@ -75,6 +76,33 @@ _RULES: dict[str, Callable[..., Node]] = {
 }
 
 
+def rounding(roots: Iterable[Node], exact: Callable[[Node], bool]) -> list[Node]:
+    """Bound the error that cancellation leaves in each root, in units of rounding. `exact` nodes have none.
+
+    A sum is wrong by about its largest term, and that error is carried on like a derivative.
+    """
+    roots = list(roots)
+    error: dict[Node, Node] = {}
+    for node in walk(roots, lambda node: () if exact(node) else node.args):
+        if exact(node) or node.op in CONDITIONS or not node.args:
+            continue
+        inner = [error.get(arg, ZERO) for arg in node.args]
+        if node.op in ("add", "sub"):
+            found = _add(_add(*inner), apply("abs", node.args[0]))
+        elif node.op in ("min", "max", "where"):
+            found = _RULES[node.op](node, *inner)
+        else:
+            units = [[each if j == k else ZERO for j in range(len(inner))] for k, each in enumerate(inner)]
+            parts = [_chained(node, unit) for unit in units if any(each is not ZERO for each in unit)]
+            found = reduce(_add, (apply("abs", part) for part in parts), ZERO)
+        error[node] = found
+    return [error.get(root, ZERO) for root in roots]
+
+
+def _chained(node: Node, inner: list[Node]) -> Node:
+    return _mul(_SLOPES[node.op](node.args[0], node), inner[0]) if node.op in _SLOPES else _RULES[node.op](node, *inner)
+
+
 def derivatives(roots: Iterable[Node], name: str) -> list[Node]:
     """Differentiate each root by one name. A jump has slope 0, and a kink the slope of one side."""
     roots = list(roots)
@@ -82,11 +110,7 @@ def derivatives(roots: Iterable[Node], name: str) -> list[Node]:
     for node in walk(roots):
         if node.op in CONDITIONS or not any(arg in slope for arg in node.args):
             continue
-        inner = [slope.get(arg, ZERO) for arg in node.args]
-        if node.op in _SLOPES:
-            found = _mul(_SLOPES[node.op](node.args[0], node), inner[0])
-        else:
-            found = _RULES[node.op](node, *inner)
+        found = _chained(node, [slope.get(arg, ZERO) for arg in node.args])
         if found is not ZERO:
             slope[node] = found
     return [slope.get(root, ZERO) for root in roots]

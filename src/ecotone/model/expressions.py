@@ -1,7 +1,8 @@
 """Expressions as a graph in which equal parts are one node.
 
-Nothing is rearranged: an expression is computed as it was written. Sharing keeps the graph, and
-its derivatives, linear in the size of the text. A condition is a number, 1 for true and 0 for false.
+An expression is computed as it was written, except that 1 - exp(x) and log(1 + x) keep their digits
+near x = 0. Sharing keeps the graph, and its derivatives, linear in the size of the text. A condition
+is a number, 1 for true and 0 for false.
 """
 
 import math
@@ -84,7 +85,20 @@ def apply(op: str, *args: Node) -> Node:
             return number(NUMPY[op](*(arg.value for arg in args)))
     if op == "where" and args[0].op == "number":
         return args[1] if args[0].value else args[2]
-    return _node(op, args)
+    return _without_cancellation(op, args) or _node(op, args)
+
+
+def _without_cancellation(op: str, args: tuple[Node, ...]) -> Node | None:
+    pair = args[0].args if op == "log" and args[0].op == "add" else args if op == "sub" else ()
+    if ONE not in pair:
+        return None
+    other = pair[pair[0] is ONE]
+    if op == "log":
+        return _node("log1p", (other,))
+    if other.op != "exp":
+        return None
+    exact = _node("expm1", other.args)
+    return _node("neg", (exact,)) if pair[0] is ONE else exact
 
 
 ZERO, ONE, TIME = number(0), number(1), symbol("t")

@@ -114,6 +114,17 @@ def log(x: Vector) -> Vector:
     return subroutine("log", _any_log, x)
 
 
+def expm1(x: Vector) -> Vector:
+    return (abs(x) < math.log(2) / 2).choose((x * x).times_plus(_polynomial(x, _EXP), x), exp(x) - 1.0)
+
+
+def log1p(x: Vector) -> Vector:
+    """Kahan's form, which corrects for the rounding of 1 + x."""
+    rounded = x + 1.0
+    kept = rounded - 1.0
+    return (kept.compare("==", 0) | x.compare("==", math.inf)).choose(x, log(rounded) * (x / kept))
+
+
 def start_power(x: Vector) -> Vector:
     """Do the first half of a power. Several first halves in a row overlap in the processor; whole powers do not."""
     return subroutine("start_pow", _ordinary_log, x)

@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-from ecotone.engines.lanes import RATES, WIDTH
+from ecotone.engines.lanes import OUTPUTS, RATES, WIDTH
 from ecotone.engines.lanes.cache import compiled
 from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, finish_power, rows_from, start_power
 from ecotone.engines.lanes.operations import Emitter
@@ -79,7 +79,7 @@ def function_kernel(rates: Any, outputs: Any, content: str | None) -> int:
             now = rows_from(t, 0)[0]
             if job == RATES:
                 first(now, rows_from(y, 0), rows_from(p, 0), data, rows_from(out, 0), rows_from(work, 0))
-            else:
+            elif job == OUTPUTS:
                 second(now, rows_from(y, 0), rows_from(p, 0), data, rows_from(out, 0), rows_from(work, 0))
 
         return on_lanes(kernel)

@@ -12,8 +12,8 @@ from ecotone.engines.lanes import elementary
 from ecotone.engines.lanes.vector import Vector, branch, subroutine
 from ecotone.model.expressions import Node, walk
 
-_FROM_LIBRARY = ("expm1", "log1p", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf")
-_COSTLY = frozenset({"pow", "exp", "log", *_FROM_LIBRARY})
+_FROM_LIBRARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf")
+_COSTLY = frozenset({"pow", "exp", "log", "expm1", "log1p", *_FROM_LIBRARY})
 
 
 def _from_library(name: str, x: Vector) -> Vector:
@@ -37,6 +37,8 @@ OPERATIONS: dict[str, Callable[..., Vector]] = {
     "abs": abs,
     "exp": elementary.exp,
     "log": elementary.log,
+    "expm1": elementary.expm1,
+    "log1p": elementary.log1p,
     "min": lambda a, b: ((a < b) | a.compare("!=", a)).choose(a, b),
     "max": lambda a, b: ((a > b) | a.compare("!=", a)).choose(a, b),
     "floor": lambda x: x.intrinsic("floor"),

@@ -3,7 +3,7 @@
 import math
 import sys
 
-from ecotone.engines.lanes import RATES
+from ecotone.engines.lanes import RATES, ROUNDING
 from ecotone.engines.lanes.functions import (
     Lanes,
     Mask,
@@ -103,7 +103,8 @@ def measure_noise(w: Workspace) -> None:
 
     Errors are controlled relative to each variable, however small. Without this floor, a variable
     that nears zero as the difference of large terms would stall the solver. The lesser of two
-    changes counts, so that a jump in the equations is not taken for noise.
+    changes counts, so that a jump in the equations is not taken for noise. Probes this small
+    miss a sum that has lost all its digits, so the kernel's own bound counts too.
     """
     for probe in range(1, 3):
         for i in range(w.n):
@@ -112,7 +113,10 @@ def measure_noise(w: Workspace) -> None:
     for i in range(w.n):
         near, far = w.k[w.n + i], w.k[2 * w.n + i]
         change = lesser(abs(near - w.k[i]), abs(far - near))
-        w.noise[i] = where(change < math.inf, change, 0.0)
+        w.noise[i], w.k[w.n + i] = where(change < math.inf, change, 0.0), 0.0
+    call_kernel(w.kernel, ROUNDING, w.time, w.stage, w.constants, w.data, rows_from(w.k, w.n), w.work)
+    for i in range(w.n):
+        w.noise[i] += where(w.k[w.n + i] < math.inf, 16 * _EPSILON * w.k[w.n + i], 0.0)
 
 
 @on_lanes

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import Radau
 
+from ecotone.engines.lanes import ROUNDING
 from ecotone.engines.ode.driver import SUPPLIED, driver
 from ecotone.engines.ode.explicit import NEW
 from ecotone.engines.ode.system import System
@@ -22,7 +23,7 @@ class StiffRun:
 
     def __init__(self, system: System, w: Workspace, watch: Callable[[int], None]) -> None:
         self.w, self.watch = w, watch
-        self._rates, self._jacobian = system.rates(), system.jacobian()
+        self._rates, self._rounding, self._jacobian = system.rates(), system.rates(ROUNDING), system.jacobian()
         self._advance = lambda: driver()(w.table.ctypes.data, SUPPLIED, 1)
         self._advance()  # starts the run
         self.constants = w.constants[None, :, 0].copy()
@@ -54,7 +55,10 @@ class StiffRun:
     def _floor(self, y: np.ndarray, h: float) -> np.ndarray:
         """Return the absolute tolerance: tiny, apart from rounding noise and variables that start from zero."""
         w, size = self.w, np.abs(y)
-        noise = 100 * _EPSILON * (np.abs(self.slopes) @ size) / (1 / h + np.abs(np.diag(self.slopes)))
+        lost = np.nan_to_num(self._rounding(*self._arguments(w.t[0, 0], y))[0], posinf=0.0)
+        # Newton's iteration aims thousands of times below the tolerance. The cap keeps a pole from passing for noise.
+        lost = np.minimum(1e5 * _EPSILON * lost * h, 1e-11 * (np.abs(w.start[:, 0]).max() or 1.0))
+        noise = lost + 100 * _EPSILON * (np.abs(self.slopes) @ size) / (1 / h + np.abs(np.diag(self.slopes)))
         self.seedling[size > self.seedling] = 0
         return w.atol + noise + self.rtol * self.seedling
 
@@ -82,21 +86,25 @@ class StiffRun:
             except (ValueError, np.linalg.LinAlgError):  # a matrix with an infinite entry
                 failed = True
             if failed or not np.isfinite(solver.y).all():
-                self._diagnose()
+                self._die_or_fail()
                 return
             self._hand_in(solver)
             self._check_progress()
 
     def _hand_in(self, solver: Radau) -> None:
         """Write the step's cubic in the form of the explicit method's polynomial, and let the driver settle it."""
-        w, n, h = self.w, self.w.n, solver.t - solver.t_old
+        w, h = self.w, solver.t - solver.t_old
         thirds = (solver.dense_output()(solver.t_old + h * np.array([1 / 3, 2 / 3])).T - w.y[:, 0]) * self.alive
-        w.y_new[:, 0] = solver.y * self.alive
-        change = w.y_new[:, 0] - w.y[:, 0]
+        self._settle(solver.t, solver.y * self.alive, thirds)
+
+    def _settle(self, t: float, y: np.ndarray, thirds: np.ndarray) -> None:
+        """Pass on a step to (t, y). `thirds` is the change after one and two thirds of it."""
+        w, n = self.w, self.w.n
+        w.y_new[:, 0], h, change = y, t - w.t[0, 0], y - w.y[:, 0]
         early, late = 4.5 * (thirds[0] - change / 3), 4.5 * (thirds[1] - 2 * change / 3)
         w.dense[: 3 * n, 0] = np.concatenate([change, 2 * early - late, 3 * (late - early)])
         w.k[:n, 0], w.k[NEW * n : (NEW + 1) * n, 0] = ((change + 2 * early - late) / h, (change + early - 2 * late) / h)
-        w.t_new[0, 0] = solver.t
+        w.t_new[0, 0] = t
         w.attempts[0, 0] += 1
         self._advance()
 
@@ -111,6 +119,18 @@ class StiffRun:
         hopeless = _CHECK_EVERY * (w.until[0, 0] - t) > MOST_STEPS * gained and gained < 0.3 * (t - w.since[0, 0])
         if hopeless or steps >= MOST_STEPS:
             self._fail(Status.stalled, 0)
+
+    def _die_or_fail(self) -> None:
+        """No step is short enough. If a variable is moments from extinction, go there in a straight line."""
+        w = self.w
+        t, y = w.t[0, 0], w.y[:, 0]
+        slope = self.rates(t, y)
+        left = np.where(self.alive & (slope < 0), (w.levels[:, 0] - y) / slope, np.inf).min()
+        if not (left < 1e-9 * abs(t) and np.isfinite(slope).all()):
+            self._diagnose()
+            return
+        h = min(max(2 * left, 100 * _EPSILON * abs(t)), w.stop[0, 0] - t)
+        self._settle(t + h, y + h * slope, np.outer([h / 3, 2 * h / 3], slope))
 
     def _diagnose(self) -> None:
         w = self.w

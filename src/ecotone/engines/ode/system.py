@@ -44,13 +44,13 @@ class System:
     events: Events = field(default_factory=Events)
     exact_jacobian: Callable[[], Evaluator | None] = lambda: None  # without one, differences serve
 
-    def rates(self) -> Evaluator:
-        """Return a function for one thread that gives the rates, or the next state."""
+    def rates(self, job: int = RATES) -> Evaluator:
+        """Return a function for one thread that gives the rates, or the next state, or another job's row for each."""
         from ecotone.engines.lanes.kernels import Caller
 
         n = len(self.variables)
         call = Caller(self.kernel, (n, self.constants.shape[1], n, self.work), self.data)
-        return lambda t, y, constants: call(RATES, t, y, constants)
+        return lambda t, y, constants: call(job, t, y, constants)
 
     def jacobian(self) -> Evaluator:
         """Return a function for one thread that gives the derivative of `rates`."""
