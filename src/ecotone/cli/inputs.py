@@ -27,17 +27,15 @@ def pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def reading(given: Namespace) -> dict[str, Any]:
+    """Collect the options that say how to read a table."""
+    return {name: getattr(given, name) for name in ("encoding", "sheet", "separator", "decimal")}
+
+
 def web_from(path: str, given: Namespace) -> "Web":
     from ecotone.webs import read_web
 
-    return read_web(
-        path,
-        nodes=given.nodes,
-        orientation=given.orientation,
-        lump=given.lump,
-        encoding=given.encoding,
-        sheet=given.sheet,
-    )
+    return read_web(path, nodes=given.nodes, orientation=given.orientation, lump=given.lump, **reading(given))
 
 
 def model_values(given: Namespace) -> dict[str, Any]:

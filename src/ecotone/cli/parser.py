@@ -22,6 +22,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--lump": {**_FLAG, "help": "merge species that have the same prey and predators"},
     "--encoding": {"help": "the text encoding of the files, if it is guessed wrongly"},
     "--sheet": {"help": "the sheet of a workbook"},
+    "--separator": {"help": "what stands between the cells of a table, if it is guessed wrongly"},
+    "--decimal": {"metavar": ".|,", "help": "the decimal mark of a table, if it is ambiguous"},
     "--vary": {**_MANY, "metavar": "NAME=VALUES", "help": "low:high[:count[:log]] or a,b,c; repeat for a grid"},
     "--cases": {"metavar": "FILE", "help": "a table with a column for each input and a row for each run"},
     "--draw": {**_MANY, "metavar": "NAME=LAW", "help": "draw for each replicate: low:high, normal(mean,sd), ..."},
@@ -46,7 +48,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--json": {**_FLAG, "help": "print JSON in place of a table"},
 }
 
-_READING = ("--nodes", "--orientation", "--lump", "--encoding", "--sheet")
+_READING = ("--nodes", "--orientation", "--lump", "--encoding", "--sheet", "--separator", "--decimal")
 _MODEL = ("--set", "--init", "--seed", "--web", *_READING)
 _SOLVER = ("--rtol", "--atol", "--max-step", "--solver")
 _WRITING = ("-o --output", "--force", "--json")

@@ -8,7 +8,7 @@ from typing import Any
 from ecotone.api.loading import catalogued, load_with
 from ecotone.api.storing import recipe
 from ecotone.base.errors import ComputationError, InputError
-from ecotone.cli.inputs import chosen_model, model_values, pairs
+from ecotone.cli.inputs import chosen_model, model_values, pairs, reading
 from ecotone.cli.outputs import print_report, print_result, targets, write
 from ecotone.io.results import part
 
@@ -46,7 +46,7 @@ def sweep(given: Namespace) -> None:
     design: dict[str, Any] = {
         "vary": pairs("--vary", given.vary),
         "draw": pairs("--draw", given.draw),
-        "cases": read_cases(model, given.cases, **_picked(given, "encoding sheet")) if given.cases else None,
+        "cases": read_cases(model, given.cases, **reading(given)) if given.cases else None,
         **_picked(given, "replicates tail whole_cycles workers"),
     }
     _deliver(sweep(model, **design, progress=True, **_run_options(given)), paths, given)

@@ -37,6 +37,7 @@ class Grid:
     separator: str | None = None
     comment: Row | None = None
     notes: tuple[str, ...] = ()
+    decimal: str | None = None  # the decimal mark, if the user named it
 
     def where(self, *lines: int) -> str:
         """Name the file and some of its lines, for a message."""

@@ -95,7 +95,7 @@ def _mark_from_table(cell: str, marks: set[str], where: str) -> str:
         low, high = sorted(parse(cell, mark) or 0 for mark in ".,")
         raise InputError(
             f"{where}: {quoted(cell)} could mean {low:g} or {high:g}, and no other cell settles it. "
-            'Save the numbers without thousands separators, or name the decimal mark (decimal="." or ",").'
+            "Save the numbers without thousands separators, or name the decimal mark (--decimal . or --decimal ,)."
         )
     (mark,) = marks
     if mark not in cell:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -27,14 +28,12 @@ class Table:
     the header. `notes` says what was left out of the file or assumed about it.
     """
 
-    def __init__(self, grid: Grid, *, header: bool = True, decimal: str | None = None) -> None:
+    def __init__(self, grid: Grid, *, header: bool = True) -> None:
         """Make a table of a grid whose first row is the header, unless `header` is false."""
-        if decimal not in (None, ".", ","):
-            raise InputError(f"{grid.source}: the decimal mark must be '.' or ',', not {quoted(decimal)}.")
         if not grid.rows:
             raise InputError(f"{grid.source}: there is no table in it, because it is empty.")
         self.source = grid.source
-        self._grid, self._decimal = grid, decimal
+        self._grid = grid
         self._rows = grid.rows[1:] if header else grid.rows
         names = _header_cells(grid) if header else []
         self.notes = grid.notes + _check_lengths(grid, len(names or grid.rows[0].cells), self._rows, header)
@@ -79,7 +78,7 @@ class Table:
         """Return a column as finite numbers. With `allow_missing`, an empty cell or NA gives NaN."""
         texts = self._cells[self._position(column)]
         where = partial(self.where, column=column)
-        decimal = self._decimal or numerals.decimal_mark(
+        decimal = self._grid.decimal or numerals.decimal_mark(
             texts, where, lambda: self._marks_shown, point_is_usual=self._grid.separator != ";"
         )
         return numerals.read_column(texts, decimal, where, allow_missing=allow_missing)
@@ -128,14 +127,14 @@ def read_table(
     `sheet` is a name, or a number from 1. `expect` may list names that the header could have, which
     helps to pick the sheet and to tell the header from titles above it.
     """
-    grid = read_grid(path, encoding=encoding, sheet=sheet, separator=separator, expect=expect)
+    grid = read_grid(path, encoding=encoding, sheet=sheet, separator=separator, decimal=decimal, expect=expect)
     grid = layout.trimmed(grid, expect)
     if grid.rows and all(map(numerals.is_number, filter(None, grid.rows[0].cells))):
         raise InputError(
             f"{grid.where(grid.rows[0].line)}: the table starts with numbers, not with column names. "
-            "Add a header. If the commas are decimal commas, name the separator."
+            "Add a header. If the commas are decimal commas, name the separator (--separator ';')."
         )
-    table = Table(grid, decimal=decimal)
+    table = Table(grid)
     for note in table.notes:
         notify(note)
     return table
@@ -147,21 +146,25 @@ def read_grid(
     encoding: str | None = None,
     sheet: str | int | None = None,
     separator: str | None = None,
+    decimal: str | None = None,
     expect: Collection[str] = (),
 ) -> Grid:
     """Read a file's cells with no header assumed. Its content tells the format, not its extension."""
     source = printable(os.fspath(path))
+    if decimal not in (None, ".", ","):
+        raise InputError(f"{source}: the decimal mark must be '.' or ',', not {quoted(decimal)}.")
     data = _file_bytes(Path(path), source)
     if spreadsheets.is_workbook(data):
-        return spreadsheets.workbook_grid(
+        sheet_grid = spreadsheets.workbook_grid(
             data, source, sheet, lambda grid: layout.expected_header(grid.rows, expect) is not None
         )
+        return replace(sheet_grid, decimal=decimal)
     if sheet is not None:
         raise InputError(f"{source}: this is a text file, so it has no sheet {quoted(sheet)}.")
     text = decode(data, source, encoding)
     if text.lstrip()[:20].lower().startswith(("<?xml", "<html", "<!doctype", "<table", "%pdf", "{\\rtf")):
         raise InputError(f"{source}: this is a web page or document, not a table. Save it as CSV or .xlsx.")
-    return text_grid(text, source, separator)
+    return replace(text_grid(text, source, separator), decimal=decimal)
 
 
 def _file_bytes(path: Path, source: str) -> bytes:

@@ -1,7 +1,7 @@
 """Reading a food web from files, a data frame or a graph."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,8 @@ def read_web(
     lump: bool = False,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
 ) -> Web:
     """Read an edge list, a matrix or a cheddar folder, or take a data frame, a NetworkX graph or a Web.
 
@@ -39,27 +41,25 @@ def read_web(
         raise InputError(f"The orientation must be {PREY_FIRST} or {PREDATOR_FIRST}, not {quoted(orientation)}.")
     if isinstance(source, Web) and nodes is None and orientation != PREDATOR_FIRST:
         return _lumped(source) if lump else source
-    title = None
+    title, reading = None, {"encoding": encoding, "separator": separator, "decimal": decimal}
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         source, own_nodes, title = _cheddar_parts(Path(source), encoding)
         nodes = own_nodes if nodes is None else nodes
-    web = _links_of(source, orientation, title, encoding, sheet)
+    web = _links_of(source, orientation, title, reading | {"sheet": sheet})
     if nodes is not None:
-        web = with_nodes(web, _grid_of(nodes, headings.NODE_TABLE, encoding, None))
+        web = with_nodes(web, _grid_of(nodes, headings.NODE_TABLE, reading))
     web = _reviewed(_without_unlinked(web))
     return _lumped(web) if lump else web
 
 
-def _links_of(
-    source: Any, orientation: str | None, title: str | None, encoding: str | None, sheet: str | int | None
-) -> Web:
+def _links_of(source: Any, orientation: str | None, title: str | None, reading: Mapping[str, Any]) -> Web:
     if isinstance(source, Web) or hasattr(source, "is_directed"):
         web = source if isinstance(source, Web) else Web.from_networkx(source)
         where = "The graph"
         if orientation == PREDATOR_FIRST:
             web = Web(web.species, web.predators_of, web.title, web.mass, web.category)
     else:
-        grid = _grid_of(source, headings.LINK_TABLE, encoding, sheet)
+        grid = _grid_of(source, headings.LINK_TABLE, reading)
         is_file = isinstance(source, str | os.PathLike)
         links = read_matrix(grid) or read_edge_list(grid, header=None if is_file else True)
         web = links.to_web(orientation, title or (printable(Path(source).stem) if is_file else ""))
@@ -69,9 +69,9 @@ def _links_of(
     return web
 
 
-def _grid_of(source: Any, expect: Collection[str], encoding: str | None, sheet: str | int | None) -> Grid:
+def _grid_of(source: Any, expect: Collection[str], reading: Mapping[str, Any]) -> Grid:
     if isinstance(source, str | os.PathLike):
-        return read_grid(source, encoding=encoding, sheet=sheet, expect=expect)
+        return read_grid(source, expect=expect, **reading)
     if not hasattr(source, "itertuples"):
         raise InputError(
             f"A food web cannot be read from a {type(source).__name__}. "
