@@ -1,8 +1,35 @@
-"""Food webs: reading them, drawing random ones, and measuring their structure."""
+"""Food webs: reading them, drawing random ones, measuring their structure, and fishing them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from ecotone.webs.generate import cascade_web, niche_web
 from ecotone.webs.reading import read_web
 from ecotone.webs.structure import PROPERTIES, local_structure, structure
 from ecotone.webs.web import Web
 
-__all__ = ["PROPERTIES", "Web", "cascade_web", "local_structure", "niche_web", "read_web", "structure"]
+if TYPE_CHECKING:
+    from ecotone.webs.fishing import HarvestResponse, harvest_response
+    from ecotone.webs.removals import species_removal
+
+__all__ = [
+    "PROPERTIES",
+    "HarvestResponse",
+    "Web",
+    "cascade_web",
+    "harvest_response",
+    "local_structure",
+    "niche_web",
+    "read_web",
+    "species_removal",
+    "structure",
+]
+
+# These need the solver, so they load on first use.
+_HOMES = {"HarvestResponse": "fishing", "harvest_response": "fishing", "species_removal": "removals"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"ecotone.webs.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'ecotone.webs' has no attribute {name!r}")

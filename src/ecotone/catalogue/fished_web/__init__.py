@@ -8,7 +8,7 @@ from ecotone.base.text import lookup
 from ecotone.model.quantities import Parameter
 from ecotone.webs import Web, cascade_web, niche_web, read_web
 from ecotone.webs.allometry import MASSES, draw_traits, has_masses
-from ecotone.webs.atn import WebModel
+from ecotone.webs.atn import WebModel, species_names
 
 GENERATORS = {"niche": niche_web, "cascade": cascade_web}
 _ABOUT = {
@@ -20,10 +20,8 @@ _ABOUT = {
     "until": 2000.0,
     "tail": 400.0,
 }
-_NOTES = (
-    "The source's claim that about 25% of species are lost in the burn-in did not reproduce: 30 to 50% are.",
-    "On a real web the links and masses are data, but the rates follow the source's rules: results are illustrative.",
-)
+_ON_GENERATED = "The source's claim that about 25% of species are lost in the burn-in did not reproduce: 30 to 50% are."
+_ON_REAL = "A real web gives links and masses, but the rates follow the source's rules: results are illustrative."
 
 
 def build(
@@ -39,6 +37,7 @@ def build(
     **values: Any,
 ) -> WebModel:
     seed, burn_in = _amount("seed", seed, whole=True), _amount("burn_in", burn_in)
+    caveat = _ON_GENERATED if web is None else _ON_REAL
     if web is None:
         generate = GENERATORS[lookup(str(generator or "niche"), GENERATORS, "generator")]
         web = generate(
@@ -50,18 +49,11 @@ def build(
         web = Web.from_dict(web) if isinstance(web, Mapping) else read_web(web)
     masses = lookup(str(masses or ("measured" if has_masses(web) else "lognormal")), MASSES, "rule for masses")
     traits, firms = draw_traits(web, masses, seed), species_names(web, firms)
-    model = WebModel("fished-web", web, traits, firms, notes=(*traits.notes, *_NOTES), **_ABOUT).replace(values)
+    model = WebModel("fished-web", web, traits, firms, notes=(*traits.notes, caveat), **_ABOUT).replace(values)
     if targets is not None:
         model = model.targeting(species_names(web, targets))
     options = {"web": web.to_dict(), "masses": masses, "seed": str(seed), "firms": firms}
     return (model.burned_in(burn_in) if burn_in else model).with_origin(options=options)
-
-
-def species_names(web: Web, given: Any) -> list[str]:
-    """Check a list of species, or text that names them with commas between."""
-    if isinstance(given, str):
-        given = [given] if given.casefold() in map(str.casefold, web.species) else given.split(",")
-    return [web.species[web.index(name)] for name in (given if hasattr(given, "__iter__") else [given])]
 
 
 def _amount(name: str, given: Any, whole: bool = False) -> Any:
