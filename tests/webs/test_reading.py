@@ -213,3 +213,11 @@ def test_any_table_gives_a_web_or_a_message(read, rows):
         assert read("\n".join(map(",".join, rows))).links > 0
     except InputError as error:
         assert "shore.csv" in str(error)
+
+
+def test_letter_case_does_not_split_a_species(tmp_path):
+    path = tmp_path / "web.csv"
+    path.write_text("prey,predator\nALGAE,flea\nalgae,A\nFlea,a\nflea,A\n")
+    web = read_web(path)
+    assert web.species == ("algae", "flea", "A", "a")
+    assert "ALGAE as algae" in " ".join(web.notes)

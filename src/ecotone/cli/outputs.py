@@ -52,7 +52,8 @@ def print_result(result: Any, given: Namespace) -> None:
         return
     table = view.table(result)
     if len(table):
-        show_rows(table[: _MOST_ROWS if len(table) <= _MOST_ROWS else 30].to_dict("records"), total=len(table))
+        spread = table if len(table) <= _MOST_ROWS else table.iloc[[i * (len(table) - 1) // 29 for i in range(30)]]
+        show_rows(spread.to_dict("records"), total=len(table))
     for finding in view.findings(result):
         say(finding)
 

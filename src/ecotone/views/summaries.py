@@ -29,11 +29,12 @@ def _events(run: xr.Dataset) -> list[dict[str, Any]]:
     ]
 
 
-def simulation_table(run: xr.Dataset) -> pd.DataFrame:
-    quantities, rows = with_role(run, "state", "output"), []
+def simulation_table(run: xr.Dataset, idle: bool = False) -> pd.DataFrame:
+    """Return a row for each quantity. Elements of an output that stay at zero are left out, unless `idle`."""
+    quantities, outputs, rows = with_role(run, "state", "output"), with_role(run, "output"), []
     for heading, name, place in columns(run):
-        if name in quantities:
-            values = run.variables[name].isel(place).values
+        values = run.variables[name].isel(place).values
+        if name in quantities and (idle or not place or name not in outputs or values.any()):
             rows.append((heading, values[0], values[-1], values.min(), values.max(), run[name].attrs.get("units", "")))
     table = pd.DataFrame(rows, columns=["name", "start", "final", "min", "max", "unit"])
     return table if table["unit"].any() else table.drop(columns="unit")
@@ -53,7 +54,7 @@ def simulation_findings(run: xr.Dataset) -> list[str]:
 
 
 def simulation_data(run: xr.Dataset) -> dict[str, Any]:
-    table = simulation_table(run)
+    table = simulation_table(run, idle=True)
     return {
         "time": run[with_role(run, "time")[0]].values[-1],
         "final": dict(zip(table["name"], table["final"], strict=True)),

@@ -1,5 +1,7 @@
 """Reading a table with one feeding link in each row."""
 
+import unicodedata
+from collections import Counter
 from dataclasses import replace
 
 from ecotone.base.errors import InputError
@@ -24,9 +26,9 @@ def read_edge_list(grid: Grid, *, header: bool | None = None) -> Links:
     _check_both_name_species(table, first, second)
     links = Links(table.source, [], f"the column {quoted(first)}" if header else "the first column", stated)
     links.notes.extend(table.notes)
-    pairs = list(zip(table.text(first), table.text(second), strict=True))
+    pairs = _in_one_case(list(zip(table.text(first), table.text(second), strict=True)), links.notes)
     left_out = {
-        "it repeats the header": [row for row, pair in enumerate(pairs) if pair == (first, second)],
+        "it repeats the header": [row for row, pair in enumerate(pairs) if _folded(pair) == _folded((first, second))],
         "a name is missing": [row for row, pair in enumerate(pairs) if not all(pair)],
         "its weight is 0": _weightless_rows(table, header),
     }
@@ -40,6 +42,23 @@ def read_edge_list(grid: Grid, *, header: bool | None = None) -> Links:
     if len(kept) > len(links.pairs):
         links.notes.append(f"Left out {counted(len(kept) - len(links.pairs), 'repeated link')}.")
     return links
+
+
+def _folded(pair: tuple[str, str]) -> list[str]:
+    return [name.casefold() for name in pair]
+
+
+def _in_one_case(pairs: list[tuple[str, str]], notes: list[str]) -> list[tuple[str, str]]:
+    """Give names that differ only in letter case their commonest spelling. Short codes such as A and a stay apart."""
+    counts = Counter(name for pair in pairs for name in pair)
+    usual: dict[str, str] = {}
+    spelling = {
+        name: usual.setdefault(unicodedata.normalize("NFKC", name).casefold(), name) if len(name) > 2 else name
+        for name in sorted(counts, key=lambda name: (-counts[name], name.isupper()))
+    }
+    if changed := [f"{name} as {kept}" for name, kept in spelling.items() if name != kept]:
+        notes.append(f"Names that differ only in letter case are one species. Read {listing(changed)}.")
+    return [(spelling[prey], spelling[predator]) for prey, predator in pairs]
 
 
 def _species_bear_headings(grid: Grid) -> bool:
