@@ -1,5 +1,6 @@
 """The allometric trophic network: a model of any food web, with harvest and fishing firms."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -21,6 +22,12 @@ _EQUATIONS = (
     "Y_i = (harvest_rate_i + H target_i + sum of q E over the firms on i) B_i",
     "dE/dt = mu profit, with profit = (price(Y_i) q B_i - c0) E for a firm on species i",
 )
+_ECONOMY = re.compile(r"\s*(q|c0|mu|price|a|p|b|E)\s*($|[\[(])")
+
+
+def is_economic(key: str) -> bool:
+    """Tell whether an input, such as 'mu' or 'a[cod]', exists only in a model with firms."""
+    return bool(_ECONOMY.match(key))
 
 
 def _published(name: str, value: Any, doc: str, unit: str = "", **more: Any) -> Parameter:

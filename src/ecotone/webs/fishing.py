@@ -14,6 +14,7 @@ from ecotone.model.base import Model
 from ecotone.webs.atn import WebModel, web_model
 from ecotone.webs.fishing_measures import RARE, curve_measures, joint_measures, side_effects
 from ecotone.webs.outcomes import Outcomes, outcomes
+from ecotone.webs.structure import local_structure
 
 _RATES = 95
 _SECTIONS, _ROUNDS = 16, 3
@@ -128,7 +129,8 @@ def _curves(model: WebModel, grid: np.ndarray, growth: np.ndarray, found: Outcom
 
 
 def _target_table(model: WebModel, curves: xr.Dataset, found: Outcomes, rows: np.ndarray) -> pd.DataFrame:
-    start, grid, table = model.batch().values["B"][0], curves["rate"].values, []
+    values, living = model.batch().values, model.living
+    start, grid, table = values["B"][0], curves["rate"].values, []
     for scenario, name in enumerate(model.targets):
         i, at_msy = model.web.index(name), scenario - len(model.targets)
         runs = rows[scenario][found.ok[rows[scenario]]]
@@ -143,6 +145,9 @@ def _target_table(model: WebModel, curves: xr.Dataset, found: Outcomes, rows: np
                 "msy_rate": _fastest_growth(model)[i] / 2,
                 "msy_extirpates": found.extinct[at_msy, i] if found.ok[at_msy] else None,
                 **side_effects(model.web, i, rates, found.extinct[runs]),
+                "x": values["x"][0, i],
+                "fish": model.traits.is_fish[i],
+                **(local_structure(living, name) if name in living.species else {}),
             }
         )
     return pd.DataFrame(table)

@@ -1,14 +1,15 @@
 """The fished allometric food web, on a generated web or the user's."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from ecotone.base.errors import InputError
-from ecotone.base.text import lookup
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import listing, lookup
 from ecotone.model.quantities import Parameter
 from ecotone.webs import Web, cascade_web, niche_web, read_web
 from ecotone.webs.allometry import MASSES, draw_traits, has_masses
-from ecotone.webs.atn import WebModel, species_names
+from ecotone.webs.atn import WebModel, is_economic, species_names
 
 GENERATORS = {"niche": niche_web, "cascade": cascade_web}
 _ABOUT = {
@@ -38,22 +39,33 @@ def build(
 ) -> WebModel:
     seed, burn_in = _amount("seed", seed, whole=True), _amount("burn_in", burn_in)
     caveat = _ON_GENERATED if web is None else _ON_REAL
-    if web is None:
-        generate = GENERATORS[lookup(str(generator or "niche"), GENERATORS, "generator")]
-        web = generate(
-            _amount("S", 30 if S is None else S, whole=True), _amount("C", 0.15 if C is None else C), seed=seed
-        )
-    elif (generator, S, C) != (None, None, None):
-        raise InputError("generator, S and C describe a generated web, so they cannot go with web.")
-    elif not isinstance(web, Web):
-        web = Web.from_dict(web) if isinstance(web, Mapping) else read_web(web)
+    web = _web(web, generator, S, C, seed)
     masses = lookup(str(masses or ("measured" if has_masses(web) else "lognormal")), MASSES, "rule for masses")
     traits, firms = draw_traits(web, masses, seed), species_names(web, firms)
-    model = WebModel("fished-web", web, traits, firms, notes=(*traits.notes, caveat), **_ABOUT).replace(values)
+    with_firms = partial(WebModel, "fished-web", web, traits, notes=(*traits.notes, caveat), **_ABOUT)
+    economy = {key: values.pop(key) for key in list(values) if is_economic(key) and not firms}
+    model = with_firms(firms).replace(values)
     if targets is not None:
         model = model.targeting(species_names(web, targets))
-    options = {"web": web.to_dict(), "masses": masses, "seed": str(seed), "firms": firms}
-    return (model.burned_in(burn_in) if burn_in else model).with_origin(options=options)
+    if burn_in:
+        model = model.burned_in(burn_in)
+    if economy:
+        notify(f"No firms are named for {listing(economy)} to apply to, so each target gets one.")
+        model = with_firms(model.targets).replace(model.settings).replace(economy)
+    options = {"web": web.to_dict(), "masses": masses, "seed": str(seed), "firms": list(model.firms)}
+    return model.with_origin(options=options)
+
+
+def _web(given: Any, generator: str | None, S: Any, C: Any, seed: int) -> Web:
+    if given is None:
+        generate = GENERATORS[lookup(str(generator or "niche"), GENERATORS, "generator")]
+        S, C = _amount("S", 30 if S is None else S, whole=True), _amount("C", 0.15 if C is None else C)
+        return generate(S, C, seed=seed)
+    if (generator, S, C) != (None, None, None):
+        raise InputError("generator, S and C describe a generated web, so they cannot go with web.")
+    if isinstance(given, Web):
+        return given
+    return Web.from_dict(given) if isinstance(given, Mapping) else read_web(given)
 
 
 def _amount(name: str, given: Any, whole: bool = False) -> Any:
