@@ -6,6 +6,8 @@ from typing import Any
 from ecotone.engines.equations import read_equations
 from ecotone.model.base import Model
 
+EQUATIONS = Path(__file__).with_name("fished-chain.toml")
+
 
 def build(**values: Any) -> Model:
-    return read_equations(Path(__file__).with_name("fished-chain.toml"), shown_as="fished-chain").replace(values)
+    return read_equations(EQUATIONS, shown_as="fished-chain").replace(values)

@@ -1,5 +1,25 @@
-"""The studies of this model."""
+"""The studies of this model, in the order of the report."""
 
+from ecotone.catalogue.fished_chain.studies import (
+    allee,
+    attractors,
+    basins,
+    discounting,
+    firms,
+    fixed_costs,
+    gold_rush,
+    harvest,
+    herbivore,
+    market,
+    open_access,
+    open_prices,
+    prices,
+    pristine,
+    subsidies,
+)
 from ecotone.catalogue.study import Study
 
-STUDIES: tuple[Study, ...] = ()
+_UNFISHED_AND_MANAGED = (pristine, harvest, herbivore, prices)
+_OPEN_ACCESS = (open_access, market, gold_rush, open_prices, allee, attractors, basins)
+_EXTENSIONS = (discounting, subsidies, fixed_costs, firms)
+STUDIES: tuple[Study, ...] = tuple(each.STUDY for each in (*_UNFISHED_AND_MANAGED, *_OPEN_ACCESS, *_EXTENSIONS))
