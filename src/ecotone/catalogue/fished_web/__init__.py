@@ -12,7 +12,7 @@ from ecotone.webs.allometry import MASSES, draw_traits, has_masses
 from ecotone.webs.atn import WebModel, is_economic, species_names
 
 GENERATORS = {"niche": niche_web, "cascade": cascade_web}
-_ABOUT = {
+_ABOUT: dict[str, Any] = {
     "title": "Fished allometric food web",
     "doc": "Producers and consumers with rates set by body size, in a generated or a real food web. "
     "H harvests the targets together, harvest_rate[SPECIES] one species, and firms fish under open access.",
@@ -44,14 +44,14 @@ def build(
     traits, firms = draw_traits(web, masses, seed), species_names(web, firms)
     with_firms = partial(WebModel, "fished-web", web, traits, notes=(*traits.notes, caveat), **_ABOUT)
     economy = {key: values.pop(key) for key in list(values) if is_economic(key) and not firms}
-    model = with_firms(firms).replace(values)
+    model = with_firms(firms=firms).replace(values)
     if targets is not None:
         model = model.targeting(species_names(web, targets))
     if burn_in:
         model = model.burned_in(burn_in)
     if economy:
         notify(f"No firms are named for {listing(economy)} to apply to, so each target gets one.")
-        model = with_firms(model.targets).replace(model.settings).replace(economy)
+        model = with_firms(firms=model.targets).replace(model.settings).replace(economy)
     options = {"web": web.to_dict(), "masses": masses, "seed": str(seed), "firms": list(model.firms)}
     return model.with_origin(options=options)
 

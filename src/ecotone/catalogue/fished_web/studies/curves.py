@@ -1,5 +1,7 @@
 """Stock against harvest rate, as the studies of single and joint harvest compute and draw it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -10,10 +12,10 @@ from ecotone.views.style import panels
 from ecotone.webs.atn import WebModel
 from ecotone.webs.fishing import HarvestResponse, harvest_response
 
-_STYLES = {
-    "alone": ("-", "fished alone"),
-    "together": ("--", "all targets fished"),
-    "logistic": (":", "logistic model"),
+_STYLES: dict[str, dict[str, Any]] = {
+    "alone": {"label": "fished alone", "linewidth": 2.2},
+    "together": {"label": "all targets fished", "linestyle": "--", "linewidth": 1.1, "color": "black"},
+    "logistic": {"label": "logistic model", "linestyle": ":"},
 }
 
 
@@ -32,14 +34,14 @@ def stock_figure(model: WebModel, found: HarvestResponse, kinds: tuple[str, ...]
     rates = found.curves["rate"].values
     for ax, name in zip(axes, model.targets, strict=True):
         own = found.curves.sel(target=name, species=name)
-        alive = np.flatnonzero(np.fmax(own["alone"], own["together"]).values > 0)
+        alive = np.flatnonzero((own["alone"] > 0) | (own["together"] > 0))
         for kind in kinds:
-            ax.plot(rates, own[kind], _STYLES[kind][0], color=colour(model, name))
+            ax.plot(rates, own[kind], **{"color": colour(model, name), **_STYLES[kind]})
         last = rates[min(alive[-1] + 1, len(rates) - 1)] if len(alive) else rates[-1]
         ax.set(xlim=(0, min(1.15 * last, rates[-1])), xlabel=RATE, ylabel=f"mean {BIOMASS}")
         ax.set_ylim(bottom=0)
         ax.locator_params(axis="x", nbins=5)
         ax.set_title(titled(name) + ("" if len(alive) else ": extinct without fishing"), fontsize="medium")
-    keys = [Line2D([], [], color="0.2", linestyle=_STYLES[kind][0], label=_STYLES[kind][1]) for kind in kinds]
+    keys = [Line2D([], [], **{"color": "0.5", **_STYLES[kind]}) for kind in kinds]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     return figure

@@ -79,6 +79,7 @@ def _joint(summary: dict[str, Any], found: Survey) -> str:
 def _predictors(ranks: pd.Series, found: Survey) -> list[str]:
     sizes, chance = ranks.abs().fillna(0), 2 / found.webs**0.5
     best, widest = sizes.idxmax(), sizes[list(PROPERTIES)].idxmax()
+    past = (sizes[list(PROPERTIES)] > chance).sum()
     claims = {"x": ("a higher x allows more fishing", 1), "prey_vulnerability": ("vulnerable prey allow less", -1)}
     lines = [f"The best predictor of the halving rate is {NAMES.get(best, best)}: rank correlation {ranks[best]:+.2f}."]
     for key, (claim, sign) in claims.items():
@@ -88,7 +89,7 @@ def _predictors(ranks: pd.Series, found: Survey) -> list[str]:
     return [
         *lines,
         f"Of the web's 17 properties, {widest} has the largest, {ranks[widest]:+.2f}. With {found.webs} webs, chance "
-        f"alone can give about {chance:.2f}, and {(sizes[list(PROPERTIES)] > chance).sum()} of the 17 reach that. "
+        f"alone takes about one of them past {chance:.2f}; here the count is {past}. "
         "The source finds no correlation.",
     ]
 

@@ -12,7 +12,7 @@ NAMES = {
     "prey_vulnerability": "prey vulnerability",
     "trophic_level": "trophic level",
 }
-_AXES = {"x": ("1/d", "log"), "prey_vulnerability": ("predators per prey", "linear"), "unfished": ("ugC/L", "log")}
+_AXES = {"x": ("1/d", "linear"), "prey_vulnerability": ("predators per prey", "linear"), "unfished": ("ugC/L", "log")}
 
 
 def predictor_figure(targets: pd.DataFrame, ranks: pd.Series) -> Figure:

@@ -13,7 +13,8 @@ from ecotone.views.report import Section
 from ecotone.webs.atn import WebModel
 from ecotone.webs.fishing_measures import RARE
 
-_TRIES = 50
+_TRIES = 60
+_AMPLE = 0.1  # a biomass: scarcer targets barely touch the web, or each other
 _FOUND: dict[int, "Example"] = {}  # by the identity of a setup, for as long as it lives
 
 
@@ -47,11 +48,11 @@ def _search(setup: Setup) -> Example:
     tried = [Example(burned_in(setup, first), first)]
     if naming_species(setup) or not days:
         return replace(tried[0], about=f"{subject} of seed {first}, after {days:,g} unfished days.")
-    filtered = f"at least {fewest_kept(tried[0].model)} connected species and no rare target"
+    filtered = f"at least {fewest_kept(tried[0].model)} connected species and every target above {_AMPLE:g} ugC/L"
     wanted = f"{'a target that is not rare' if own else filtered} after {days:,g} unfished days"
     while not (tried[-1].stocks if own else _passes(tried[-1])):
         if len(tried) == _TRIES:
-            best = max(tried, key=lambda each: (len(each.stocks), len(each.model.living.species)))
+            best = max(tried, key=_merit)
             failure = f"None of {_TRIES} seeds leaves {wanted}."
             return replace(best, about=f"{failure} {subject} of seed {best.seed}, which comes closest.")
         tried.append(Example(burned_in(setup, first + len(tried)), first + len(tried)))
@@ -60,7 +61,12 @@ def _search(setup: Setup) -> Example:
 
 
 def _passes(found: Example) -> bool:
-    return is_kept(found.model) and 0 < len(found.stocks) == len(found.model.targets)
+    targets = found.model.targets
+    return is_kept(found.model) and min((found.stocks.get(name, 0) for name in targets), default=0) > _AMPLE
+
+
+def _merit(found: Example) -> tuple[bool, int, int]:
+    return is_kept(found.model) and bool(found.stocks), len(found.stocks), len(found.model.living.species)
 
 
 def with_stocks(answer: Callable[[Setup, Example], Section]) -> Callable[[Setup], Section]:

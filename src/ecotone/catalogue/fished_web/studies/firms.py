@@ -12,7 +12,7 @@ from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels
 
-_COSTS = (1.0, 1.05, 1.2)
+_COSTS = (1.0, 1.1, 1.2)
 _COLUMNS = {
     "firm": "firm",
     "species": "species",
@@ -58,7 +58,7 @@ def _finding(species: str, rivals: pd.DataFrame) -> str:
     stay, gone = rivals[rivals["left"].isna()], rivals.dropna(subset="left")
     parts = [f"Of {len(rivals)} firms on {called(species)}, {len(stay) or 'none'} still fished at the end."]
     parts += [
-        f"Firm {row.firm} (cost {row.c0:g}) holds {row.effort / stay['effort'].sum():.0%} of the effort."
+        f"Firm {row.firm} (cost {row.c0:g}) holds {row.effort / stay['effort'].sum():.1%} of the effort."
         for row in stay.itertuples()
     ]
     parts += [f"Firm {row.firm} (cost {row.c0:g}) leaves on day {row.left:,.0f}." for row in gone.itertuples()]

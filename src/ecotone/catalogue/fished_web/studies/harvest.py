@@ -58,12 +58,12 @@ def answer(setup: Setup, example: Example) -> Section:
 def _of_target(row: Mapping[str, Any]) -> str:
     name = heading(row["species"])
     if row["extinction_rate"] == 0:
-        return f"{name} dies out even without fishing."
+        return f"{name}: extinct even without fishing."
     halved, gone = (
         f"at {row[key]:.3g} a day" if pd.notna(row[key]) else "at no rate that was tried"
         for key in ("halving_rate", "extinction_rate")
     )
-    parts = [f"{name} has {row['unfished']:.3g} ugC/L unfished. It is halved {halved}, and extinct {gone}."]
+    parts = [f"{name}: {row['unfished']:.3g} ugC/L unfished, halved {halved}, and extinct {gone}."]
     if row["rare"]:
         parts.append(f"It is rare (below {RARE:g} ugC/L), so the extinction threshold shapes these rates.")
     elif not row["settled"]:
@@ -86,7 +86,7 @@ def _of_all(common: pd.DataFrame) -> list[str]:
         outcome = f"leaves {', '.join(map(called, spared))} alive" if len(spared) else "removes every such target"
         claim = verdict("it always removes the target", not len(spared))
         found.append(f"The logistic model's rate of maximum sustainable yield {outcome}. {claim}")
-    return found + ["None of them shows a hydra effect."] * bool(len(common) and not common["hydra"].any())
+    return found + ["No such target shows a hydra effect."] * bool(len(common) and not common["hydra"].any())
 
 
 STUDY = Study(

@@ -44,12 +44,12 @@ def answer(setup: Setup, example: Example) -> Section:
 def _finding(row: Mapping[str, Any], common: bool) -> str:
     name = heading(row["species"])
     if not common:
-        return f"{name} is too rare without fishing for a comparison."
+        return f"{name}: too rare without fishing for a comparison."
     parts = _relief(name, row) if row["relief"] > RELIEF else []
     if row["harm"] > RELIEF:
-        parts.append(f"{name} loses up to {row['harm']:.0%} of its unfished stock when the others are fished too.")
+        parts.append(f"{name}: a loss of up to {row['harm']:.0%} of its unfished stock when the others are fished too.")
     largest = max(row["relief"], row["harm"])
-    parts = parts or [f"{name} hardly notices the other fisheries: {largest:.1%} of its unfished stock at most."]
+    parts = parts or [f"{name}: fishing the others too changes its stock by {largest:.1%} of the unfished one at most."]
     if row["overcompensation"]:
         parts.append(f"Joint harvest overcompensates: the stock reaches {row['peak']:.3g} times the unfished one.")
     return " ".join(parts)
@@ -59,7 +59,7 @@ def _relief(name: str, row: Mapping[str, Any]) -> list[str]:
     links = [f"is eaten by {named(row['fished_predators'])}"] * bool(row["fished_predators"])
     links += [f"shares prey with {named(row['fished_rivals'])}"] * bool(row["fished_rivals"])
     return [
-        f"{name} gains up to {row['relief']:,.0%} of its unfished stock when the others are fished too, "
+        f"{name}: a gain of up to {row['relief']:,.0%} of its unfished stock when the others are fished too, "
         f"at {row['relief_rate']:.3g} a day.",
         f"It {' and '.join(links)}."
         if links

@@ -66,16 +66,17 @@ def _market(found: Fishery, name: str, market: int) -> dict[str, Any]:
 def _finding(row: dict[str, Any]) -> str:
     name = heading(row["species"])
     if not row["start"]:
-        return f"{name} is extinct before the fishery opens."
+        return f"{name}: extinct before the fishery opens."
     if np.isfinite(row["extinct_at"]):
-        return f"{name} dies out on day {row['extinct_at']:,.0f}."
+        return f"{name}: extinct on day {row['extinct_at']:,.0f}."
     if row["high"] - row["low"] <= _STEADY * row["stock"]:
         course = f"settles at {row['stock']:.3g}"
     else:
         course = f"still moves between {row['low']:.3g} and {row['high']:.3g} at the end"
     even = f" Fishing breaks even at c0/(a q) = {row['break_even']:.3g}." if np.isfinite(row["break_even"]) else ""
     fleet = "Its fleet is idle." if row["idle"] else f"Mean effort is {row['effort']:.3g}."
-    return f"{name} starts at {row['start']:.3g} ugC/L and {course}. Its lowest is {row['trough']:.3g}.{even} {fleet}"
+    stock = f"the stock starts at {row['start']:.3g} ugC/L and {course}. Its lowest is {row['trough']:.3g}."
+    return f"{name}: {stock}{even} {fleet}"
 
 
 def _figure(found: Fishery, rows: list[dict[str, Any]]) -> Figure:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -17,7 +16,7 @@ from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels
 
-_CLAIMED_LOSS, _MARGIN = 0.25, 0.05
+_CLAIMED_LOSS, _MARGIN = 0.25, 0.025
 _COLUMNS = {
     "masses": "mass ratios",
     "webs": "webs",
@@ -89,7 +88,7 @@ def _finding(row: dict[str, Any], size: int) -> str:
     return (
         f"With {row['masses']} mass ratios, {row['survivors']:.1f} of {size} species survive on average, so {lost:.0%} "
         f"are lost (standard error {error:.1%}). Of {row['webs']:,} webs {kept}. "
-        + verdict("about 25% are lost", abs(lost - _CLAIMED_LOSS) <= _MARGIN)
+        + verdict("about 25% are lost", abs(lost - _CLAIMED_LOSS) <= max(_MARGIN, 2 * error))
     )
 
 
@@ -105,7 +104,7 @@ def _flaws(webs: pd.DataFrame) -> list[str]:
 
 def _figure(webs: dict[str, pd.DataFrame], size: int, fewest: int) -> Figure:
     figure, (ax,) = panels(width=8, height=3.4)
-    ax.hist([each["survivors"] for each in webs.values()], np.arange(size + 2) - 0.5, label=list(webs))
+    ax.hist([each["survivors"] for each in webs.values()], [edge - 0.5 for edge in range(size + 2)], label=list(webs))
     ax.axvline(fewest - 0.5, color="0.2", linestyle=":", label="kept from here, if connected")
     ax.set(xlabel="surviving species", ylabel="number of webs")
     ax.locator_params(integer=True)

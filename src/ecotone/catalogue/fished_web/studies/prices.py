@@ -45,7 +45,8 @@ def answer(setup: Setup, example: Example) -> Section:
         {"Each run": table(runs, _COLUMNS)},
         {"target": target, "runs": runs},
         f"{example.about} The three falling prices are half the fixed one at the largest catch that a constant effort "
-        f"sustains, {catch:.3g} ugC/(L d). The isoelastic one has b = 0.5.",
+        f"sustains, {catch:.3g} ugC/(L d). The isoelastic one has b = 0.5. "
+        f"Each price tried is {runs['level'].iloc[1] / runs['level'].iloc[0]:.2g} times the one before.",
     )
 
 
@@ -79,7 +80,7 @@ def _finding(form: object, runs: pd.DataFrame) -> str:
     fished, fatal = runs["level"][runs["fished"]], runs["level"][runs["extinct"]]
     start = f"fishing lasts from a price of {fished.min():.3g}" if len(fished) else "fishing never lasts"
     if len(fatal):
-        return f"{str(form).capitalize()}: {start}, and the stock first dies out at {fatal.min():.3g}."
+        return f"{str(form).capitalize()}: {start}, and the stock first dies out at {fatal.min():,.1f}."
     return (
         f"{str(form).capitalize()}: {start}, and the stock survives, at {runs['stock'].min():.2g} of its start or more."
     )
