@@ -184,3 +184,15 @@ def test_our_names_give_way_to_the_users(tmp_path):
 def test_bad_designs(options, message):
     with pytest.raises(eco.InputError, match=message):
         eco.sweep(LOGISTIC, **options)
+
+
+def test_a_table_of_cases_may_have_remarks_but_needs_rows(tmp_path):
+    model, path = eco.equations(parameters={"k": 1}, states={"x": 1}, rates={"x": "-k*x"}), tmp_path / "cases.csv"
+    path.write_text("k,Remarks\n2,dry year\n3,\n")
+    with pytest.warns(eco.EcotoneWarning, match="'Remarks' names no input"):
+        assert eco.sweep(model, cases=path, until=1).x.sel(stat="final").values == pytest.approx(np.exp([-2, -3]))
+    path.write_text("k,x\n")
+    with pytest.raises(eco.InputError, match="no cases"):
+        eco.sweep(model, cases=path)
+    with pytest.raises(eco.InputError, match="at least one value"):
+        eco.sweep(model, cases={"k": []})

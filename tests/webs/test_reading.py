@@ -120,12 +120,12 @@ def test_node_table(read):
 
 
 def test_oddities_are_named(read):
-    notes = "\n".join(read(EDGES + "x,y\ny,x\nmussel,Seal\n", NODES + "mussel,1,invertebrate\n").notes)
+    notes = "\n".join(read(EDGES + "x,y\ny,x\nmussel,seal.\n", NODES + "mussel,1,invertebrate\n").notes)
     assert "Animals without prey, which count as producers: mussel." in notes
     assert "no food chain from a producer reaches: x, y." in notes
     assert "split into 3 parts" in notes
-    assert "seal and Seal" in notes
-    assert "Not in the node table, so without mass or category: x, y, Seal." in notes
+    assert "seal and seal." in notes
+    assert "Not in the node table, so without mass or category: x, y, seal." in notes
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from ecotone.analysis.options import chosen_seed, whole
 from ecotone.analysis.values import distribution, drawn_values, grid_values
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
+from ecotone.base.text import quoted
+from ecotone.io.numerals import is_number
 from ecotone.io.tables import read_table
 from ecotone.model.base import Address, Batch, Model
 
@@ -105,7 +107,7 @@ def _cases(model: Model, cases: Any) -> list[Column]:
         rows = [{model.address(key).key: value for key, value in case.items()} for case in cases]
         keys = dict.fromkeys(key for row in rows for key in row)
         cases = {key: [row[key] if key in row else _current(model, key, rows, row) for row in rows] for key in keys}
-    if not hasattr(cases, "items") or not len(cases):
+    if not hasattr(cases, "items") or not len(cases) or not all(np.size(values) for _, values in cases.items()):
         raise InputError("cases must be a file, a data frame, or a list of {name: value} with at least one value.")
     columns = [
         (address := model.address(key), np.atleast_1d(address.quantity.numbers(values)))
@@ -138,12 +140,19 @@ def read_cases(model: Model, path: Any, **reading: Any) -> dict[str, Any]:
     """Read a table with a column for each input and a row for each case."""
     table = read_table(path, **reading)
     limits.RUNS.check(len(table), table.source)
+    if not len(table):
+        raise InputError(f"{table.source}: there are no cases under its header.")
     cases = {}
     for heading in table.columns:
         try:
             address = model.address(heading, any_case=True)
         except InputError as error:
-            raise InputError(f"{table.source}, header: {error}") from None
+            if "Did you mean" in str(error) or any(map(is_number, table.text(heading))):
+                raise InputError(f"{table.source}, header: {error}") from None
+            notify(
+                f"{table.source}: the column {quoted(heading)} names no input and holds no number, so it is left out."
+            )
+            continue
         quantity = address.quantity
         if address.key in cases:
             raise InputError(f"{table.source}, header: two columns stand for {address.key}.")
