@@ -57,7 +57,8 @@ class HarvestCurve:
         return values
 
     def best(self, name: str) -> Peak:
-        return peak(self.grid.H, self.means(name))
+        """Return the highest mean among the rates that the fish survives."""
+        return peak(self.grid.H, self.means(name).where(self.collapse > self.grid.H))
 
     def table(self) -> pd.DataFrame:
         columns = {"H": self.grid.H.values, "regime": labels_at(self.regimes, self.grid.H.values)}

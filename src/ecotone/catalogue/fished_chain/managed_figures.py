@@ -24,7 +24,7 @@ def biomass_figure(curves: list[HarvestCurve]) -> Figure:
         if curve.model.values["target"] == "carnivore":
             axes[0].plot(curve.grid.H, curve.logistic_stock(curve.grid.H.values), ":", color=colour)
     for ax in axes:
-        ax.set_ylim(bottom=-0.03 * ax.get_ylim()[1])
+        ax.set_ylim(-0.03 * ax.dataLim.ymax, 1.06 * ax.dataLim.ymax)
     _regime_bars(bars, curves)
     legend(figure, 4)
     return figure

@@ -10,8 +10,8 @@ from ecotone.catalogue.study import Setup
 
 
 def num(value: Any) -> str:
-    """Format a number to three digits, without an exponent where people expect none."""
-    return f"{float(f'{float(value):.3g}') + 0.0:g}"
+    """Format a number to three digits, and what is left of a vanishing quantity as 0."""
+    return f"{float(f'{round(float(value), 12):.3g}') + 0.0:g}"
 
 
 def nums(values: Iterable[Any]) -> str:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ecotone.analysis.curves import ranges_above
 from ecotone.catalogue.fished_chain.drawing import legend
 from ecotone.catalogue.fished_chain.scenarios import SAFE_RUSH, effort_cost, fish_sizes, needs, open_access
-from ecotone.catalogue.fished_chain.wording import claim, joined, num, nums
+from ecotone.catalogue.fished_chain.wording import joined, num, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -30,7 +30,7 @@ def answer(setup: Setup) -> Section:
     table["critical B_T(0)"] = table["critical pqB_T"] / (model.values["a"] * model.values["q"])
     return Section(
         "The gold rush",
-        [*(_finding(level, rows) for level, rows in table.groupby("threshold", sort=False)), *_rule(setup, table)],
+        [*(_finding(level, rows) for level, rows in table.groupby("threshold", sort=False)), *_rule(table)],
         {"The trough that follows the rush. Dashed lines are depletion thresholds.": _figure(lowest, thresholds)},
         {"The start above which the fish is depleted": table},
         {"limits": table},
@@ -56,13 +56,12 @@ def _finding(level: float, rows: pd.DataFrame) -> str:
     return f"The fish falls below {level:g} ugC/L once p q B_T(0) exceeds {limits}, for x_T = {nums(rows.x_T)}."
 
 
-def _rule(setup: Setup, table: pd.DataFrame) -> list[str]:
+def _rule(table: pd.DataFrame) -> list[str]:
     limits = table.dropna().groupby("threshold")["critical pqB_T"].min()
     if limits.empty:
         return []
     found = joined(f"{num(limit)} at a threshold of {level:g}" for level, limit in limits.items())
-    text = f"depletion begins at p q B_T(0) = {SAFE_RUSH}."
-    return [claim(setup, text, np.all(abs(limits / SAFE_RUSH - 1) < 0.1), f"The lowest limit is {found}.")]
+    return [f"The source calls p q B_T(0) < {SAFE_RUSH} safe, and gives no threshold. Here the limit is {found}."]
 
 
 def _figure(lowest: xr.DataArray, thresholds: list[float]) -> Figure:

@@ -20,7 +20,7 @@ def answer(setup: Setup) -> Section:
         f"As the herbivore is fished harder: {sequence(curve.regimes)} per day.",
         f"At H = {num(half)}, half way to the loss of the fish, the herbivore is at {herbivore[1] / herbivore[0]:.0%} "
         f"of its unfished biomass and the fish, which nobody catches, at {fish[1] / fish[0]:.0%}.",
-        f"The catch peaks at {best(curve.best('Y'), 'ugC/(L d)')}. "
+        f"Of the rates that the fish survives, the best catches {best(curve.best('Y'), 'ugC/(L d)')}. "
         + (profit if curve.profitable else f"No rate makes a profit at a price level of {curve.model.values['a']:g}."),
     ]
     return Section(

@@ -79,6 +79,7 @@ def _employment(setup: Setup, table: pd.DataFrame) -> list[str]:
 def _depletion(setup: Setup, table: pd.DataFrame) -> str:
     rows = table[table.varied == "mu"].groupby("value").depleted
     counts, runs = rows.sum(), _STARTS * rows.size().iloc[0]
+    counts = counts.iloc[np.unique(np.linspace(0, len(counts) - 1, 5).astype(int))]
     evidence = (
         f"Of {runs} runs that keep it, {nums(counts)} fall to {setup.model().values['extinction_threshold']:g} ugC/L "
         f"at mu = {nums(counts.index)}."

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ecotone.base.text import counted
 from ecotone.catalogue.fished_chain.drawing import legend, name_axes
 from ecotone.catalogue.fished_chain.outcomes import depleting_runs
 from ecotone.catalogue.fished_chain.scenarios import levels, lost, mean, needs, open_access, unfished_start
@@ -48,6 +49,8 @@ def _finding(form: str, rows: pd.DataFrame) -> str:
         text += f"depletes the fish at no level tried (a = {span(rows.a)})."
     else:
         text += f"depletes the fish at {len(gone)} of {len(rows)} levels (a = {span(gone.a)})."
+    if failed := len(rows) - len(gone) - len(left):
+        text += f" {counted(failed, 'run')} failed and gave no answer."
     if not left.empty:
         last = left.iloc[-1]
         text += f" At a = {num(last.a)} it leaves {num(last.B_T)} ugC/L and employs {num(last.E)} units of effort."
