@@ -12,8 +12,11 @@ from ecotone.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from ecotone import webs
+    from ecotone.analysis.coarsen import coarsen
+    from ecotone.analysis.equilibria import equilibria
     from ecotone.analysis.simulate import simulate
     from ecotone.analysis.sweep import sweep
+    from ecotone.analysis.thresholds import thresholds
     from ecotone.api.loading import load
     from ecotone.api.rerun import rerun
     from ecotone.api.storing import open_result, plot, recipe, save
@@ -36,7 +39,9 @@ __all__ = [
     "Parameter",
     "State",
     "__version__",
+    "coarsen",
     "equations",
+    "equilibria",
     "load",
     "open_result",
     "plot",
@@ -46,11 +51,15 @@ __all__ = [
     "simulate",
     "study",
     "sweep",
+    "thresholds",
     "to_table",
     "webs",
 ]
 
 _HOMES = {
+    "analysis.coarsen": ("coarsen",),
+    "analysis.equilibria": ("equilibria",),
+    "analysis.thresholds": ("thresholds",),
     "analysis.simulate": ("simulate",),
     "analysis.sweep": ("sweep",),
     "api.loading": ("load",),

@@ -113,10 +113,11 @@ def test_changing_a_parameter_or_a_web_compiles_nothing():
 
 
 SCRIPT = """
+import numpy as np
 import ecotone as eco
 from ecotone.engines.lanes.cache import tally
 model = eco.equations(states={"x": 1}, rates={"x": "3*x^1.5"})
-print(model.steady_problem().residual([[4.0]], model.batch()).round(9).item(), dict(tally))
+print(model.steady_problem().residual(np.array([[4.0]]), np.empty((1, 0))).round(9).item(), dict(tally))
 """
 
 

@@ -5,6 +5,8 @@ import pytest
 
 import ecotone as eco
 
+FIXED = np.empty((1, 0))  # no input varies
+
 FILE = """title = "Prédateur"
 [parameters]
 r = 1.0
@@ -33,7 +35,7 @@ def load(tmp_path):
 
 def test_rates_are_matched_by_name(load):
     model = load()
-    residual = model.steady_problem().residual([[2.0, 3.0]], model.batch())
+    residual = model.steady_problem().residual(np.array([[2.0, 3.0]]), FIXED)
     assert residual[0] == pytest.approx([2 / 3 - 2, 1.2 - 1.2])
 
 
@@ -146,7 +148,7 @@ def test_limits_are_refused(load):
 def test_nested_definitions_do_not_explode():
     define = {"d0": "x"} | {f"d{i}": f"(d{i - 1} + d{i - 1})/2" for i in range(1, 300)}
     model = eco.equations(states={"x": 1}, define=define, rates={"x": "-d299"})
-    assert model.steady_problem().jacobian([[1.0]], model.batch())[0, 0, 0] == -1
+    assert model.steady_problem().jacobian(np.ones((1, 1)), FIXED)[0, 0, 0] == -1
 
 
 def test_choices():
@@ -163,12 +165,12 @@ def test_choices():
 
 def test_steady_spectrum_of_a_flow_and_of_a_map():
     flow = eco.equations(states={"x": 1, "v": 0}, rates={"x": "v", "v": "-x - v"})
-    assert np.sort_complex(flow.steady_problem().spectrum([[0, 0]], flow.batch())[0]) == pytest.approx(
+    assert np.sort_complex(flow.steady_problem().spectrum(np.zeros(2), FIXED[0])) == pytest.approx(
         [-0.5 - 0.75**0.5 * 1j, -0.5 + 0.75**0.5 * 1j]
     )
     ricker = eco.equations(states={"x": 1}, next={"x": "x*exp(2.5*(1 - x))"})
-    assert ricker.steady_problem().residual([[1]], ricker.batch()) == 0
-    assert ricker.steady_problem().spectrum([[1]], ricker.batch())[0, 0] == pytest.approx(np.log(1.5) + np.pi * 1j)
+    assert ricker.steady_problem().residual(np.ones((1, 1)), FIXED) == 0
+    assert ricker.steady_problem().spectrum(np.ones(1), FIXED[0])[0] == pytest.approx(np.log(1.5) + np.pi * 1j)
     with pytest.raises(eco.InputError, match="depend on time"):
         eco.equations(states={"x": 1}, rates={"x": "sin(t)"}).steady_problem()
 

@@ -8,7 +8,8 @@ import xarray as xr
 
 from ecotone.io.results import free_name
 from ecotone.model.base import Model
-from ecotone.model.quantities import Output, State
+from ecotone.model.quantities import Axis, Output, State
+from ecotone.model.space import Grid
 
 
 def attributes(role: str, doc: str = "", unit: str = "") -> dict[str, str]:
@@ -21,7 +22,7 @@ class Labeller:
     def __init__(self, model: Model, record: Sequence[str], inputs: Iterable[str] = ()) -> None:
         self.model, self.record = model, [model.recorded[name] for name in record]
         self._taken = {*record, *inputs}
-        self._axes: dict[str, str] = {}
+        self._axes: dict[str, list[str]] = {}
         self.variables: dict[str, Any] = {}
         self.coordinates: dict[str, Any] = {}
 
@@ -36,34 +37,63 @@ class Labeller:
         return name
 
     def axis_of(self, quantity: Output) -> list[str]:
-        """Return the dimension of a quantity's elements, if it has any."""
+        """Return the dimensions of a quantity's elements, if it has any."""
         if (axis := quantity.axis) and axis.name not in self._axes:
-            name = self._axes[axis.name] = self.own(axis.name)
-            self.coordinates[name] = (name, np.array(axis.labels), attributes("element"))
-        return [self._axes[axis.name]] if axis else []
+            self._axes[axis.name] = self._space(axis) if isinstance(axis, Grid) else [self._elements(axis)]
+        return self._axes[axis.name] if axis else []
+
+    def _elements(self, axis: Axis) -> str:
+        name = self.own(axis.name)
+        self.coordinates[name] = (name, np.array(axis.labels), attributes("element"))
+        return name
+
+    def _space(self, grid: Grid) -> list[str]:
+        names, values = [self.own(name) for name in grid.dimensions], self.model.batch().values
+        for name, ticks, length in zip(names, grid.ticks(values), grid.extent(values), strict=True):
+            more = {"boundary": grid.boundary, "length": float(length[0])}
+            self.coordinates[name] = (name, ticks[0], attributes("space", unit=grid.unit) | more)
+        return names
 
     def add(self, role: str, dimensions: Sequence[str], values: np.ndarray, doc: str, unit: str = "") -> None:
         self.variables[self.own(role)] = (dimensions, values, attributes(role, doc, unit))
 
-    def add_recorded(self, dimensions: Sequence[str], values: np.ndarray) -> None:
-        """Split the last axis of `values`, its columns, into the recorded quantities."""
+    def add_recorded(self, dimensions: Sequence[str], values: np.ndarray, spatial: bool | None = None) -> None:
+        """Split the last axis of `values`, its columns, into the recorded quantities, or those of one kind."""
         first = 0
         for quantity in self.record:
-            block = values[..., first : first + quantity.size] if quantity.axis else values[..., first]
-            role = "state" if isinstance(quantity, State) else "output"
-            labels = attributes(role, quantity.doc, quantity.unit)
-            self.variables[quantity.name] = ([*dimensions, *self.axis_of(quantity)], block, labels)
-            first += quantity.size
+            if spatial in (None, quantity.spatial):
+                block = values[..., first : (first := first + quantity.size)]
+                role = "state" if isinstance(quantity, State) else "output"
+                labels = attributes(role, quantity.doc, quantity.unit)
+                self.variables[quantity.name] = (
+                    [*dimensions, *self.axis_of(quantity)],
+                    shaped(quantity, block),
+                    labels,
+                )
 
     def add_extinctions(self, dimensions: Sequence[str], extinct_at: np.ndarray) -> None:
-        """Add the extinction times, (..., state value), of the states that can go extinct."""
-        states = self.model.states.values()
-        elements = np.array([element for state in states for element in state.elements])
-        mortal = np.repeat([state.extinction is not None for state in states], [state.size for state in states])
-        if mortal.any():
-            dimension = self.dimension("population", elements[mortal])
-            doc = "time of extinction; NaN if there was none"
-            self.add("extinct_at", [*dimensions, dimension], extinct_at[..., mortal], doc, self.model.about.time_unit)
+        """Add the extinction times, as (..., each of `populations`)."""
+        if names := list(populations(self.model)):
+            dimension, doc = self.dimension("population", names), "time of extinction; NaN if there was none"
+            self.add("extinct_at", [*dimensions, dimension], extinct_at, doc, self.model.about.time_unit)
 
     def dataset(self, attrs: dict[str, Any]) -> xr.Dataset:
         return xr.Dataset(self.variables, self.coordinates, attrs)
+
+
+def shaped(quantity: Output, columns: np.ndarray) -> np.ndarray:
+    """Give the last axis of an array the shape of a quantity's elements."""
+    axis = quantity.axis
+    return columns.reshape(
+        columns.shape[:-1] + (axis.shape if isinstance(axis, Grid) else (axis.size,) if axis else ())
+    )
+
+
+def populations(model: Model) -> dict[str, int]:
+    """Return what can go extinct, with its place among the state values. A field goes extinct as a whole."""
+    found, first = dict[str, int](), 0
+    for state in model.states.values():
+        if state.extinction is not None:
+            found |= {name: first + k for k, name in enumerate([state.name] if state.spatial else state.elements)}
+        first += state.size
+    return found

@@ -3,7 +3,7 @@
 import math
 import os
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,7 +11,7 @@ from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import lookup, quoted, suggestion
 from ecotone.model.base import Model
-from ecotone.model.capabilities import RTOL, SOLVERS
+from ecotone.model.capabilities import SOLVERS
 from ecotone.model.parser import canonical
 
 
@@ -43,12 +43,12 @@ def time_span(model: Model, since: Any, until: Any) -> tuple[float, float]:
 
 
 def solver_options(model: Model, rtol: Any, atol: Any, max_step: Any, solver: str) -> dict[str, Any]:
-    rtol = RTOL if rtol is None else finite("rtol", rtol)
+    rtol = model.rtol if rtol is None else finite("rtol", rtol)
     if not 1e-14 <= rtol <= 0.1:
         raise InputError(f"rtol must lie between 1e-14 and 0.1, not {rtol:g}.")
     if finite("atol", atol) < 0:
         raise InputError("atol must be 0 or more.")
-    if model.discrete and (rtol, atol, max_step, solver) != (RTOL, 0, None, "auto"):
+    if model.discrete and (rtol, atol, max_step, solver) != (model.rtol, 0, None, "auto"):
         raise InputError(f"{model.about.name} moves in whole steps, so it has no solver to adjust.")
     return {
         "rtol": rtol,
@@ -58,9 +58,11 @@ def solver_options(model: Model, rtol: Any, atol: Any, max_step: Any, solver: st
     }
 
 
-def chosen_outputs(model: Model, outputs: str | Sequence[str] | None) -> tuple[str, ...]:
-    """Check the names of the states and outputs to record. None means all."""
+def chosen_outputs(model: Model, outputs: str | Sequence[str] | None, spatial: bool = True) -> tuple[str, ...]:
+    """Check the names of the states and outputs to record. None means all, or all that are not `spatial`."""
     known = model.recorded
+    if outputs is None and not spatial:
+        outputs = [name for name, quantity in known.items() if not quantity.spatial] or None
     names = [
         canonical(str(name))
         for name in ([outputs] if isinstance(outputs, str) else known if outputs is None else outputs)
@@ -69,6 +71,18 @@ def chosen_outputs(model: Model, outputs: str | Sequence[str] | None) -> tuple[s
         if name not in known:
             raise InputError(f"{model.about.name} has no state or output {quoted(name)}. {suggestion(name, known)}")
     return tuple(dict.fromkeys(names))
+
+
+def watched(model: Model) -> tuple[str, ...]:
+    """Return the quantities that show what a run is doing: the states, or in space the outputs that sum it up."""
+    single = [name for name, quantity in model.recorded.items() if not quantity.spatial]
+    return tuple([name for name in single if name in model.states] or single)
+
+
+def width_of(model: Model, names: Iterable[str]) -> int:
+    """Count the columns of some recorded quantities."""
+    known = model.recorded
+    return sum(known[name].size for name in names)
 
 
 def chosen_seed(seed: Any) -> int:

@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from ecotone.analysis.labelling import Labeller
-from ecotone.analysis.options import chosen_outputs, chosen_seed, finite, solver_options, time_span
+from ecotone.analysis.labelling import Labeller, populations
+from ecotone.analysis.options import chosen_outputs, chosen_seed, finite, solver_options, time_span, whole, width_of
 from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.base.text import listing
@@ -18,6 +18,7 @@ from ecotone.model.base import Model
 from ecotone.model.capabilities import Outcome, Plan, Runs, require
 
 _LOGGED_EVENTS = 100_000
+_VALUES_IN_FRAMES = 5_000_000  # by default; ten times as many for times that were asked for
 
 
 def simulate(
@@ -27,6 +28,7 @@ def simulate(
     since: float = 0.0,
     every: float | None = None,
     times: Sequence[float] | np.ndarray | None = None,
+    frames: int | None = None,
     outputs: str | Sequence[str] | None = None,
     seed: int | None = None,
     rtol: float | None = None,
@@ -41,6 +43,7 @@ def simulate(
         since: The time of the starting values.
         every: The spacing of the stored times. By default a round one that gives up to 5,000.
         times: The times to store, in place of `every`. Neither affects the solution.
+        frames: At how many of those times to store spatial quantities. By default at all, if they are few enough.
         outputs: The states and outputs to store. By default all.
         seed: For models with random processes.
         rtol: The error allowed in a step, relative to each state however small it is. By default 1e-9.
@@ -55,7 +58,8 @@ def simulate(
     asked = None if times is None else _checked_times(times, every)
     since, until = time_span(model, since, asked[-1] if until is None and asked is not None else until)
     record = chosen_outputs(model, outputs)
-    width = sum(model.recorded[name].size for name in record) + 1
+    spatial = width_of(model, [name for name in record if model.recorded[name].spatial])
+    width = width_of(model, record) - spatial + 1
     stored = _regular_times(model, since, until, every, width) if asked is None else asked
     limits.RESULT_VALUES.check(len(stored) * width, "times", "Store fewer times or outputs.")
     if stored[0] < since or stored[-1] > until:
@@ -65,7 +69,8 @@ def simulate(
     tuning = solver_options(model, rtol, atol, max_step, solver)
     seed = chosen_seed(seed) if model.random or seed is not None else None
 
-    plan = Plan(since, until, record, stored, logged_events=_LOGGED_EVENTS, **tuning)
+    shots = _frames(len(stored), spatial, frames, chosen=asked is not None or every is not None)
+    plan = Plan(since, until, record, stored, frames=shots, logged_events=_LOGGED_EVENTS, **tuning)
     outcome = cast(Runs, model).run(replace(model.batch(), seed=seed or 0), plan)
     if outcome.reasons:
         raise ComputationError(f"{model.about.name}: {outcome.reasons[0]}")
@@ -74,9 +79,21 @@ def simulate(
         "since": since,
         "every": every and float(every),
         "times": None if asked is None else asked.tolist(),
+        "frames": len(shots) or None,
     }
     recipe = make_recipe("simulate", model.recipe(), {**options, "outputs": record, "seed": seed, **tuning})
     return _labelled(model, plan, outcome, recipe)
+
+
+def _frames(times: int, width: int, count: Any, chosen: bool) -> np.ndarray:
+    """Pick the stored times at which spatial quantities are kept: evenly, and always the last."""
+    if not width:
+        if count is not None:
+            raise InputError("frames is for spatial quantities, and none is stored.")
+        return np.empty(0, dtype=int)
+    count = max(2, _VALUES_IN_FRAMES * 10**chosen // width) if count is None else whole("frames", count, 1)
+    limits.RESULT_VALUES.check(min(count, times) * width, "frames", "Store fewer frames or outputs.")
+    return np.linspace(times - 1, 0, min(count, times)).round().astype(int)[::-1]
 
 
 def _checked_times(times: Any, every: float | None) -> np.ndarray:
@@ -110,8 +127,12 @@ def _regular_times(model: Model, since: float, until: float, every: float | None
 def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any]) -> xr.Dataset:
     labeller, unit = Labeller(model, plan.record), model.about.time_unit
     time = labeller.dimension("time", plan.times, unit=unit)
-    labeller.add_recorded([time], outcome.series[0])
-    labeller.add_extinctions([], outcome.extinct_at[0])
+    labeller.add_recorded([time], outcome.series[0], spatial=False)
+    if outcome.frames is not None and len(plan.frames):
+        thinned = len(plan.frames) < len(plan.times)
+        frame = labeller.dimension("frame", plan.times[plan.frames], "time", unit) if thinned else time
+        labeller.add_recorded([frame], outcome.frames[0], spatial=True)
+    labeller.add_extinctions([], outcome.extinct_at[0, list(populations(model).values())])
     log = outcome.event_log[0]
     log = log[np.isfinite(log[:, 0])]
     if outcome.event_names:

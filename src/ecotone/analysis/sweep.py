@@ -10,8 +10,8 @@ import xarray as xr
 from ecotone.analysis import cycles
 from ecotone.analysis.chunks import in_chunks
 from ecotone.analysis.design import Design
-from ecotone.analysis.labelling import Labeller, attributes
-from ecotone.analysis.options import chosen_outputs, finite, solver_options, time_span, worker_count
+from ecotone.analysis.labelling import Labeller, attributes, populations, shaped
+from ecotone.analysis.options import chosen_outputs, finite, solver_options, time_span, watched, width_of, worker_count
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Meter, Progress
@@ -64,7 +64,7 @@ def sweep(
     tail = _tail(model, until - since, tail)
     design = Design(model, vary, cases, draw, replicates, seed)
     tuning = solver_options(model, rtol, atol, max_step, solver)
-    plan = Plan(since, until, chosen_outputs(model, outputs), tail_from=until - tail, **tuning)
+    plan = Plan(since, until, chosen_outputs(model, outputs, spatial=False), tail_from=until - tail, **tuning)
     runs = _Runs(design, plan, tail if whole_cycles else None)
     with Meter(design.size, progress) as meter:
         in_chunks(runs.do, design.size, runs.values_per_run, worker_count(workers), meter)
@@ -93,9 +93,9 @@ class _Runs:
     def __init__(self, design: Design, plan: Plan, cycles_in: float | None) -> None:
         self.design, self.plan, self.model = design, plan, design.model
         size, model = design.size, design.model
-        columns = sum(model.recorded[name].size for name in plan.record)
-        states = sum(state.size for state in model.states.values())
-        width = len(STATISTICS) * columns + states + 4
+        columns, states = width_of(model, plan.record), width_of(model, model.states)
+        mortal = len(populations(model))
+        width = len(STATISTICS) * columns + mortal + 4
         limits.RESULT_VALUES.check(size * width, "sweep", "Make fewer runs, or keep fewer outputs.")
         self.looks = np.empty(0)
         if cycles_in:
@@ -103,9 +103,12 @@ class _Runs:
             steps = np.arange(last - min(cycles_in, 1e5) + 1, last + 1) if model.discrete else None
             self.looks = np.linspace(last - cycles_in, last, cycles.POINTS) if steps is None else steps
         self.values_per_run = (
-            width + (len(self.looks) + 4) * states + sum(each.size for each in model.parameters.values())
+            width
+            + len(self.looks) * width_of(model, watched(model))
+            + 4 * states
+            + sum(each.size for each in model.parameters.values())
         )
-        self.summary, self.extinct_at = np.empty((size, len(STATISTICS), columns)), np.empty((size, states))
+        self.summary, self.extinct_at = np.empty((size, len(STATISTICS), columns)), np.empty((size, mortal))
         self.status, self.period = np.zeros(size, dtype=np.int8), np.full(size, np.nan)
         self.reason, self.solver = np.full(size, "", dtype=object), np.full(size, "", dtype=object)
         self.event_counts: dict[int, np.ndarray] = {}
@@ -121,7 +124,7 @@ class _Runs:
     def _on_whole_cycles(self, runs: np.ndarray, batch: Batch, plan: Plan) -> Plan:
         """Look at the tails first, and return a plan whose tails hold whole periods."""
         look = replace(
-            plan, record=tuple(self.model.states), times=self.looks, tail_from=np.inf, watch=lambda _: plan.watch(0)
+            plan, record=watched(self.model), times=self.looks, tail_from=np.inf, watch=lambda _: plan.watch(0)
         )
         outcome = cast(Runs, self.model).run(batch, look)
         found = [
@@ -134,7 +137,7 @@ class _Runs:
     def _keep(self, runs: np.ndarray, outcome: Outcome) -> None:
         self.summary[runs], self.extinct_at[runs], self.status[runs] = (
             outcome.summary,
-            outcome.extinct_at,
+            outcome.extinct_at[:, list(populations(self.model).values())],
             outcome.status,
         )
         for name in np.unique(outcome.solver).tolist():  # one text for all, to keep a million runs small
@@ -203,7 +206,11 @@ def _label_design(design: Design, labeller: Labeller) -> list[str]:
             doc = f"starting {quantity.doc or 'value'}" if isinstance(quantity, State) else quantity.doc
             labeller.coordinates[address.key] = (
                 [names[-1], *(labeller.axis_of(quantity) if values.ndim > 1 else [])],
-                np.array(quantity.plain(values)) if quantity.choices else values,
+                np.array(quantity.plain(values))
+                if quantity.choices
+                else shaped(quantity, values)
+                if values.ndim > 1
+                else values,
                 attributes("input", doc, quantity.unit),
             )
     return names

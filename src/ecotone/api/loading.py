@@ -42,7 +42,7 @@ def load_with(source: Any, values: Mapping[str, Any], encoding: str | None = Non
     if not path.suffix and not lexists(name):
         advice = f"Did you mean {printable(name)}.toml?" if lexists(f"{name}.toml") else suggestion(name, CATALOGUE)
         raise InputError(f"There is no model or file {quoted(name)}. {advice}")
-    return read_equations(path, encoding).replace(values)
+    return read_equations(path, encoding, values=values)
 
 
 def catalogued(source: Any) -> Entry | None:

@@ -13,11 +13,12 @@ from ecotone.base.text import printable, quoted
 from ecotone.base.version import VERSION
 from ecotone.catalogue import CATALOGUE
 from ecotone.catalogue.loading import build
-from ecotone.engines.equations import EquationModel
+from ecotone.engines.equations import declared_model
 from ecotone.model.base import Model
 from ecotone.model.entries import Source
 
-_VERBS = {"simulate": "ecotone.analysis.simulate", "sweep": "ecotone.analysis.sweep", "study": "ecotone.api.studies"}
+_ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "coarsen")
+_VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES} | {"study": "ecotone.api.studies"}
 
 
 def rerun(result: Any, *, model: Model | None = None, workers: int | None = None, progress: Progress = None) -> Any:
@@ -62,7 +63,7 @@ def _model(stored: Mapping[str, Any], given: Model | None, source: str) -> Model
     if given is not None:
         model = given
     elif "equations" in stored:
-        model = EquationModel(stored["equations"], Source(f"{source}, stored equations"), stored["name"])
+        model = declared_model(stored["equations"], Source(f"{source}, stored equations"), stored["name"])
     elif stored.get("catalogue") in CATALOGUE:
         model = build(CATALOGUE[stored["catalogue"]], dict(_without_paths(stored["options"])))
     else:

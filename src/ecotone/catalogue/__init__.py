@@ -26,5 +26,33 @@ _ENTRIES = (
             "firms": "the species that each open-access firm fishes",
         },
     ),
+    Entry(
+        "lake",
+        "tipping",
+        "When does a lake turn turbid, and how do its size, noise and the scale of observation change that?",
+        "ecotone.catalogue.lake",
+        {
+            "intervals": "intervals of the grid (default 400); 0 for a well-mixed lake",
+            "boundary": "zero (default), no-flux or periodic",
+            "preset": "report: the coarse grid and step that reproduce the source's figures",
+        },
+    ),
+    Entry(
+        "grazing",
+        "tipping",
+        "How far does lumping competing producers shift or blur the threshold at which their consumer dies out?",
+        "ecotone.catalogue.grazing",
+        {
+            "N": "number of producers (default 3)",
+            "form": "general (default), two-prey for the source's equation 7, or lumped for one mean producer",
+        },
+    ),
+    Entry(
+        "lattice",
+        "tipping",
+        "At which spatial scale are the cycles of predators and prey clearest?",
+        "ecotone.catalogue.lattice",
+        {"side": "sites along each edge (default 700); 0 for the mean-field equations"},
+    ),
 )
 CATALOGUE = {entry.name: entry for entry in _ENTRIES}

@@ -13,6 +13,7 @@ _FLAG = {"action": "store_true"}
 OPTIONS: dict[str, dict[str, Any]] = {
     "model": {"metavar": "MODEL", "help": "a catalogue name, an equation file, or file.py:name"},
     "studies": {"metavar": "NAME", "nargs": "*", "help": "the studies to run (default: all); 'show MODEL' lists them"},
+    "source": {"metavar": "MODEL|RESULT", "help": "a model to run, or a saved .nc or .csv result"},
     "file": {"metavar": "FILE"},
     "--set": {**_MANY, "metavar": "NAME=VALUE", "help": "set a parameter; repeat for more"},
     "--init": {**_MANY, "metavar": "STATE=VALUE", "help": "set a starting value; repeat for more"},
@@ -31,15 +32,22 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--until": {"type": float, "metavar": "T", "help": "the last time (default: the model's suggestion)"},
     "--since": {"type": float, "default": 0.0, "metavar": "T", "help": "the first time (default 0)"},
     "--every": {"type": float, "metavar": "T", "help": "the spacing of the stored times"},
+    "--frames": {"type": int, "metavar": "N", "help": "at how many of the stored times to keep spatial quantities"},
     "--tail": {"type": float, "metavar": "T", "help": "the length of time, at the end of a run, to summarise"},
     "--whole-cycles": {**_FLAG, "help": "on a cycle, cut the tail to whole periods and report the period"},
     "--outputs": {**_MANY, "metavar": "A,B", "help": "the states and outputs to keep and draw"},
-    "--rtol": {"type": float, "help": "relative error allowed in a step (default 1e-9)"},
+    "--rtol": {"type": float, "help": "relative error allowed in a step (default 1e-9; in space 1e-6)"},
     "--atol": {"type": float, "default": 0.0, "help": "absolute error allowed in a step (default 0)"},
     "--max-step": {"type": float, "metavar": "T", "help": "the longest step of the solver"},
     "--solver": {"default": "auto", "metavar": "auto|explicit|implicit", "help": "auto detects stiffness"},
     "--seed": {"type": int, "metavar": "N", "help": "the seed of everything random"},
     "--workers": {"type": int, "metavar": "N", "help": "threads to use (default: one for each core)"},
+    "--plane": {"metavar": "X,Y", "help": "the two states of the phase plane (default: those of a two-state model)"},
+    "--no-cycles": {**_FLAG, "help": "follow equilibria only"},
+    "--window": {**_MANY, "metavar": "SIZE|LOW:HIGH", "help": "a window's side, or its place; repeat for more"},
+    "--lump-as": {**_MANY, "metavar": "NAME=A,B", "help": "add variables up under a new name; repeat for more"},
+    "--between": {"metavar": "LOW:HIGH", "help": "the values that count as being in the middle of a jump"},
+    "--discard": {"type": float, "metavar": "T", "help": "the length of time, at the start, to leave unmeasured"},
     "--full": {**_FLAG, "help": "run at the size of the source, which takes minutes"},
     "--model": {"metavar": "file.py:name", "help": "the model, if it was written as Python functions"},
     "--discrete": {**_FLAG, "help": "start from a discrete-time model"},
@@ -61,7 +69,7 @@ COMMANDS: dict[str, tuple[str, str, tuple[str, ...]]] = {
     "simulate": (
         "verbs:simulate",
         "Run a model over time.",
-        ("model", "--until", "--since", "--every", "--outputs", *_WRITING, *_MODEL, *_SOLVER),
+        ("model", "--until", "--since", "--every", "--frames", "--outputs", *_WRITING, *_MODEL, *_SOLVER),
     ),
     "sweep": (
         "verbs:sweep",
@@ -69,6 +77,25 @@ COMMANDS: dict[str, tuple[str, str, tuple[str, ...]]] = {
         (
             *("model", "--vary", "--cases", "--draw", "--replicates", "--until", "--since", "--tail"),
             *("--whole-cycles", "--outputs", "--workers", *_WRITING, *_MODEL, *_SOLVER),
+        ),
+    ),
+    "equilibria": (
+        "steady:equilibria",
+        "Find a model's equilibria and their stability.",
+        ("model", "--plane", *_WRITING, *_MODEL),
+    ),
+    "thresholds": (
+        "steady:thresholds",
+        "Find where a model tips: its bifurcation diagram over one or two parameters.",
+        ("model", "--vary", "--no-cycles", "--outputs", *_WRITING, *_MODEL),
+    ),
+    "coarsen": (
+        "scales:coarsen",
+        "See a model or a saved result through windows in space, or with variables lumped.",
+        (
+            *("source", "--window", "--lump-as", "--between", "--discard", "--until", "--every", "--outputs"),
+            *_WRITING,
+            *_MODEL,
         ),
     ),
     "study": (

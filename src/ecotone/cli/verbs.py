@@ -13,17 +13,17 @@ from ecotone.cli.outputs import print_report, print_result, targets, write
 from ecotone.io.results import part
 
 
-def _picked(given: Namespace, names: str) -> dict[str, Any]:
+def picked(given: Namespace, names: str) -> dict[str, Any]:
     return {name: getattr(given, name) for name in names.split()}
 
 
-def _run_options(given: Namespace) -> dict[str, Any]:
+def run_options(given: Namespace) -> dict[str, Any]:
     outputs = [name.strip() for text in given.outputs for name in text.split(",")]
-    return {**_picked(given, "until since seed rtol atol max_step solver"), "outputs": outputs or None}
+    return {**picked(given, "until since seed rtol atol max_step solver"), "outputs": outputs or None}
 
 
-def _deliver(result: Any, paths: Sequence[Path], given: Namespace) -> None:
-    asked = recipe(result)["options"]["outputs"] if getattr(given, "outputs", None) else None
+def deliver(result: Any, paths: Sequence[Path], given: Namespace) -> None:
+    asked = recipe(result)["options"].get("outputs") if getattr(given, "outputs", None) else None
     write(result, paths, given, **({"outputs": asked} if asked else {}))
     print_result(result, given)
     status = part(result, "status")
@@ -35,7 +35,7 @@ def simulate(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.analysis.simulate import simulate
 
-    _deliver(simulate(model, every=given.every, **_run_options(given)), paths, given)
+    deliver(simulate(model, every=given.every, frames=given.frames, **run_options(given)), paths, given)
 
 
 def sweep(given: Namespace) -> None:
@@ -47,9 +47,9 @@ def sweep(given: Namespace) -> None:
         "vary": pairs("--vary", given.vary),
         "draw": pairs("--draw", given.draw),
         "cases": read_cases(model, given.cases, **reading(given)) if given.cases else None,
-        **_picked(given, "replicates tail whole_cycles workers"),
+        **picked(given, "replicates tail whole_cycles workers"),
     }
-    _deliver(sweep(model, **design, progress=True, **_run_options(given)), paths, given)
+    deliver(sweep(model, **design, progress=True, **run_options(given)), paths, given)
 
 
 def _report_targets(given: Namespace, name: str) -> list[Path]:
@@ -65,7 +65,7 @@ def study(given: Namespace) -> None:
 
     entry, values = catalogued(given.model), model_values(given)
     paths = _report_targets(given, "-".join([entry.name, *given.studies[:1]]) if entry else "study")
-    options = {**_picked(given, "full workers"), "seed": given.seed or 0}
+    options = {**picked(given, "full workers"), "seed": given.seed or 0}
     if "seed" in values:
         raise InputError("Give a study its seed with --seed.")
     report = study(given.model, given.studies or None, progress=True, **options, **values)
@@ -84,4 +84,4 @@ def rerun(given: Namespace) -> None:
         print_report(result, given)
         write(result, paths, given)
     else:
-        _deliver(result, paths, given)
+        deliver(result, paths, given)

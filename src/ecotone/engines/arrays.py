@@ -94,17 +94,20 @@ class ArrayModel(DynamicModel):
             [jacobian(t, *point, self._data) for point in zip(y, np.broadcast_to(p, (len(y), p.shape[1])), strict=True)]
         )
 
-    def _system(self, batch: Batch, plan: Plan | None = None) -> System:
+    def _constants(self, batch: Batch) -> np.ndarray:
         constants = batch.columns(self.parameters.values())
-        if self._prepare:
-            with np.errstate(all="ignore"):
-                constants = np.column_stack([constants, self._prepare(constants, self._data)])
+        if not self._prepare:
+            return constants
+        with np.errstate(all="ignore"):
+            return np.column_stack([constants, self._prepare(constants, self._data)])
+
+    def _system(self, batch: Batch, plan: Plan | None = None) -> System:
         return System(
             kernel=self._kernel(),
             variables=self._variables,
             outputs=sum(output.size for output in self.outputs.values()),
             start=batch.columns(self.states.values()),
-            constants=constants,
+            constants=self._constants(batch),
             levels=self._levels(batch),
             discrete=self.discrete,
             autonomous=not self._timed,

@@ -1,13 +1,13 @@
 """What models of differential and difference equations share: the run and steady-state capabilities."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.engines.ode.system import System
-from ecotone.model.base import Batch, Model
-from ecotone.model.capabilities import Outcome, Plan
+from ecotone.model.base import Address, Batch, Model
+from ecotone.model.capabilities import Outcome, Plan, SteadyProblem
 from ecotone.model.expressions import evaluate
 
 
@@ -16,6 +16,14 @@ class DynamicModel(Model):
 
     def _system(self, batch: Batch, plan: Plan | None = None) -> System:
         raise NotImplementedError
+
+    def _constants(self, batch: Batch) -> np.ndarray:
+        """Return `System.constants` alone, quickly."""
+        raise NotImplementedError
+
+    def _lags(self, batch: Batch) -> np.ndarray:
+        """Return each of the model's different delays, as (run, lag)."""
+        return np.empty((batch.size, 0))
 
     def _unsteady(self) -> str:
         """Return why the model has no steady states, or nothing if it may have some."""
@@ -36,9 +44,14 @@ class DynamicModel(Model):
 
     def run(self, batch: Batch, plan: Plan) -> Outcome:
         """Do the runs of a batch. This is what `simulate` and `sweep` stand on."""
-        from ecotone.engines.ode.solve import solve
+        from ecotone.engines.ode.solve import resumed
 
         system = self._system(batch, plan)
+        return self._solve(system if plan.resume is None else resumed(system, plan.resume), plan)
+
+    def _solve(self, system: System, plan: Plan) -> Outcome:
+        from ecotone.engines.ode.solve import solve
+
         rows: dict[str, range] = {}
         for group, first in ((self.states, 0), (self.outputs, len(system.variables))):
             for name, quantity in group.items():
@@ -46,41 +59,10 @@ class DynamicModel(Model):
         columns = np.array([row for name in plan.record for row in rows[name]], dtype=np.int64)
         return solve(system, plan, columns, sum(state.size for state in self.states.values()))
 
-    def steady_problem(self) -> "SteadyEquations":
-        """Return the residual, Jacobian and spectrum of the model's steady states."""
+    def steady_problem(self, varied: Sequence[Address] = ()) -> SteadyProblem:
+        """Return the residual, Jacobian and spectrum of the model's steady states, as some inputs vary."""
+        from ecotone.engines.steady import SeasonalOrbits, SteadyEquations
+
         if reason := self._unsteady():
             raise InputError(f"{self.about.name} has no steady states, because {reason}.")
-        return SteadyEquations(self)
-
-
-@dataclass(frozen=True)
-class SteadyEquations:
-    """Equilibria of a flow, or fixed points of a map. Extinction levels play no part."""
-
-    model: DynamicModel
-
-    @property
-    def unknowns(self) -> list[str]:
-        return [element for state in self.model.states.values() for element in state.elements]
-
-    def _checked(self, state: np.ndarray, batch: Batch) -> tuple[System, np.ndarray]:
-        state, count = np.atleast_2d(np.asarray(state, dtype=float)), len(self.unknowns)
-        if state.shape[1:] != (count,) or batch.size not in (1, len(state)):
-            raise InputError(f"Expected states shaped ({batch.size}, {count}), not {state.shape}.")
-        return self.model._system(batch), state
-
-    def residual(self, state: np.ndarray, batch: Batch) -> np.ndarray:
-        system, state = self._checked(state, batch)
-        return system.rates()(0.0, state, system.constants) - (state if system.discrete else 0)
-
-    def jacobian(self, state: np.ndarray, batch: Batch) -> np.ndarray:
-        system, state = self._checked(state, batch)
-        return system.jacobian()(0.0, state, system.constants) - system.discrete * np.eye(state.shape[1])
-
-    def spectrum(self, state: np.ndarray, batch: Batch) -> np.ndarray:
-        system, state = self._checked(state, batch)
-        rates = np.linalg.eigvals(system.jacobian()(0.0, state, system.constants)).astype(complex)
-        if system.discrete:
-            with np.errstate(divide="ignore"):
-                rates = np.log(rates)
-        return np.take_along_axis(rates, np.argsort(-rates.real, axis=1, kind="stable"), axis=1)
+        return (SeasonalOrbits if self.period else SteadyEquations)(self, varied)

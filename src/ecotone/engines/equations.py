@@ -1,7 +1,7 @@
 """Models that are written as equations, in a file or in Python."""
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,117 +10,140 @@ import numpy as np
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import printable
+from ecotone.engines.declared import DeclaredModel, tabulator
 from ecotone.engines.dynamic import DynamicModel
-from ecotone.engines.ode.system import Events, System
-from ecotone.engines.program import Program
+from ecotone.engines.ode.system import Delays, Events, System
 from ecotone.io.toml import read_toml
-from ecotone.model.base import Batch
+from ecotone.model.base import Batch, Model
 from ecotone.model.capabilities import Plan
-from ecotone.model.declaration import declare
+from ecotone.model.declaration import Declaration, declare
 from ecotone.model.entries import Source
-from ecotone.model.expressions import Node, evaluate, names_in
+from ecotone.model.expressions import Node, names_in, symbol
+
+_ECHOES = 7  # the kink at the start comes back once every delay, each time in a higher derivative
+_SHAPING = ("intervals", "boundary")
 
 
-class EquationModel(DynamicModel):
-    """A model made from the tables of an equation file."""
+class EquationModel(DeclaredModel, DynamicModel):
+    """Equations without space."""
 
-    def __init__(self, document: Mapping[str, Any], source: Source, name: str) -> None:
-        found = declare(document, source, name)
-        self._program, self._lines = Program(found), found.lines
-        super().__init__(
-            found.about, found.parameters, found.states, found.outputs, discrete=found.discrete, where=found.where
-        )
-        self._origin.update(equations=json.loads(json.dumps(document, default=_plain)))
+    def __init__(self, found: Declaration, document: Mapping[str, Any]) -> None:
+        super().__init__(found, document)
+        lags = list(dict.fromkeys(past.lag for past in self._program.delayed.values()))
+        self.__dict__.update(_lag_formulas=lags, _lag_table=tabulator(lags))
         self._events(self.batch(), None)
+        self._delays(self.batch())
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        name = self.about.name
-        return (
-            EquationModel,
-            (self._origin["equations"], Source(name), name),
-            {"_settings": self._settings, "_origin": self._origin},
-        )
+    _lag_formulas: list[Node]
+    _lag_table: Any
 
     @property
-    def equations(self) -> list[str]:
-        return list(self._lines)
+    def period(self) -> Node | None:
+        """The period under [seasons], or else that of the timed events, if they share one."""
+        program = self._program
+        repeats = {timer.every for event in program.events for timer in event.timers}
+        shared = repeats.pop() if len(repeats) == 1 and program.autonomous else None
+        return program.declaration.period or (shared if shared and shared.value != np.inf else None)
 
     def _unsteady(self) -> str:
         program = self._program
+        if self.period:
+            if len(program.variables) > len(self.states):
+                return "its events change parameters"
+            return "it has both seasons and delays; simulate it, or find its attractors" if program.delayed else ""
         if "t" in names_in(program.changes):
-            return "its equations depend on time"
+            return "its equations depend on time. If they repeat, give their period under [seasons]"
         return "events change its state" if any(event.assignments for event in program.events) else ""
+
+    def _lags(self, batch: Batch) -> np.ndarray:
+        return self._lag_table(batch)
 
     def _system(self, batch: Batch, plan: Plan | None = None) -> System:
         program = self._program
         levels = np.full((batch.size, len(program.variables)), -np.inf)
         levels[:, : len(self.states)] = self._levels(batch)
-        events = self._events(batch, plan)
         return System(
             kernel=program.kernel,
             variables=program.variables,
             outputs=len(self.outputs),
             start=batch.columns(self._inputs[name] for name in program.variables),
-            constants=_table(program.constants, batch),
+            constants=self._constants(batch),
             levels=levels,
             discrete=self.discrete,
             autonomous=program.autonomous,
-            events=events,
+            events=self._with_echoes(self._events(batch, plan), batch, plan),
             exact_jacobian=program.jacobian,
+            delays=self._delays(batch),
+            keys=self._keys(batch),
+            noisy=self._noisy(batch),
+            noisy_step=self._noisy_step(batch),
         )
 
-    def _events(self, batch: Batch, plan: Plan | None) -> Events:
-        program = self._program
-        timers = np.stack([_table((timer[part] for _, timer in program.timers), batch) for part in range(3)], axis=1)
-        span = float(np.max(plan.until - plan.since)) if plan else 0.0
-        for place, (number, _) in enumerate(program.timers):
-            first, every, last = timers[:, :, place].T
-            if number < 0:  # a jump in the equations: ignore one that cannot be placed, or that is too frequent
-                every[:] = np.where(np.abs(every) * limits.TIMED_EVENTS.most > span, np.abs(every), np.nan)
-                lost = ~np.isfinite(first) | np.isnan(every)
-                first[lost], every[lost] = np.inf, np.inf
-                continue
-            where = program.events[number].where
-            if not np.all(np.isfinite(first) & (every > 0) & ~np.isnan(last)):
-                raise InputError(f"{where}: the times must be finite numbers, and every must be above 0.")
-            if plan:
-                reach = np.minimum(last, plan.until) - np.minimum(np.maximum(first, plan.since), plan.until)
-                limits.TIMED_EVENTS.check(np.max(reach / every), where)
-                if np.any(every < 1e-12 * (np.abs(plan.since) + span)):
-                    raise InputError(f"{where}: every is too short for its times to be told apart.")
-        return Events(
-            names=tuple(event.name for event in program.events),
-            errors=tuple(event.error for event in program.events),
-            timers=timers,
-            timed=np.array([number for number, _ in program.timers], dtype=np.int64),
-            conditional=np.array(list(program.conditions), dtype=np.int64),
-            watching=_table([program.watching], batch)[:, 0],
-        )
+    def _delays(self, batch: Batch) -> Delays:
+        program, lags = self._program, self._lags(batch)
+        if not program.delayed:
+            return Delays()
+        if not np.all(np.isfinite(lags) & (lags >= 0) & ((lags % 1 == 0) | (not self.discrete))):
+            kind = "whole" if self.discrete else "finite"
+            raise InputError(f"{self.about.name}: every delay must be a {kind} number, 0 or more.")
+        if self.discrete:
+            limits.MAP_DELAY.check(lags.max(), self.about.name)
+        variables = np.array([program.variables.index(past.variable) for past in program.delayed.values()])
+        layers = np.array([self._lag_formulas.index(past.lag) for past in program.delayed.values()])
+        kept = [program.variables[place] for place in np.unique(variables)]
+        past = tabulator(program.declaration.history.get(name, symbol(name)) for name in kept)(batch)
+        return Delays(variables, layers, lags[:, layers], past[:, :, None])
+
+    def _with_echoes(self, events: Events, batch: Batch, plan: Plan | None) -> Events:
+        """Stop the solver where the start comes back through a delay."""
+        lags = self._lags(batch)
+        if not (plan and lags.size) or self.discrete:
+            return events
+        since, every = np.reshape(plan.since, (-1, 1)), np.where(lags > 0, lags, np.inf)
+        echoes = np.stack([since + every, every, since + _ECHOES * lags], axis=1)
+        timers, timed = np.concatenate([events.timers, echoes], axis=2), np.append(events.timed, [-1] * lags.shape[1])
+        return replace(events, timers=timers, timed=timed)
 
 
-def _table(nodes: Iterable[Node], batch: Batch) -> np.ndarray:
-    """Compute formulas of parameters, as (run, formula)."""
-    values = evaluate(nodes, batch.values)
-    table = np.empty((batch.size, len(values)))
-    for column, value in enumerate(values):
-        table[:, column] = value
-    return table
+def declared_model(document: Mapping[str, Any], source: Source, name: str) -> Model:
+    """Check a declaration, and give it the engine that it needs."""
+    found = declare(document, source, name)
+    if found.grid is None:
+        return EquationModel(found, document)
+    from ecotone.engines.fields.model import FieldModel
+
+    return FieldModel(found, document).with_options(_SHAPING)
 
 
-def _plain(value: Any) -> Any:
-    return dict(value) if isinstance(value, Mapping) else float(value)
-
-
-def equations(*, name: str = "model", **tables: Any) -> EquationModel:
+def equations(*, name: str = "model", **tables: Any) -> Model:
     """Make a model from the keys and tables of an equation file, given as arguments.
 
     >>> equations(parameters={"r": 0.5, "K": 10}, states={"N": 1}, rates={"N": "r*N*(1 - N/K)"})
     <model model: states N>
     """
-    return EquationModel(tables, Source(printable(name)), name)
+    return declared_model(tables, Source(printable(name)), name)
 
 
-def read_equations(path: Path, encoding: str | None = None, shown_as: str | None = None) -> EquationModel:
-    """Read an equation file. No part of it is run as code."""
+def read_equations(
+    path: Path, encoding: str | None = None, shown_as: str | None = None, values: Mapping[str, Any] | None = None
+) -> Model:
+    """Read an equation file, and set some values. No part of it is run as code."""
     document, text = read_toml(path, encoding)
-    return EquationModel(document, Source(shown_as or printable(path), text), path.stem)
+    document, values = _reshaped(document, dict(values or {}))
+    return declared_model(document, Source(shown_as or printable(path), text), path.stem).replace(values)
+
+
+def _reshaped(document: dict[str, Any], values: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Take the values that change [space]. With no intervals at all, the model is well mixed."""
+    if not isinstance(document.get("space"), dict):
+        return document, values
+    own = [
+        name for table in ("parameters", "states") if isinstance(document.get(table), dict) for name in document[table]
+    ]
+    space = document["space"] | {key: values.pop(key) for key in _SHAPING if key in values and key not in own}
+    if "intervals" in space:
+        counts = np.ravel(np.array(space["intervals"], dtype=object)).tolist()
+        space["intervals"] = [int(each) if str(each).strip().isdecimal() else each for each in counts]
+    if space.get("intervals") == [0]:
+        return {key: table for key, table in document.items() if key not in ("space", "diffusion")}, values
+    return document | {"space": space}, values

@@ -6,42 +6,80 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from ecotone.base import limits
+from ecotone.base.errors import InputError
 from ecotone.engines.ode.system import Evaluator
 from ecotone.model.declaration import Declaration
+from ecotone.model.delays import resolve_delays
 from ecotone.model.derivatives import derivatives, rounding
-from ecotone.model.events import jump_times
-from ecotone.model.expressions import ONE, TIME, ZERO, Node, apply, depending_on, symbol, walk
+from ecotone.model.events import Timer, jump_times
+from ecotone.model.expressions import ONE, TIME, ZERO, Node, apply, depending_on, names_in, substitute, symbol, walk
+from ecotone.model.noise import MARK, loudness
 
 
 class Program:
-    """The expressions of a model, arranged for the integrator. Variants of a model share one."""
+    """The expressions of a model, arranged for the integrator. Variants of a model share one.
+
+    A kernel's constants are first its `inputs`, which the engine fills as it goes: delayed values, random
+    numbers and coordinates. Then come the `fixed` formulas of parameters.
+    """
 
     def __init__(self, declaration: Declaration) -> None:
-        self.events = events = declaration.events
+        self.declaration, self.events = declaration, declaration.events
         states = [state.name for state in declaration.states]
         # A parameter that an event sets becomes a variable that otherwise stays as it is.
-        self.variables = list(dict.fromkeys([*states, *(name for event in events for name in event.assignments)]))
-        still = [symbol(name) if declaration.discrete else ZERO for name in self.variables[len(states) :]]
-        self.changes = [*declaration.changes, *still]
-        self.conditions = {number: event.condition for number, event in enumerate(events) if event.condition}
-        changing = depending_on(self.changes, ["t", *self.variables])
-        noise = [] if declaration.discrete else rounding(self.changes, lambda node: node not in changing)
-        self.jobs = [
-            dict(enumerate(nodes)) for nodes in (self.changes, declaration.definitions, self.conditions.values(), noise)
-        ]
-        self.jobs += [
-            {self.variables.index(name): node for name, node in event.assignments.items()} for event in events
-        ]
-
+        self.variables = list(dict.fromkeys([*states, *(name for event in self.events for name in event.assignments)]))
+        self.conditional = [number for number, event in enumerate(self.events) if event.condition]
+        self.jobs = self._jobs(declaration)
+        self.changes, definitions, conditions, _, kicks = (list(job.values()) for job in self.jobs[:5])
         roots = [node for job in self.jobs for node in job.values()]
-        self._moving = depending_on(roots, ["t", *self.variables])
-        self.constants = self._fixed_parts(roots)
-        watched = [*self.changes, *self.conditions.values()]
-        self.autonomous = TIME not in walk(watched)
-        self.timers = [(number, timer) for number, event in enumerate(events) for timer in event.timers]
+        self.processes = [name for name in names_in(roots) if name.startswith(MARK)]
+        coordinates = declaration.grid.dimensions if declaration.grid else ()
+        self.inputs = [*self.delayed, *map(symbol, [*self.processes, *coordinates])]
+        moving = [*self.variables, *(node.value for node in self.inputs)]
+        self._moving = depending_on(roots, ["t", *moving])
         if not declaration.discrete:
-            self.timers += [(-1, timer) for timer in jump_times(watched + declaration.definitions, self.variables)]
-        self.watching = reduce(partial(apply, "or"), map(self._may_hold, self.conditions.values()), ZERO)
+            self.jobs[3] = dict(enumerate(rounding(self.changes, lambda node: node not in self._moving)))
+            roots += self.jobs[3].values()
+            self._moving = depending_on(roots, ["t", *moving])
+        self.fixed = self._fixed_parts(roots)
+        watched = [*self.changes, *conditions, *kicks]
+        self.autonomous = TIME not in walk(watched)
+        self.timers = [(number, timer) for number, event in enumerate(self.events) for timer in event.timers]
+        if not declaration.discrete:
+            self.timers += [(-1, timer) for timer in [*jump_times(watched + definitions, moving), *self._echoes()]]
+        self.watching = reduce(partial(apply, "or"), map(self._may_hold, conditions), ZERO)
+        self.loud = loudness(kicks, self._moving)
+
+    def _jobs(self, declaration: Declaration) -> list[dict[int, Node]]:
+        """Return the rows that each job of the kernel writes, with the delays resolved. ROUNDING comes later."""
+        added, changes, kicks = self.variables[len(declaration.states) :], declaration.changes, declaration.kicks
+        if declaration.discrete:
+            changes = [
+                apply("add", *pair) if pair[1] is not ZERO else pair[0] for pair in zip(changes, kicks, strict=True)
+            ]
+        lists = [
+            [*changes, *(symbol(name) if declaration.discrete else ZERO for name in added)],
+            declaration.definitions,
+            [event.condition for event in self.events if event.condition],
+            [],
+            [] if declaration.discrete or set(kicks) == {ZERO} else [*kicks, *[ZERO] * len(added)],
+        ]
+        jobs = [dict(enumerate(nodes)) for nodes in lists]
+        jobs += [{self.variables.index(key): node for key, node in each.assignments.items()} for each in self.events]
+        replacements, self.delayed = resolve_delays((node for job in jobs for node in job.values()), self.variables)
+        if changed := set(added).intersection(names_in(past.lag for past in self.delayed.values())):
+            raise InputError(f"{declaration.where(min(changed))}: it is a delay, so no event can set it.")
+        return [dict(zip(job, substitute(job.values(), replacements), strict=True)) for job in jobs]
+
+    def _echoes(self) -> list[Timer]:
+        """Return when the jumps of timed events come back through a delay."""
+        lags = dict.fromkeys(past.lag for past in self.delayed.values())
+        timers = [timer for _, timer in self.timers]
+        return [
+            Timer(apply("add", first, lag), every, apply("add", last, lag))
+            for first, every, last in timers
+            for lag in lags
+        ]
 
     def _fixed_parts(self, roots: Iterable[Node]) -> list[Node]:
         """Return the largest parts that depend on parameters alone."""
@@ -52,6 +90,10 @@ class Program:
         """Return a condition on parameters that must be true for this one ever to be."""
         terms = walk([condition], lambda node: node.args if node.op == "and" else ())
         return reduce(partial(apply, "and"), (term for term in terms if term not in self._moving), ONE)
+
+    @property
+    def constants(self) -> list[Node]:
+        return [*self.inputs, *self.fixed]
 
     def _compile(self, jobs: Sequence[dict[int, Node]]) -> int:
         from ecotone.engines.lanes.kernels import expression_kernel
@@ -65,18 +107,18 @@ class Program:
     @cached_property
     def _jacobian(self) -> tuple[np.ndarray, int] | None:
         """The flat places of the Jacobian's entries that are not always zero, and their kernel."""
-        n, entries = len(self.variables), {}
+        columns, entries = [*map(symbol, self.variables), *self.delayed], {}
         for row, change in enumerate(self.changes):
             used = set(walk([change]))
-            for column, name in enumerate(self.variables):
-                if symbol(name) in used and (entry := derivatives([change], name)[0]) is not ZERO:
-                    entries[row * n + column] = entry
+            for column, name in enumerate(columns):
+                if name in used and (entry := derivatives([change], name.value)[0]) is not ZERO:
+                    entries[row * len(columns) + column] = entry
             if len(entries) > limits.OPERATIONS.most:
                 return None
         return np.array(list(entries), dtype=int), self._compile([dict(enumerate(entries.values()))])
 
     def jacobian(self) -> Evaluator | None:
-        """Return the exact Jacobian, unless it is too large to compile."""
+        """Return the exact Jacobian, with a column more for each delayed value, unless it is too large to compile."""
         from ecotone.engines.lanes.kernels import Caller
 
         if self._jacobian is None:
@@ -85,8 +127,8 @@ class Program:
         call = Caller(kernel, (n, len(self.constants), len(places), 0), np.empty(0, dtype=np.int64))
 
         def jacobian(t: float, y: np.ndarray, constants: np.ndarray) -> np.ndarray:
-            flat = np.zeros((len(y), n * n))
+            flat = np.zeros((len(y), n * (n + len(self.delayed))))
             flat[:, places] = call(0, t, y, constants)
-            return flat.reshape(-1, n, n)
+            return flat.reshape(len(y), n, -1)
 
         return jacobian

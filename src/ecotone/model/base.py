@@ -1,9 +1,8 @@
 """What all models share: declared quantities, the user's settings, and batches of runs."""
 
-import copy
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
@@ -11,10 +10,11 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import printable, quoted, suggestion
-from ecotone.model.expressions import Node, evaluate, number
+from ecotone.model.expressions import Node, evaluate, evaluator, names_in, number
 from ecotone.model.ordering import in_order
 from ecotone.model.parser import Scope, canonical, parse
 from ecotone.model.quantities import Output, Parameter, State
+from ecotone.model.space import Grid
 
 _KEY = re.compile(r"(?P<name>[^\[\]()]+?)\s*(?:\[(?P<label>.*)\])?\s*(?P<start>\(0\))?", re.DOTALL)
 
@@ -61,8 +61,16 @@ class Batch:
 
     def columns(self, quantities: Iterable[Output]) -> np.ndarray:
         """Lay the values of quantities side by side, shaped (run, value)."""
-        blocks = [self.values[each.name].reshape(self.size, each.size) for each in quantities]
-        return np.hstack([np.empty((self.size, 0)), *blocks])
+        quantities = list(quantities)
+        table, first = np.empty((self.size, sum(each.size for each in quantities))), 0
+        for each in quantities:
+            table[:, first : (first := first + each.size)] = self.values[each.name].reshape(-1, each.size)
+        return table
+
+    def take(self, runs: np.ndarray) -> "Batch":
+        """Return the batch of some of these runs, which may repeat."""
+        values = {name: block[runs if len(block) > 1 else runs * 0] for name, block in self.values.items()}
+        return Batch(len(runs), values, self.seed, np.broadcast_to(self.replicate, self.size)[runs])
 
 
 def parameter_scope(parameters: Iterable[Parameter], others: Iterable[str]) -> Scope:
@@ -82,6 +90,7 @@ class Model:
     """
 
     random = False  # whether runs depend on a seed
+    rtol = 1e-9  # the default tolerance of its solver
     _options: tuple[str, ...] = ()
 
     def __init__(
@@ -99,6 +108,7 @@ class Model:
         self._states = {each.name: each for each in states}
         self._outputs = {each.name: each for each in outputs}
         self._inputs: dict[str, Parameter] = {**self._parameters, **self._states}
+        self.grid = next((each.axis for each in (*states, *outputs) if isinstance(each.axis, Grid)), None)
         self._aliases = {alias: each.name for each in self._inputs.values() for alias in each.aliases}
         self._settings: dict[str, np.ndarray] = {}
         self._where = where
@@ -115,6 +125,8 @@ class Model:
             seen.add(name)
         scope = parameter_scope(self._parameters.values(), [*self._states, *self._outputs])
         start_scope = parameter_scope(self._inputs.values(), self._outputs)
+        if self.grid:
+            start_scope = replace(start_scope, names=[*start_scope.names, *self.grid.dimensions])
         formulas = {
             name: parse(each.value, start_scope if name in self._states else scope, self._where(name))
             for name, each in self._inputs.items()
@@ -222,8 +234,8 @@ class Model:
         return variant
 
     def _with(self, **attributes: Any) -> Self:
-        variant = copy.copy(self)
-        variant.__dict__.update(attributes)
+        variant = object.__new__(type(self))
+        variant.__dict__.update(self.__dict__, **attributes)
         return variant
 
     def _changed(self, address: Address, given: Any, settings: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -252,7 +264,7 @@ class Model:
             quantity = self._inputs[name]
             block = np.empty((size, quantity.size))
             given = self._settings.get(name, self._defaults.get(name))
-            block[:] = np.reshape(evaluate([self._formulas[name]], values), (-1, 1)) if given is None else given
+            block[:] = self._computed(name, values) if given is None else given
             for address, numbers in by_name.get(name, ()):
                 place = slice(None) if address.index is None else slice(address.index, address.index + 1)
                 block[:, place] = numbers.reshape(size, -1)
@@ -260,6 +272,40 @@ class Model:
                 self._check_computed(quantity, block)
             values[name] = block if quantity.axis else block[:, 0]
         return Batch(size, values)
+
+    def _computed(self, name: str, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return a default that is a formula, as (run, 1), or for a field as (run, node)."""
+        formula = self._formulas[name]
+        places = self.grid.positions(values) if self.grid and self._inputs[name].spatial else {}
+        columns = {used: values[used][:, None] for used in names_in([formula]) if used not in places}
+        return np.atleast_2d(evaluate([formula], columns | places)[0])
+
+    def varying(self, addresses: Sequence[Address]) -> Callable[[np.ndarray], Batch]:
+        """Return a quick form of `batch`, from (run, address) numbers. Nothing is checked. What stays has one row."""
+        base, moved, followers = self.batch().values, {address.quantity.name for address in addresses}, {}
+        for name, formula in self._formulas.items():
+            single = not self._inputs[name].axis
+            if single and name not in {*self._settings, *moved} and moved.intersection(names_in([formula])):
+                moved.add(name)
+                followers[name] = evaluator([formula])
+
+        def batch(numbers: np.ndarray) -> Batch:
+            values = dict(base)
+            for (quantity, index), column in zip(addresses, numbers.T, strict=True):
+                if quantity.axis:
+                    block = np.broadcast_to(values[quantity.name], (len(numbers), quantity.size)).copy()
+                    block[:, slice(None) if index is None else slice(index, index + 1)] = column[:, None]
+                values[quantity.name] = block if quantity.axis else column
+            for name, compute in followers.items():
+                values[name] = compute(values)[0]
+            return Batch(len(numbers), values)
+
+        return batch
+
+    @property
+    def period(self) -> Node | None:
+        """The time after which the model's forcing repeats, as a formula of parameters, if it says so."""
+        return None
 
     def _check_computed(self, quantity: Parameter, values: np.ndarray) -> None:
         try:
@@ -273,7 +319,7 @@ class Model:
 
     def with_options(self, names: Iterable[str]) -> Self:
         """Return this model knowing the names of the options that shaped it, to explain them if they are set."""
-        return self._with(_options=tuple(names))
+        return self._with(_options=(*self._options, *names))
 
     def recipe(self) -> dict[str, Any]:
         """Return what a result stores of its model."""

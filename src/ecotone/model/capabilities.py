@@ -1,18 +1,18 @@
 """The three things that a model may be able to do. Each verb is written once, against these."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from ecotone.base.errors import InputError
-from ecotone.model.base import Batch, Model
+from ecotone.model.base import Address, Batch, Model
 
 STATISTICS = ("mean", "sd", "min", "max", "final")
+ORBIT_STATISTICS = ("mean", "min", "max", "final")  # final: one state on the orbit
 SOLVERS = ("auto", "explicit", "implicit")
-RTOL = 1e-9
 
 
 class Status(IntEnum):
@@ -36,10 +36,15 @@ class Plan:
     times: np.ndarray = field(default_factory=lambda: np.empty(0))  # when to store them
     tail_from: float | np.ndarray = np.inf  # summarise them from here to the end
     logged_events: int = 0  # how many events of a run to list
-    rtol: float = RTOL
+    rtol: float = Model.rtol
     atol: float = 0.0
     max_step: float | None = None
     solver: str = "auto"
+    most_steps: float = 1e8  # a run that needs more has stalled
+    # Which of `times`, by number, spatial quantities are stored at. They go to `Outcome.frames`, and not to `series`.
+    frames: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    remember: bool = False  # whether to fill `Outcome.memory`
+    resume: np.ndarray | None = None  # an earlier `Outcome.memory`: go on from there, not from the starting values
     # Called now and then with the number of runs that ended since the last call. It may raise to cancel.
     watch: Callable[[int], None] = lambda ended: None
 
@@ -52,7 +57,7 @@ class Outcome:
     reasons: dict[int, str]  # for each run that failed
     solver: np.ndarray  # (run,) of text: the method that gave the result
     steps: np.ndarray  # (run,)
-    series: np.ndarray  # (run, time, column)
+    series: np.ndarray  # (run, time, column that is not spatial)
     summary: np.ndarray  # (run, statistic, column); NaN for a failed run
     state: np.ndarray  # (run, state value) where the run ended
     extinct_at: np.ndarray  # (run, state value); NaN if it did not go extinct
@@ -60,6 +65,10 @@ class Outcome:
     event_counts: np.ndarray  # (run, event)
     event_log: np.ndarray  # (run, entry, 2): time and event number; NaN past the last
     notes: tuple[str, ...] = ()
+    frames: np.ndarray | None = None  # (run, frame, spatial column)
+    # (run, value): all that a run needs to go on, such as the past of a delay equation. It begins with the state,
+    # which may be changed, and the difference of two nearby memories may be scaled and added to one.
+    memory: np.ndarray | None = None
 
 
 @runtime_checkable
@@ -71,26 +80,72 @@ class Runs(Protocol):
 
 
 class SteadyProblem(Protocol):
-    """The equations of a steady state. `state` is (run, unknown), for the runs of `batch`."""
+    """The equations of a steady state, as some inputs vary.
 
-    @property
-    def unknowns(self) -> list[str]: ...
+    `states` is (point, unknown), and `values` (point, input) has the numbers of those inputs.
+    One problem serves one thread. What is undefined is NaN, not an error.
+    """
 
-    def residual(self, state: np.ndarray, batch: Batch) -> np.ndarray:
-        """Return what is zero at a steady state, shaped as `state`."""
+    unknowns: list[str]
+    positive: np.ndarray  # for each unknown: whether the model rules out values below zero
+    mortal: np.ndarray  # for each unknown: whether it stays at zero if it starts there
+    discrete: bool  # whether time moves in steps. Growth rates are then the logarithms of multipliers
+    costly: bool  # whether a point takes so long that a search should try few
+    # For a field: the number of its species, which each have a stretch of the unknowns. Jacobians are then sparse.
+    species: int
+    mirrors: Sequence[np.ndarray]  # reorderings of the unknowns that may leave the equations as they are
 
-    def jacobian(self, state: np.ndarray, batch: Batch) -> np.ndarray:
-        """Return the derivative of the residual, (run, equation, unknown)."""
+    def start(self, values: np.ndarray) -> np.ndarray:
+        """Return the model's starting state."""
 
-    def spectrum(self, state: np.ndarray, batch: Batch) -> np.ndarray:
-        """Return complex growth rates of small disturbances, fastest first. Negative real parts mean stability."""
+    def from_run(self, states: np.ndarray) -> np.ndarray:
+        """Return the unknowns that correspond to `Outcome.state`."""
+
+    def residual(self, states: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return what is zero at a steady state, shaped as `states`."""
+
+    def jacobian(self, states: np.ndarray, values: np.ndarray) -> Any:
+        """Return the derivative of the residual: (point, equation, unknown), or a sparse matrix for each point."""
+
+    def spectrum(self, state: np.ndarray, value: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+        """Return the complex growth rates of small disturbances of one state, fastest first.
+
+        Negative real parts mean stability. Of very many rates, the leading ones do. `among` (unknown, direction)
+        has orthonormal columns, and keeps to the disturbances that they span.
+        """
+
+    def summary(self, states: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return (point, statistic, column) for `ORBIT_STATISTICS` of all that the model records."""
+
+    def doubts(self, state: np.ndarray, value: np.ndarray) -> list[str]:
+        """Return what the user should know about how far one state can be trusted."""
+
+
+@runtime_checkable
+class Dynamics(Protocol):
+    """A steady problem whose residual is the model's own rates, or its next state less the present one.
+
+    Cycles, criticality and curves of Hopf points need this. `stack` is (point, 1 + lag, unknown): the present
+    state, and then the state at each lag.
+    """
+
+    def lags(self, value: np.ndarray) -> np.ndarray: ...
+
+    def rates(self, stack: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return the rates, or the next state."""
+
+    def slopes(self, stack: np.ndarray, values: np.ndarray) -> Any:
+        """Return their derivative by each layer of the stack: (point, 1 + lag, equation, unknown), or lists of that."""
+
+    def observe(self, stack: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return (point, column) for all that the model records."""
 
 
 @runtime_checkable
 class Settles(Protocol):
     """Gives the residual, Jacobian and stability spectrum of its steady states."""
 
-    def steady_problem(self) -> SteadyProblem:
+    def steady_problem(self, varied: Sequence[Address] = ()) -> SteadyProblem:
         """Raise InputError, with the reason, if this model has no steady states."""
 
 
@@ -113,8 +168,8 @@ class Invades(Protocol):
 
 
 _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
-    Runs: ("run", ("simulate", "sweep")),
-    Settles: ("steady state", ()),
+    Runs: ("run", ("simulate", "sweep", "hysteresis", "attractors", "lyapunov", "orbits", "early-warnings", "coarsen")),
+    Settles: ("steady state", ("equilibria", "thresholds")),
     Invades: ("invasion", ()),
 }
 

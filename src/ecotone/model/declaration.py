@@ -8,24 +8,29 @@ from typing import Any
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted, suggestion
+from ecotone.model import noise
 from ecotone.model.base import About, parameter_scope
+from ecotone.model.delays import check_delay
 from ecotone.model.entries import Entries, Source
 from ecotone.model.events import Event, read_event
-from ecotone.model.expressions import Node, number, substitute, symbol, walk
+from ecotone.model.expressions import ZERO, Node, number, substitute, symbol, walk
 from ecotone.model.ordering import in_order
 from ecotone.model.parser import NAME, Scope, canonical, parse
 from ecotone.model.quantities import Output, Parameter, State
+from ecotone.model.seasons import read_seasons
+from ecotone.model.space import Grid, read_space
 
 FORMAT = 1
-_HEAD = ("format", "title", "doc", "source", "notes", "time_unit", "until", "tail")
-_TABLES = ("parameters", "states", "define", "rates", "next", "extinction", "events")
+_HEAD = ("format", "title", "doc", "source", "notes", "time_unit", "until", "tail", "step")
+_BY_STATE = ("extinction", "history", "diffusion")
+_BY_NAME = ("parameters", "states", "define", "rates", "next", "noise", "seasons", *_BY_STATE)
 _STATE_KEYS = ("value", "unit", "doc", "origin", "range", "min", "max", "aliases")
 _PARAMETER_KEYS = (*_STATE_KEYS, "integer", "choices")
 
 
 @dataclass(frozen=True)
 class Declaration:
-    """A checked model. Its expressions name only parameters, states and time."""
+    """A checked model. Its expressions name only parameters, states, time, coordinates and random processes."""
 
     about: About
     parameters: list[Parameter]
@@ -37,61 +42,150 @@ class Declaration:
     events: list[Event]
     lines: list[str]  # the equations as written
     where: Callable[[str], str]
+    kicks: list[Node]  # for each state: what noise adds in a step
+    # The rest are formulas of parameters.
+    history: dict[str, Node]  # the value of some states before the start
+    period: Node | None
+    step: Node | None
+    grid: Grid | None
+    diffusion: list[Node]
 
 
 def declare(document: Mapping[str, Any], source: Source, name: str) -> Declaration:
     """Check a whole declaration."""
-    top = Entries(document, source.name, (*_HEAD, *_TABLES))
-    about = _about(top, name)
-    tables = {table: _named(document, table, source) for table in _TABLES[:-1]}
-    limits.STATES.check(len(tables["states"]), source.name)
-    kind = _kind(tables, top, source)
-    parameters = [_parameter(*item, source) for item in tables["parameters"].items()]
-    states = [_state(*item, tables["extinction"], source) for item in tables["states"].items()]
-    defined = {
-        key: _spread(entry, source.at("define", key), ("value", "unit", "doc"))
-        for key, entry in tables["define"].items()
-    }
-    outputs = [Output(key, unit=entry.text("unit"), doc=entry.text("doc")) for key, entry in defined.items()]
-    constants = parameter_scope(parameters, [*tables["states"], *defined])
-    scope = Scope(dict.fromkeys([*constants.names, *tables["states"], *defined, "t"]), constants.choices)
-
-    def where(key: str) -> str:
-        return source.at(next((table for table in ("define", "states") if key in tables[table]), "parameters"), key)
-
-    expand = _Expander(scope, {key: entry.table["value"] for key, entry in defined.items()}, where)
-    changes = [expand(tables[kind][state.name], source.at(kind, state.name)) for state in states]
-    definitions = [expand.definitions[symbol(key)] for key in defined]
-    settable = [each.name for each in (*parameters, *states) if not each.choices]
-    events = [
-        read_event(entry, source, nth, expand, _Expander(constants, {}, where), settable)
-        for nth, entry in enumerate(_event_tables(top))
-    ]
-    if len({event.name for event in events}) < len(events):
-        top.fail("two events have the same name.")
+    reading = _Reading(document, source)
+    tables, kind, states = reading.tables, reading.kind, list(reading.tables["states"])
+    changes = [reading.expand(tables[kind][state], source.at(kind, state)) for state in states]
+    definitions = [reading.expand.definitions[symbol(key)] for key in reading.defined]
+    events = reading.events()
     limits.OPERATIONS.check(len(walk(changes + definitions)), source.name)
-    left = "{}(t + 1)" if kind == "next" else "d{}/dt"
-    lines = [f"{left.format(state.name)} = {tables[kind][state.name]}" for state in states]
-    lines += [f"{key} = {entry.table['value']}" for key, entry in defined.items()] + [event.line for event in events]
-    return Declaration(about, parameters, states, outputs, kind == "next", changes, definitions, events, lines, where)
+    noise.check_names(tables["noise"], source, states, walk(changes + definitions) if kind == "next" else ())
+    kicks = [
+        noise.read_kicks(tables["noise"].get(state, {}), state, source.at("noise", state), reading.expand)
+        for state in states
+    ]
+    diffusion = reading.constants("diffusion")
+    return Declaration(
+        _about(reading.top, name),
+        reading.parameters,
+        [_state(*item, tables["extinction"], source, reading.grid) for item in tables["states"].items()],
+        [
+            Output(key, unit=entry.text("unit"), doc=entry.text("doc"), axis=reading.grid)
+            for key, entry in reading.defined.items()
+        ],
+        kind == "next",
+        changes,
+        definitions,
+        events,
+        _lines(reading) + [event.line for event in events],
+        reading.where,
+        kicks,
+        reading.constants("history"),
+        reading.period,
+        reading.constant(document["step"], source.at("", "step")) if "step" in document else None,
+        reading.grid,
+        [diffusion.get(state, ZERO) for state in states],
+    )
+
+
+class _Reading:
+    """The tables of a document, and readers for its expressions."""
+
+    def __init__(self, document: Mapping[str, Any], source: Source) -> None:
+        self.source, self.top = source, Entries(document, source.name, (*_HEAD, *_BY_NAME, "space", "events"))
+        self.tables = tables = {table: _named(document, table, source) for table in _BY_NAME}
+        states = tables["states"]
+        limits.STATES.check(len(states), source.name)
+        self.kind = _kind(tables, self.top, source)
+        self.parameters = [_parameter(*item, source) for item in tables["parameters"].items()]
+        self.defined = {
+            key: _spread(entry, source.at("define", key), ("value", "unit", "doc"))
+            for key, entry in tables["define"].items()
+        }
+        fixed = parameter_scope(self.parameters, [*states, *self.defined])
+        self.constant = _Expander(fixed, {}, self.where, {})
+        self.period, given = read_seasons(tables["seasons"], source, self.constant)
+        if self.kind == "next":
+            given |= noise.read_draws(tables["noise"], source, self.constant, states)
+        taken = {"t": None, **tables["parameters"], **states, **self.defined}
+        for key in given:
+            if key in taken or (key in tables["seasons"] and key in tables["noise"]):
+                place = source.at("seasons" if key in tables["seasons"] else "noise", key)
+                raise InputError(f"{place}: the name is declared twice. Choose another name.")
+        self.grid = self._grid(taken | given)
+        changing = dict.fromkeys([*states, *self.defined, *given])
+        names = [*fixed.names, *changing, *(self.grid.dimensions if self.grid else ()), "t"]
+        texts = {key: entry.table["value"] for key, entry in self.defined.items()}
+        self.expand = _Expander(Scope(dict.fromkeys(names), fixed.choices, {}, changing), texts, self.where, given)
+
+    def _grid(self, taken: Mapping[str, Any]) -> Grid | None:
+        if "space" not in self.top.table:
+            if self.tables["diffusion"]:
+                self.top.fail("[diffusion] needs a [space] table, with length, intervals and boundary.")
+            return None
+        if self.kind == "next":
+            self.top.fail("a model in [space] needs [rates], not [next].")
+        return read_space(self.top.table["space"], self.source.at("space"), self.constant, taken)
+
+    def where(self, key: str) -> str:
+        table = next((table for table in ("define", "states") if key in self.tables[table]), "parameters")
+        return self.source.at(table, key)
+
+    def constants(self, table: str) -> dict[str, Node]:
+        return {key: self.constant(given, self.source.at(table, key)) for key, given in self.tables[table].items()}
+
+    def events(self) -> list[Event]:
+        settable = [*(each.name for each in self.parameters if not each.choices), *self.tables["states"]]
+        events = [
+            read_event(entry, self.source, nth, self.expand, self.constant, settable)
+            for nth, entry in enumerate(_event_tables(self.top))
+        ]
+        if len({event.name for event in events}) < len(events):
+            self.top.fail("two events have the same name.")
+        return events
+
+
+def _lines(reading: _Reading) -> list[str]:
+    tables, left = reading.tables, "{}(t + 1)" if reading.kind == "next" else "d{}/dt"
+    lines = []
+    for state in tables["states"]:
+        kicks = tables["noise"].get(state, {})
+        terms = [str(tables[reading.kind][state])]
+        terms += [f"({tables['diffusion'][state]})*laplacian({state})"] if state in tables["diffusion"] else []
+        terms += [
+            f"({size})*noise[{key}]" for key, size in (kicks if isinstance(kicks, Mapping) else {state: kicks}).items()
+        ]
+        lines.append(f"{left.format(state)} = {' + '.join(terms)}")
+    lines += [f"{key} = {entry.table['value']}" for key, entry in reading.defined.items()]
+    lines += [f"{key} = ({sd})*noise[{key}]" for key, sd in tables["noise"].items() if key not in tables["states"]]
+    period = tables["seasons"].get("period")
+    seasons = {key: span for key, span in tables["seasons"].items() if key != "period"}
+    return lines + [f"{key} = 1 from {span[0]} to {span[1]} in every {period}, else 0" for key, span in seasons.items()]
 
 
 class _Expander:
-    """Parses expressions and writes the definitions into them."""
+    """Parses expressions and writes the definitions into them. `given` are definitions that are parsed already."""
 
-    def __init__(self, scope: Scope, texts: Mapping[str, Any], where: Callable[[str], str]) -> None:
+    def __init__(
+        self, scope: Scope, texts: Mapping[str, Any], where: Callable[[str], str], given: Mapping[str, Node]
+    ) -> None:
         self.scope = scope
-        self.definitions: dict[Node, Node] = {}
+        self.definitions = {symbol(key): node for key, node in given.items()}
         parsed = {key: self._parse(text, where(key)) for key, text in texts.items()}
         for key, node in in_order(parsed, where).items():
-            self.definitions[symbol(key)] = substitute([node], self.definitions)[0]
+            self.definitions[symbol(key)] = self._expanded(node, where(key))
 
     def _parse(self, given: Any, where: str) -> Node:
         formula = Entries({}, where).formula("an expression that is not in quotes", given)
         return parse(formula, self.scope, where) if isinstance(formula, str) else number(formula)
 
+    def _expanded(self, node: Node, where: str) -> Node:
+        for delay in (part for part in walk([node]) if part.op == "at"):
+            check_delay(substitute([delay.args[1]], self.definitions)[0], self.scope.changing, where)
+        return substitute([node], self.definitions)[0]
+
     def __call__(self, given: Any, where: str) -> Node:
-        return substitute([self._parse(given, where)], self.definitions)[0]
+        return self._expanded(self._parse(given, where), where)
 
 
 def _about(top: Entries, name: str) -> About:
@@ -128,7 +222,7 @@ def _kind(tables: Mapping[str, Mapping[str, Any]], top: Entries, source: Source)
     if bool(tables["rates"]) == bool(tables["next"]):
         top.fail("a model needs either [rates] (continuous time) or [next] (discrete time), and not both.")
     kind = "rates" if tables["rates"] else "next"
-    for table in (kind, "extinction"):
+    for table in (kind, *_BY_STATE):
         for key in tables[table]:
             if key not in states:
                 raise InputError(
@@ -185,11 +279,11 @@ def _parameter(name: str, given: Any, source: Source) -> Parameter:
     )
 
 
-def _state(name: str, given: Any, extinction: Mapping[str, Any], source: Source) -> State:
+def _state(name: str, given: Any, extinction: Mapping[str, Any], source: Source, grid: Grid | None) -> State:
     level = None
     if name in extinction:
         level = Entries({}, source.at("extinction", name)).formula("the level", extinction[name])
-    return State(name, **_common(_spread(given, source.at("states", name), _STATE_KEYS)), extinction=level)
+    return State(name, **_common(_spread(given, source.at("states", name), _STATE_KEYS)), extinction=level, axis=grid)
 
 
 def _event_tables(top: Entries) -> list[Any]:

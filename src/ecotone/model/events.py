@@ -97,7 +97,7 @@ def jump_times(roots: Iterable[Node], variables: Collection[str]) -> list[Timer]
     return list(dict.fromkeys(timers))
 
 
-def _line(node: Node) -> tuple[Node, Node] | None:
+def straight_line(node: Node) -> tuple[Node, Node] | None:
     """Return the value at t = 0 and the slope, if the node is a straight line in time."""
     timed = depending_on([node], ["t"])
     if any(part.op not in ("name", "add", "sub", "mul", "div", "neg") for part in timed):
@@ -107,7 +107,7 @@ def _line(node: Node) -> tuple[Node, Node] | None:
 
 
 def _ticks(floor: Node) -> Timer | None:
-    line = _line(floor.args[0])
+    line = straight_line(floor.args[0])
     return Timer(apply("div", apply("neg", line[0]), line[1]), apply("div", ONE, line[1])) if line else None
 
 
@@ -119,7 +119,7 @@ def _crossings(gap: Node) -> Timer | None:
         return None
     zeros = []
     for tooth in (ZERO, ONE):
-        line = _line(substitute([gap], dict.fromkeys(floors, tooth))[0])
+        line = straight_line(substitute([gap], dict.fromkeys(floors, tooth))[0])
         if line is None or line[1] is ZERO:
             return None
         zeros.append(apply("div", apply("neg", line[0]), line[1]))

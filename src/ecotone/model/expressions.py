@@ -48,6 +48,7 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "or": lambda a, b: np.logical_or(a, b) * 1.0,
     "not": lambda a: np.logical_not(a) * 1.0,
     "where": lambda test, a, b: np.where(np.not_equal(test, 0), a, b),
+    "at": lambda value, time: value,  # a delay, until delays.py resolves it
 }
 
 
@@ -147,15 +148,24 @@ def substitute(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list
 
 def evaluate(roots: Iterable[Node], values: Mapping[str, Any]) -> list[Any]:
     """Compute nodes with NumPy, from a number or an array for each name."""
-    roots = list(roots)
-    known: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
-        for node in walk(roots):
-            if node.args:
-                known[node] = NUMPY[node.op](*(known[arg] for arg in node.args))
-            else:
-                known[node] = values[node.value] if node.op == "name" else node.value
-    return [known[root] for root in roots]
+        return evaluator(roots)(values)
+
+
+def evaluator(roots: Iterable[Node]) -> Callable[[Mapping[str, Any]], list[Any]]:
+    """Prepare `evaluate` for many calls. The caller silences NumPy's warnings."""
+    roots = list(roots)
+    order = walk(roots)
+    numbers = {node: node.value for node in order if node.op == "number"}
+    names, steps = [node for node in order if node.op == "name"], [node for node in order if node.args]
+
+    def compute(values: Mapping[str, Any]) -> list[Any]:
+        known = numbers | {node: values[node.value] for node in names}
+        for node in steps:
+            known[node] = NUMPY[node.op](*[known[arg] for arg in node.args])
+        return [known[root] for root in roots]
+
+    return compute
 
 
 def fingerprint(roots: Iterable[Node]) -> str:

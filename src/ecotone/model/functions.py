@@ -7,7 +7,7 @@ from functools import partial, reduce
 from ecotone.model.expressions import ZERO, Node, apply, number
 
 
-def _modulo(a: Node, b: Node) -> Node:
+def modulo(a: Node, b: Node) -> Node:
     return apply("sub", a, apply("mul", b, apply("floor", apply("div", a, b))))
 
 
@@ -30,7 +30,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Node]]] = {
     "ceil": (1, lambda x: apply("neg", apply("floor", apply("neg", x)))),
     "sign": (1, lambda x: apply("sub", apply("lt", ZERO, x), apply("lt", x, ZERO))),
     "pow": (2, partial(apply, "pow")),
-    "mod": (2, _modulo),
+    "mod": (2, modulo),
     "min": (None, _folded("min")),
     "max": (None, _folded("max")),
     "where": (3, partial(apply, "where")),
@@ -55,5 +55,5 @@ OPERATORS: dict[str, tuple[int, Callable[[Node, Node], Node]]] = {
     "-": (5, partial(apply, "sub")),
     "*": (6, partial(apply, "mul")),
     "/": (6, partial(apply, "div")),
-    "%": (6, _modulo),
+    "%": (6, modulo),
 }

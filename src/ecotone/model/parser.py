@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import printable, quoted, suggestion
-from ecotone.model.expressions import Node, apply, number, symbol
+from ecotone.model.expressions import TIME, Node, apply, number, symbol, walk
 from ecotone.model.functions import COMPARISONS, FUNCTIONS, OPERATORS
 
 NAME = re.compile(r"[^\W\d]\w*")
@@ -49,6 +49,8 @@ class Scope:
     choices: Mapping[str, Callable[[str], float]] = field(default_factory=dict)
     # Names that exist but cannot be used here, each with the reason.
     barred: Mapping[str, str] = field(default_factory=dict)
+    # Names that have a past, as in N(t - tau).
+    changing: Collection[str] = ()
 
 
 class _Token(NamedTuple):
@@ -192,11 +194,19 @@ class _Parser:
             self.fail(text, str(error))
         return COMPARISONS[sign.text](symbol(token.text), number(code))
 
+    def delay(self, token: _Token) -> Node:
+        name = token.text
+        when = self.atom() if name in self.scope.changing else None
+        if when is None or TIME not in walk([when]):
+            past = f", and for a delay {name}(t - tau)" * (when is not None)
+            self.fail(token, f"{quoted(name)} is not a function. To multiply, write {name}*(...){past}.")
+        return apply("at", symbol(name), when)
+
     def call(self, token: _Token) -> Node:
         name = token.text
         if name not in FUNCTIONS:
             if name in self.scope.names:
-                self.fail(token, f"{quoted(name)} is not a function. To multiply, write {name}*(...).")
+                return self.delay(token)
             self.fail(token, f"unknown function {quoted(name)}. {suggestion(name, FUNCTIONS)}")
         opening = self.take()
         args = [self.nested(self.conditional)]

@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import lookup, quoted
+
+if TYPE_CHECKING:
+    from ecotone.model.space import Grid
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class Axis:
     def _places(self) -> dict[str, int]:
         return {label: place for place, label in enumerate(self.labels)}
 
+    @property
+    def size(self) -> int:
+        return len(self.labels)
+
     def index(self, label: object) -> int:
         return self._places[lookup(str(label), self._places, self.name)]
 
@@ -40,11 +47,16 @@ class Output:
     _: KW_ONLY
     unit: str = ""
     doc: str = ""
-    axis: Axis | None = None
+    axis: "Axis | Grid | None" = None
 
     @property
     def size(self) -> int:
-        return len(self.axis.labels) if self.axis else 1
+        return self.axis.size if self.axis else 1
+
+    @property
+    def spatial(self) -> bool:
+        """Whether it has a value at each node of a grid."""
+        return not isinstance(self.axis, Axis | None)
 
     @property
     def elements(self) -> list[str]:
@@ -115,6 +127,8 @@ class Parameter(Output):
 
     def plain(self, values: np.ndarray) -> Any:
         """Turn numbers back into what a user would write: a number, a choice, or a list of them."""
+        if self.spatial and values.ndim == 1 and np.ptp(values) == 0:
+            return float(values[0])
         return np.array(self.choices)[values.astype(int)].tolist() if self.choices else values.tolist()
 
 

@@ -50,8 +50,12 @@ VIEWS = {
 }
 
 
+# The other kinds: the module in this package that has each one's VIEW.
+_HOMES = {"equilibria": "equilibria", "thresholds": "thresholds", "scales": "scales"}
+
+
 def view_of(result: Any) -> View:
     kind = kind_of(result)
-    if kind not in VIEWS:
+    if kind not in VIEWS and kind not in _HOMES:
         raise InputError(f"This ecotone cannot show a result of the kind {quoted(kind)}. Upgrade ecotone.")
-    return VIEWS[kind]
+    return VIEWS.get(kind) or import_module(f"ecotone.views.{_HOMES[kind]}").VIEW

@@ -10,4 +10,4 @@ EQUATIONS = Path(__file__).with_name("fished-chain.toml")
 
 
 def build(**values: Any) -> Model:
-    return read_equations(EQUATIONS, shown_as="fished-chain").replace(values)
+    return read_equations(EQUATIONS, shown_as="fished-chain", values=values)

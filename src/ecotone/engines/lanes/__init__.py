@@ -8,5 +8,6 @@ This module stays light: the modules beside it load numba.
 WIDTH = 16
 
 # What a kernel is asked for. Event number k is applied by the job ACTION + k. ROUNDING bounds
-# what cancellation does to each rate; a kernel that cannot tell writes nothing.
-RATES, OUTPUTS, CONDITIONS, ROUNDING, ACTION = range(5)
+# what cancellation does to each rate; a kernel that cannot tell writes nothing. KICKS gives
+# what noise adds in a step.
+RATES, OUTPUTS, CONDITIONS, ROUNDING, KICKS, ACTION = range(6)

@@ -65,19 +65,35 @@ def compiled(content: str | None, signature: Any, body: Callable[[], Any]) -> An
 
     `content` must differ whenever the body does, apart from this package's engines. None: do not cache.
     """
+    return _once(content, len(signature.args), body, lambda numba, **options: numba.cfunc(signature, **options))
+
+
+def callable_from_python(body: Any, content: str | None = "") -> Callable[..., Any]:
+    """Return `body`, a numba function of arrays and numbers, for Python to call. It releases the interpreter's lock.
+
+    `content` is as for `compiled`, and is needed for what lies outside this package's engines.
+    """
+    function = body.py_func
+    label = None if content is None else f"{function.__module__}.{function.__qualname__} {content}"
+    count = function.__code__.co_argcount
+    return _once(label, count, lambda: body, lambda numba, **options: numba.njit(nogil=True, **options))
+
+
+def _once(content: str | None, count: int, body: Callable[[], Any], decorator: Callable[..., Any]) -> Any:
     name = "ecotone_" + hashlib.sha256(f"{_engine_digest()}{content or os.urandom(16).hex()}".encode()).hexdigest()[:32]
     with _lock:
         if name not in _ready:
-            _ready[name] = _build(name, signature, body(), save=content is not None)
-            tally["loaded" if _ready[name].cache_hits else "compiled"] += 1
+            _ready[name] = _build(name, count, body(), decorator, save=content is not None)
+            if hasattr(_ready[name], "cache_hits"):
+                tally["loaded" if _ready[name].cache_hits else "compiled"] += 1
         return _ready[name]
 
 
-def _build(name: str, signature: Any, body: Any, save: bool) -> Any:
+def _build(name: str, count: int, body: Any, decorator: Callable[..., Any], save: bool) -> Any:
     import numba
     from numba.core.errors import NumbaError
 
-    arguments = ", ".join(f"a{index}" for index in range(len(signature.args)))
+    arguments = ", ".join(f"a{index}" for index in range(count))
     source = f"def entry({arguments}): return body({arguments})\n"
     path = _place(name, source) if save else None
     module = sys.modules[name] = types.ModuleType(name)
@@ -86,11 +102,11 @@ def _build(name: str, signature: Any, body: Any, save: bool) -> Any:
     if path:
         # A cache that is damaged, full or read-only must cost time and nothing else.
         try:
-            return numba.cfunc(signature, cache=True, error_model="numpy")(module.entry)
+            return decorator(numba, cache=True, error_model="numpy")(module.entry)
         except NumbaError:
             raise
         except Exception:
             with contextlib.suppress(OSError):
                 for stale in path.parent.glob(f"__pycache__/{name}.*"):
                     stale.unlink()
-    return numba.cfunc(signature, error_model="numpy")(module.entry)
+    return decorator(numba, error_model="numpy")(module.entry)

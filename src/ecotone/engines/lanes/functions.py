@@ -97,6 +97,16 @@ def rows_from(typing: Any, rows: Any, first: Any) -> Any:
 
 
 @intrinsic
+def pointer_to(typing: Any, array: Any) -> Any:
+    """Return the address of an array's values. The caller keeps the array alive."""
+
+    def lower(context: Any, builder: ir.IRBuilder, called: Any, values: Any) -> ir.Value:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), lower
+
+
+@intrinsic
 def call_kernel(typing: Any, address: Any, job: Any, t: Any, y: Any, p: Any, data: Any, out: Any, work: Any) -> Any:
     """Call a model's kernel through its address, so that the caller compiles once for all models."""
     floats, integers = DOUBLE.as_pointer(), INT64.as_pointer()

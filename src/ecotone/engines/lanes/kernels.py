@@ -97,18 +97,40 @@ class Caller:
     def __init__(self, address: int, rows: tuple[int, int, int, int], data: np.ndarray) -> None:
         """`rows` counts the rows of y, p, out and work."""
         self._function = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 6)(address)
-        self._t, self._y, self._p, self._out, work = (np.zeros((count, WIDTH)) for count in (1, *rows))
-        self._arrays = (self._t, self._y, self._p, data, self._out, work)
-        self._pointers = [array.ctypes.data for array in self._arrays]
+        self._rows, self._data = rows, data
+        self._make_room(1)
+
+    def _make_room(self, blocks: int) -> None:
+        self._t, self._work = np.zeros(WIDTH), np.zeros((self._rows[3], WIDTH))
+        self._y, self._p, self._out = (np.zeros((blocks, count, WIDTH)) for count in self._rows[:3])
+        t, data, work = (array.ctypes.data for array in (self._t, self._data, self._work))
+        y, p, out = (array.ctypes.data + np.arange(blocks) * array[0].nbytes for array in (self._y, self._p, self._out))
+        self._pointers = [
+            (t, a, b, data, c, work) for a, b, c in zip(y.tolist(), p.tolist(), out.tolist(), strict=True)
+        ]
 
     def __call__(self, job: int, t: float, y: np.ndarray, p: np.ndarray) -> np.ndarray:
         """Return (point, row) results, for y as (point, row) and p as (point, row) or (1, row)."""
-        results = np.empty((len(y), len(self._out)))
+        count, blocks = len(y), -(-len(y) // WIDTH)
+        if blocks > len(self._y):
+            self._make_room(blocks)
         self._t[:] = t
-        for first in range(0, len(y), WIDTH):
-            group = slice(first, first + WIDTH)
-            count = len(y[group])
-            self._y[:, :count], self._p[:, :count] = y[group].T, (p[group] if len(p) > 1 else p).T
-            self._function(job, *self._pointers)
-            results[group] = self._out[:, :count].T
-        return results
+        _to_blocks(y, self._y, count)
+        _to_blocks(p, self._p, count)
+        for pointers in self._pointers[:blocks]:
+            self._function(job, *pointers)
+        if blocks == 1:
+            return self._out[0, :, :count].T.copy()
+        return np.array(self._out[:blocks].transpose(0, 2, 1)).reshape(blocks * WIDTH, self._rows[2])[:count]
+
+
+def _to_blocks(table: np.ndarray, blocks: np.ndarray, count: int) -> None:
+    """Copy (point or 1, row) values to (block, row, lane)."""
+    whole, rest = divmod(count, WIDTH)
+    if len(table) == 1:
+        blocks[: whole + 1] = table.T
+        return
+    if whole:
+        blocks[:whole] = table[: whole * WIDTH].reshape(whole, WIDTH, table.shape[1]).transpose(0, 2, 1)
+    if rest:
+        blocks[whole, :, :rest] = table[whole * WIDTH :].T

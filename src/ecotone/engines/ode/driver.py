@@ -12,7 +12,7 @@ from numba import types
 
 from ecotone.engines.lanes import RATES, WIDTH
 from ecotone.engines.lanes.cache import compiled
-from ecotone.engines.lanes.functions import Mask, any_lane, call_kernel, greater, where
+from ecotone.engines.lanes.functions import Mask, any_lane, greater, where
 from ecotone.engines.lanes.kernels import on_lanes
 from ecotone.engines.lanes.record import RecordType, opener
 from ecotone.engines.ode.events import arrive, locate, suspects
@@ -27,6 +27,8 @@ from ecotone.engines.ode.explicit import (
     restart,
     stability_limited,
 )
+from ecotone.engines.ode.noisy import noisy_step
+from ecotone.engines.ode.past import call, hand_in_past, remember_step
 from ecotone.engines.ode.recording import (
     add_outputs,
     begin_summary,
@@ -36,12 +38,11 @@ from ecotone.engines.ode.recording import (
     summarise_point,
     summarise_step,
 )
-from ecotone.engines.ode.workspace import FIELDS, HAND_OVER, Workspace
+from ecotone.engines.ode.workspace import FIELDS, HAND_OVER, RING_FULL, Workspace
 from ecotone.model.capabilities import Status
 
-FLOW, MAP, SUPPLIED = range(3)  # where steps come from. SUPPLIED: the caller has written one in lane 0
+FLOW, MAP, NOISY, SUPPLIED = range(4)  # where steps come from. SUPPLIED: the caller has written one in lane 0
 ROUND = 8
-MOST_STEPS = 1e8
 _CHECK_EVERY = 128 * ROUND
 _BLOW_UP, _NOT_FINITE = int(Status.blow_up), int(Status.not_finite)
 _open = opener(RecordType("Workspace", FIELDS))
@@ -80,13 +81,19 @@ def _begin(w: Workspace, lanes: Mask) -> None:
     w.live = where(lanes, 1.0, w.live)
     w.t, w.checked_at = where(lanes, w.since, w.t), where(lanes, w.since, w.checked_at)
     w.saved, w.save_at = where(lanes, 0.0, w.saved), where(lanes, w.times[0], w.save_at)
-    w.stiff_rounds = where(lanes, 0.0, w.stiff_rounds)
+    w.stiff_rounds, w.n_steps = where(lanes, 0.0, w.stiff_rounds), where(lanes, 0.0, w.n_steps)
     for i in range(w.n):
         w.y[i], w.extinct_at[i] = where(lanes, w.start[i], w.y[i]), where(lanes, math.nan, w.extinct_at[i])
         w.alive[i], w.seedling[i] = where(lanes, 1.0, w.alive[i]), where(lanes, 0.0, w.seedling[i])
     for c in range(w.n_conditions):
-        w.armed[c], w.fired_at[c] = where(lanes, 1.0, w.armed[c]), where(lanes, -math.inf, w.fired_at[c])
+        w.armed[c], w.fired_at[c] = where(lanes, w.ready[c], w.armed[c]), where(lanes, -math.inf, w.fired_at[c])
     begin_summary(w, lanes)
+
+
+@on_lanes
+def _remember(w: Workspace, lanes: Mask) -> None:
+    remember_step(w, lanes)
+    w.n_steps += where(lanes, 1.0, 0.0)
 
 
 @on_lanes
@@ -95,7 +102,7 @@ def _settle(w: Workspace, lanes: Mask, dense_given: bool) -> Mask:
     doubtful = suspects(w, lanes)
     in_tail = lanes & (w.t_new > w.tail_from)
     t_end, cut = w.t_new, False
-    if any_lane(doubtful | in_tail | (lanes & (w.save_at < t_end))):
+    if w.n_delayed or any_lane(doubtful | in_tail | (lanes & (w.save_at < t_end))):
         if not dense_given:
             make_dense(w)
         h = w.t_new - w.t
@@ -110,6 +117,8 @@ def _settle(w: Workspace, lanes: Mask, dense_given: bool) -> Mask:
             add_outputs(w)
             save(w, due)
         summarise_step(w, in_tail, theta)
+        if w.n_delayed:
+            _remember(w, lanes)
         if any_lane(cut):
             interpolate(w, theta)
             for i in range(w.n):
@@ -125,12 +134,14 @@ def _settle(w: Workspace, lanes: Mask, dense_given: bool) -> Mask:
 def _iterate(w: Workspace) -> Mask:
     """Take one step of a discrete-time model."""
     w.time[0] = w.t
-    call_kernel(w.kernel, RATES, w.time, w.y, w.constants, w.data, w.y_new, w.work)
+    call(w, RATES, w.y, w.y_new)
     for i in range(w.n):
         value = where(w.alive[i] > 0, w.y_new[i], 0.0)
         huge = (abs(w.y[i]) > 1e100) | ((value == value) & (abs(w.y[i]) > greater(abs(w.start[i]), 100.0)))
         fail(w, (w.live > 0) & ~(abs(value) < math.inf), where(huge, _BLOW_UP, _NOT_FINITE), i)
     lanes = w.live > 0
+    if w.n_delayed:
+        _remember(w, lanes)
     for i in range(w.n):
         w.y[i] = where(lanes & (w.alive[i] > 0), w.y_new[i], w.y[i])
     w.t += w.live
@@ -153,6 +164,7 @@ def _pause(w: Workspace, lanes: Mask, discrete: bool) -> None:
         summarise_point(w, counted, where(lanes, 1.0 if discrete else 0.0, 0.0))
         if any_lane(over):
             end_summary(w, over)
+            hand_in_past(w, over)
             w.live = where(over, 0.0, w.live)
 
 
@@ -162,11 +174,11 @@ def _check_progress(w: Workspace) -> None:
     for lane in range(WIDTH):
         w.time[0, lane] = int(w.attempts[lane]) % _CHECK_EVERY
     lanes = (w.live > 0) & (w.time[0] == 0)
-    remaining = _CHECK_EVERY * (w.until - w.t) / (w.t - w.checked_at)
+    most, remaining = w.most_steps, _CHECK_EVERY * (w.until - w.t) / (w.t - w.checked_at)
     stiff = (w.stiff_rounds > _CHECK_EVERY / ROUND / 2) & (remaining > w.patience)
     average = w.attempts * (w.until - w.t) / (w.t - w.since)
-    crawling = (w.attempts > 2e5) & (remaining > MOST_STEPS) & ((remaining > 100 * average) | (average > MOST_STEPS))
-    fail(w, lanes & (stiff | crawling | (w.attempts > MOST_STEPS)), HAND_OVER, 0)
+    crawling = (w.attempts > 2e5) & (remaining > most) & ((remaining > 100 * average) | (average > most))
+    fail(w, lanes & (stiff | crawling | (w.attempts > most)), HAND_OVER, 0)
     w.stiff_rounds, w.checked_at = where(lanes, 0.0, w.stiff_rounds), where(lanes, w.t, w.checked_at)
 
 
@@ -189,10 +201,13 @@ def _advance(address: int, source: int, rounds: int) -> int:
                     accepted = attempt(w)
                     if turn == ROUND - 1:
                         w.stiff_rounds += where(stability_limited(w), 1.0, 0.0)
-                due = _settle(w, accepted, source == SUPPLIED)
+                elif source == NOISY:
+                    accepted = noisy_step(w)
+                due = _settle(w, accepted, source != FLOW)
             if any_lane(due):
                 _pause(w, due, source == MAP)
-        if source == FLOW:
+        w.live = where(w.status == RING_FULL, 0.0, w.live)
+        if source == FLOW or source == NOISY:  # noqa: SIM109
             _check_progress(w)
     return 1
 

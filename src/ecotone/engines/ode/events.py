@@ -3,9 +3,10 @@
 import math
 
 from ecotone.engines.lanes import ACTION, CONDITIONS, WIDTH
-from ecotone.engines.lanes.functions import Lanes, Mask, any_lane, call_kernel, greater, lesser, where
+from ecotone.engines.lanes.functions import Lanes, Mask, any_lane, greater, lesser, where
 from ecotone.engines.lanes.kernels import on_lanes
 from ecotone.engines.ode.explicit import NEW, fail, instant, interpolate, value_at
+from ecotone.engines.ode.past import call
 from ecotone.engines.ode.workspace import ALL, NONE, SOME, Workspace
 from ecotone.model.capabilities import Status
 
@@ -45,7 +46,7 @@ def locate(w: Workspace, lanes: Mask) -> Lanes:
                 happened |= (w.endangered[i] > 0) & (value_at(w, i, theta) <= w.levels[i])
         if w.n_conditions:
             interpolate(w, theta)
-            call_kernel(w.kernel, CONDITIONS, w.time, w.stage, w.constants, w.data, w.truth, w.work)
+            call(w, CONDITIONS, w.stage, w.truth)
         for c in range(w.n_conditions):
             happened |= (w.armed[c] > 0) & (w.truth[c] > 0)
         for c in range(w.n_conditions):
@@ -77,7 +78,7 @@ def _act(w: Workspace, lanes: Mask, event: int) -> None:
         fail(w, lanes, _ERROR, event)
     for i in range(w.n):
         w.stage[i] = w.y[i]
-    call_kernel(w.kernel, ACTION + event, w.time, w.y, w.constants, w.data, w.stage, w.work)
+    call(w, ACTION + event, w.y, w.stage)
     for i in range(w.n):
         w.y[i] = where(lanes, w.stage[i], w.y[i])
         w.revived = where(lanes & (w.alive[i] == 0) & (w.y[i] > 0), i + 1, w.revived)
@@ -111,7 +112,7 @@ def arrive(w: Workspace, lanes: Mask) -> None:
     again = w.n_conditions > 0
     while again:  # one event may set off another
         again = False
-        call_kernel(w.kernel, CONDITIONS, w.time, w.y, w.constants, w.data, w.truth, w.work)
+        call(w, CONDITIONS, w.y, w.truth)
         for c in range(w.n_conditions):
             w.armed[c] = where(lanes & (w.truth[c] == 0), 1.0, w.armed[c])
         for c in range(w.n_conditions):

@@ -9,7 +9,6 @@ from ecotone.engines.lanes.functions import (
     Mask,
     Rows,
     any_lane,
-    call_kernel,
     greater,
     lesser,
     rows_from,
@@ -18,6 +17,7 @@ from ecotone.engines.lanes.functions import (
     where,
 )
 from ecotone.engines.lanes.kernels import on_lanes
+from ecotone.engines.ode.past import call
 from ecotone.engines.ode.workspace import ALL, HAND_OVER, NONE, Workspace
 from ecotone.model.capabilities import Status
 
@@ -41,10 +41,10 @@ def fail(w: Workspace, lanes: Mask, status: Lanes, culprit: Lanes) -> None:
 
 
 @on_lanes
-def _rates(w: Workspace, t: Lanes, out: Rows) -> None:
+def stage_rates(w: Workspace, t: Lanes, out: Rows) -> None:
     """Evaluate the rates at `w.stage`. Extinct variables get none."""
     w.time[0] = t
-    call_kernel(w.kernel, RATES, w.time, w.stage, w.constants, w.data, out, w.work)
+    call(w, RATES, w.stage, out)
     for i in range(w.n):
         if w.fate[i] != NONE:
             out[i] = where(w.alive[i] > 0, out[i], 0.0)
@@ -70,7 +70,7 @@ def _stages(w: Workspace, first: int, last: int) -> None:
             if stage == NEW:
                 w.y_new[i] = value
             w.stage[i] = greater(w.lowest[i], value)
-        _rates(w, lesser(greater(w.t + w.nodes[stage] * h, earliest), latest), rows_from(w.k, stage * w.n))
+        stage_rates(w, lesser(greater(w.t + w.nodes[stage] * h, earliest), latest), rows_from(w.k, stage * w.n))
 
 
 @on_lanes
@@ -84,7 +84,7 @@ def restart(w: Workspace) -> None:
     for i in range(w.n):
         w.stage[i] = w.y[i]
         largest = greater(abs(w.y[i]), largest)
-    _rates(w, w.t + instant(w, w.t), slopes)
+    stage_rates(w, w.t + instant(w, w.t), slopes)
     h = 1e-3 * (w.until - w.since)
     for i in range(w.n):
         w.k[i] = where(lanes, slopes[i], w.k[i])
@@ -109,12 +109,12 @@ def measure_noise(w: Workspace) -> None:
     for probe in range(1, 3):
         for i in range(w.n):
             w.stage[i] = w.y[i] * (1 + probe * 2.0**-45 * (1 - 2 * (i & 1)) * (1 + i % 7 / 3))
-        _rates(w, w.t + (1 + 8 * probe) * instant(w, w.t), rows_from(w.k, probe * w.n))
+        stage_rates(w, w.t + (1 + 8 * probe) * instant(w, w.t), rows_from(w.k, probe * w.n))
     for i in range(w.n):
         near, far = w.k[w.n + i], w.k[2 * w.n + i]
         change = lesser(abs(near - w.k[i]), abs(far - near))
         w.noise[i], w.k[w.n + i] = where(change < math.inf, change, 0.0), 0.0
-    call_kernel(w.kernel, ROUNDING, w.time, w.stage, w.constants, w.data, rows_from(w.k, w.n), w.work)
+    call(w, ROUNDING, w.stage, rows_from(w.k, w.n))
     for i in range(w.n):
         w.noise[i] += where(w.k[w.n + i] < math.inf, 16 * _EPSILON * w.k[w.n + i], 0.0)
 

@@ -3,20 +3,10 @@
 import math
 
 from ecotone.engines.lanes import OUTPUTS, WIDTH
-from ecotone.engines.lanes.functions import (
-    Lanes,
-    Mask,
-    any_lane,
-    call_kernel,
-    greater,
-    lesser,
-    rows_from,
-    sqrt,
-    times_plus,
-    where,
-)
+from ecotone.engines.lanes.functions import Lanes, Mask, any_lane, greater, lesser, rows_from, sqrt, times_plus, where
 from ecotone.engines.lanes.kernels import on_lanes
 from ecotone.engines.ode.explicit import interpolate
+from ecotone.engines.ode.past import call
 from ecotone.engines.ode.workspace import SAMPLES, Workspace
 
 _MEAN, _SD, _MIN, _MAX, _FINAL = range(5)  # the order of STATISTICS
@@ -27,7 +17,7 @@ _MOST_PIECES = 120  # of one step: enough to close in on two jumps in an output
 def add_outputs(w: Workspace) -> None:
     """Compute the outputs of `w.stage` at `w.time`."""
     if w.needs_outputs:
-        call_kernel(w.kernel, OUTPUTS, w.time, w.stage, w.constants, w.data, rows_from(w.stage, w.n), w.work)
+        call(w, OUTPUTS, w.stage, rows_from(w.stage, w.n))
 
 
 @on_lanes

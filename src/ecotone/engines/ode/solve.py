@@ -1,39 +1,43 @@
 """Integrate a batch: on the lanes first, and then the stiff runs one by one."""
 
 import threading
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ecotone.base.errors import InputError
 from ecotone.base.text import printable, quoted
-from ecotone.engines.ode.driver import FLOW, MAP, driver
+from ecotone.engines.ode.driver import FLOW, MAP, NOISY, driver
 from ecotone.engines.ode.system import System
-from ecotone.engines.ode.workspace import HAND_OVER, Workspace
+from ecotone.engines.ode.workspace import HAND_OVER, RING_FULL, Workspace
 from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Status
 
 _WORK_BETWEEN_CALLS = 20_000  # rounds times rows: some hundredths of a second, so that Ctrl-C is heard
+_FIRST_RING, _LONGEST_RING = 512, 2**21  # steps that a lane remembers, the latter times its variables
 _one_stiff_run = threading.Lock()  # SciPy's stepping holds the interpreter anyway
 
 
 def solve(system: System, plan: Plan, columns: np.ndarray, states: int) -> Outcome:
     """Do every run. `columns` are the recorded rows of variables and outputs; the first `states` are states."""
     size = len(system.start)
-    w = Workspace(system, plan, columns, np.arange(size))
-    solver = np.full(size, "map" if system.discrete else "DOP853", dtype="U6")
+    noisy = np.broadcast_to(system.noisy, size)
+    if plan.solver == "implicit" and (noisy.any() or not system.may_be_implicit):
+        raise InputError("The implicit solver takes no noise and no delays. Leave the solver on 'auto'.")
+    solver = np.where(noisy, "Heun", "map" if system.discrete else "DOP853").astype("U6")
+    w = Workspace(system, plan, columns, np.arange(size), _FIRST_RING if len(system.delays.variables) else 0)
     found = w.split(w.results)
-    if plan.solver == "implicit" and not system.discrete:
+    if plan.solver == "implicit":
         found["status"][:] = HAND_OVER
+    elif noisy.any() or w.ring_length:
+        _in_groups(system, plan, columns, w, noisy)
     else:
-        _on_lanes(system, plan, w)
-    if plan.solver != "explicit":
-        for run in np.flatnonzero(found["status"] == HAND_OVER).tolist():
-            single = _stiff(system, plan, columns, run)
-            w.results[run], w.series[run], w.log[run], solver[run] = (
-                single.results,
-                single.series,
-                single.log,
-                "Radau",
-            )
-    status = np.where(found["status"] == HAND_OVER, Status.stalled, found["status"])[:, 0].astype(np.int8)
+        _on_lanes(system, plan, w, MAP if system.discrete else FLOW)
+    if plan.solver != "explicit" and system.may_be_implicit:
+        for run in np.flatnonzero((found["status"][:, 0] == HAND_OVER) & ~noisy).tolist():
+            _copy(_stiff(system, plan, columns, run), w, [run])
+            solver[run] = "Radau"
+    status = np.where(found["status"] < 0, Status.stalled, found["status"])[:, 0].astype(np.int8)
     summary = found["summary"].reshape(size, len(STATISTICS), len(columns))
     summary[status != Status.ok] = np.nan
     revived = np.unique(found["revived"][found["revived"] > 0]).astype(int) - 1
@@ -57,19 +61,54 @@ def solve(system: System, plan: Plan, columns: np.ndarray, states: int) -> Outco
             "To allow that, take it out of [extinction]."
             for i in revived
         ),
+        memory=_memory(system, found) if plan.remember else None,
     )
 
 
-def _on_lanes(system: System, plan: Plan, w: Workspace) -> None:
+def _copy(part: Workspace, whole: Workspace, runs: Any) -> None:
+    whole.results[runs], whole.series[runs], whole.log[runs] = part.results, part.series, part.log
+
+
+def _in_groups(system: System, plan: Plan, columns: np.ndarray, w: Workspace, noisy: np.ndarray) -> None:
+    """Do the runs with noise and those without apart, and again with a longer memory those that needed one."""
+    for source, group in ((NOISY, noisy), (MAP if system.discrete else FLOW, ~noisy)):
+        runs, ring = np.flatnonzero(group), w.ring_length
+        while len(runs) and ring * w.n_kept <= _LONGEST_RING:
+            part = Workspace(system, plan, columns, runs, ring)
+            if source == NOISY:
+                longest = np.broadcast_to((plan.until - plan.since) / 1000, len(noisy))
+                longest = longest if system.noisy_step is None else system.noisy_step
+                part.limit_steps(plan.max_step or longest[runs])
+            _on_lanes(system, plan, part, source)
+            _copy(part, w, runs)
+            runs, ring = runs[part.results[:, 0] == RING_FULL], 8 * ring
+
+
+def _on_lanes(system: System, plan: Plan, w: Workspace, source: int) -> None:
     advance, reported, going = driver(), 0, True
     rounds = max(1, _WORK_BETWEEN_CALLS // (w.n + len(system.data) // 8 + 4))
+    again = [RING_FULL, HAND_OVER] if w.patience < np.inf and source == FLOW else [RING_FULL]
     while going:
-        going = bool(advance(w.table.ctypes.data, MAP if system.discrete else FLOW, rounds))
-        ended = int(w.counts[1])
-        if plan.solver != "explicit":
-            ended -= int(np.count_nonzero(w.results[:, 0] == HAND_OVER))
+        going = bool(advance(w.table.ctypes.data, source, rounds))
+        ended = int(w.counts[1]) - sum(int(np.count_nonzero(w.results[:, 0] == status)) for status in again)
         plan.watch(ended - reported)
         reported = ended
+
+
+def _memory(system: System, found: dict[str, np.ndarray]) -> np.ndarray:
+    reach = np.broadcast_to(system.delays.reach(system.discrete), len(system.start))[:, None]
+    return np.hstack([found["y"], found["armed"], *([reach, found["trail"]] if found["trail"].size else [])])
+
+
+def resumed(system: System, memory: np.ndarray) -> System:
+    """Return the system that goes on from what `_memory` gave."""
+    n, conditions, delays = len(system.variables), len(system.events.conditional), system.delays
+    start, armed, rest = np.hsplit(memory, [n, n + conditions])
+    if rest.size:
+        past = rest[:, 1:].reshape(len(memory), delays.past.shape[1], -1)
+        delays = replace(delays, past=past, span=np.maximum(rest[:, 0], 1e-300))
+    events = replace(system.events, armed=np.round(armed).clip(0, 1))
+    return replace(system, start=start, events=events, delays=delays, resumed=True)
 
 
 def _stiff(system: System, plan: Plan, columns: np.ndarray, run: int) -> Workspace:

@@ -17,6 +17,8 @@ Floats: TypeAlias = Any
 Integers: TypeAlias = Any
 
 HAND_OVER = -1  # a status for the implicit solver's runs, beside those of Status
+RING_FULL = -2  # and one for a run that must remember more steps
+TREE_DEPTH = 140
 NONE, SOME, ALL = range(3)
 SAMPLES = 9  # Chebyshev points at which a piece of a step is summarised
 SMALLEST = 1e-240  # a state that can go extinct has reached zero here, short of underflow
@@ -46,6 +48,18 @@ class Workspace:
     rtol: "float"
     atol: "float"
     patience: "float"  # a stiff run that needs more steps than this is handed over
+    most_steps: "float"
+    n_delayed: "int"  # the first rows of `constants` are values from the past; random numbers follow
+    recalled: "Integers"  # for each of them: which of `kept` it is
+    n_kept: "int"
+    kept: "Integers"  # the variables whose past is needed
+    n_past: "int"
+    n_trail: "int"
+    ring_length: "int"
+    ring: "Floats"
+    n_draws: "int"  # in discrete time
+    n_wieners: "int"
+    tree: "Floats"
     # The methods' coefficients. Row r of the tableau is entries first[r] to first[r + 1].
     nodes: "Floats"
     first: "Integers"
@@ -76,6 +90,12 @@ class Workspace:
     levels: "Rows"
     timers: "Rows"
     ticks: "Rows"
+    ready: "Rows"  # for each condition: whether it is armed at the start
+    keys: "Rows"
+    lags: "Rows"
+    reach: "Lanes"  # how far back the run must remember
+    past: "Rows"  # [kept, point], evenly spaced up to the start
+    past_span: "Lanes"
     # Parts of `found`, which is zeroed for each run.
     status: "Lanes"
     culprit: "Lanes"  # the variable or event behind a failure
@@ -87,7 +107,15 @@ class Workspace:
     extinct_at: "Rows"
     event_counts: "Rows"
     summary: "Rows"  # [statistic, column]; until the end, mean and sd hold integrals
+    armed: "Rows"
+    trail: "Rows"  # as `past`, up to the end
     # The rest of a lane's state.
+    n_steps: "Lanes"
+    cursor: "Rows"
+    depth: "Rows"
+    pace: "Lanes"  # the inverse of the longest noisy step that the drift allows
+    spread: "Lanes"  # and that the noise allows
+    motion: "Lanes"  # the relative change over recent steps
     run: "Lanes"  # -1 for an empty lane
     live: "Lanes"
     fresh: "Lanes"  # 1 after a jump, when the first stage must be computed again
@@ -110,7 +138,6 @@ class Workspace:
     noise: "Rows"
     seedling: "Rows"  # the size below which a variable that started at zero is not yet controlled relatively
     truth: "Rows"
-    armed: "Rows"
     fired_at: "Rows"
     samples: "Rows"  # [column, point]
     offset: "Rows"  # for each column: what the integrals are measured from
@@ -118,8 +145,8 @@ class Workspace:
     curve: "Rows"
     work: "Rows"
 
-    def __init__(self, system: System, plan: Plan, columns: np.ndarray, runs: np.ndarray) -> None:
-        """Prepare for the runs of `system` that `runs` lists."""
+    def __init__(self, system: System, plan: Plan, columns: np.ndarray, runs: np.ndarray, ring: int = 0) -> None:
+        """Prepare for the runs of `system` that `runs` lists, with room to remember `ring` steps."""
         n, events, c = len(system.variables), system.events, len(columns)
         self.__dict__.update(_COEFFICIENTS, source=_COEFFICIENTS["source"] * n)
         self.kernel, self.data, self.n = system.kernel, system.data, n
@@ -133,7 +160,9 @@ class Workspace:
         self.times, self.n_times = np.append(plan.times, np.inf), len(plan.times)
         self.n_logged, self.n_runs = plan.logged_events, len(runs)
         self.rtol, self.atol = plan.rtol, max(plan.atol, SMALLEST * 1e-15)
-        self.patience = math.inf if plan.solver == "explicit" else max(5e4, 3e6 / (n + 3))
+        self.patience = max(5e4, 3e6 / (n + 3)) if plan.solver != "explicit" and system.may_be_implicit else math.inf
+        self.most_steps = plan.most_steps
+        self._prepare_inputs(system, plan, ring)
         self.counts = np.zeros(2, dtype=np.int64)
         self.series = np.full((len(runs), self.n_times, c), np.nan)
         self.log = np.full((len(runs), self.n_logged, 2), np.nan)
@@ -143,16 +172,26 @@ class Workspace:
         self.given = self._lay_out({name: block.shape[1] for name, block in given.items()})
         self._found = dict.fromkeys(("status", "culprit", "revived", "t", "attempts", "n_events"), 1)
         self._found |= {"y": n, "extinct_at": n, "event_counts": len(events.names), "summary": len(STATISTICS) * c}
+        self._found |= {"armed": self.n_conditions, "trail": self.n_kept * self.n_trail}
         self.found = self._lay_out(self._found)
         self.n_given, self.n_found = len(self.given), len(self.found)
         self.results = np.zeros((len(runs), self.n_found))
         rows = {name: 1 for name, kind in FIELDS.items() if kind == "Lanes" and name not in self.__dict__}
         rows |= {"time": 1, "stage": n + system.outputs, "work": system.work, "k": 16 * n, "dense": 7 * n}
         rows |= dict.fromkeys(("y_new", "alive", "endangered", "noise", "seedling"), n)
-        rows |= dict.fromkeys(("truth", "armed", "fired_at"), self.n_conditions)
+        rows |= dict.fromkeys(("truth", "fired_at"), self.n_conditions) | {"cursor": self.n_delayed, "depth": 1}
         self._lay_out(rows | {"samples": SAMPLES * c, "offset": c, "size": c, "curve": SAMPLES})
         self.run[:] = -1
         self.table = np.array([_slot(self.__dict__[name], kind) for name, kind in FIELDS.items()], dtype=np.int64)
+
+    def _prepare_inputs(self, system: System, plan: Plan, ring: int) -> None:
+        delays, processes = system.delays, system.keys.shape[1]
+        self.kept, self.recalled = np.unique(delays.variables, return_inverse=True)
+        self.n_delayed, self.n_kept, self.n_past = len(self.recalled), len(self.kept), delays.past.shape[2]
+        self.n_trail = delays.points(system.discrete) if plan.remember else 0
+        self.ring_length, self.ring = ring, np.zeros(WIDTH * ring * (2 + 8 * self.n_kept))
+        self.n_draws, self.n_wieners = (processes, 0) if system.discrete else (0, processes)
+        self.tree = np.zeros(WIDTH * TREE_DEPTH * (2 + processes) if processes else 0)
 
     def _lay_out(self, rows: dict[str, int]) -> np.ndarray:
         """Allocate fields one after the other, aligned for the processor. Return the whole block."""
@@ -161,6 +200,9 @@ class Workspace:
         block = raw[skip : skip + len(raw) - 8].reshape(-1, WIDTH)
         self.__dict__.update(zip(rows, np.split(block, np.cumsum(list(rows.values()))[:-1]), strict=True))
         return block
+
+    def limit_steps(self, longest: np.ndarray | float) -> None:
+        self.inputs[:, 3] = np.minimum(self.inputs[:, 3], longest)  # the place of max_step in `_inputs`
 
     def split(self, results: np.ndarray) -> dict[str, np.ndarray]:
         """Name the parts of `results`, each as (run, row)."""
@@ -183,25 +225,37 @@ def _inputs(system: System, plan: Plan, runs: np.ndarray) -> dict[str, np.ndarra
     def each(value: Any) -> np.ndarray:
         return np.broadcast_to(value, len(system.start))[runs, None].astype(float)
 
+    def rows(values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, (len(system.start), *values.shape[1:]))[runs].reshape(len(runs), -1)
+
     since, until, levels = each(plan.since), each(plan.until), system.levels[runs]
     timers = np.broadcast_to(system.events.timers, (len(system.start), *system.events.timers.shape[1:]))[runs]
     first, every = timers[:, 0], timers[:, 1]
     with np.errstate(invalid="ignore"):
-        missed = np.ceil((since - first) / every - 1e-9)
-        ticks = np.where(np.isfinite(every), missed, first < since)
+        # What was due at the start of a run that goes on from another has happened.
+        missed = np.ceil((since - first) / every + (1e-9 if system.resumed else -1e-9))
+        ticks = np.where(np.isfinite(every), missed, first <= since if system.resumed else first < since)
     # A pulse that depends smoothly on time alone could hide between the stages of a long step.
     longest = np.inf if system.autonomous else (until - since) / 1000
+    lags = rows(system.delays.lags)
+    shortest_lag = np.min(lags, axis=1, where=lags > 0, initial=np.inf, keepdims=True)
     return {
         "since": since,
         "until": until,
         "tail_from": each(plan.tail_from),
-        "max_step": np.broadcast_to(plan.max_step or longest, since.shape),
+        "max_step": np.minimum(plan.max_step or longest, shortest_lag / 1.011),
         "watching": each(system.events.watching),
         "start": system.start[runs],
         "constants": system.constants[runs],
         "levels": np.where(np.isfinite(levels), np.maximum(levels, SMALLEST), levels),
         "timers": timers.reshape(len(runs), -1),
         "ticks": np.where(system.events.timed < 0, ticks, np.maximum(ticks, 0)),
+        "ready": rows(np.broadcast_to(system.events.armed, (len(system.start), len(system.events.conditional)))),
+        "keys": rows(system.keys),
+        "lags": lags,
+        "reach": each(system.delays.reach(system.discrete)),
+        "past": rows(system.delays.past),
+        "past_span": each(system.delays.span),
     }
 
 

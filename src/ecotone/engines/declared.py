@@ -1,0 +1,113 @@
+"""What all models that are written as equations share, whichever engine runs them."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ecotone.base import limits
+from ecotone.base.errors import InputError
+from ecotone.engines.ode.system import Events
+from ecotone.engines.program import Program
+from ecotone.model.base import Batch, Model
+from ecotone.model.capabilities import Plan
+from ecotone.model.declaration import Declaration
+from ecotone.model.entries import Source
+from ecotone.model.expressions import Node, evaluator
+from ecotone.model.noise import MARK
+from ecotone.model.quantities import Output
+
+
+def tabulator(nodes: Iterable[Node], blank: int = 0) -> Callable[[Batch], np.ndarray]:
+    """Return a function that computes formulas of parameters, as (run, formula), after `blank` columns of zeros."""
+    compute = evaluator(nodes := list(nodes))
+
+    def table(batch: Batch) -> np.ndarray:
+        found = np.zeros((batch.size, blank + len(nodes)))
+        with np.errstate(all="ignore"):
+            for column, value in enumerate(compute(batch.values), blank):
+                found[:, column] = value
+        return found
+
+    return table
+
+
+class DeclaredModel(Model):
+    """A model made from the tables of an equation file."""
+
+    def __init__(self, found: Declaration, document: Mapping[str, Any], more: Iterable[Output] = ()) -> None:
+        self._program = program = Program(found)
+        self._fixed = tabulator(program.fixed, len(program.inputs))
+        self.random = bool(program.processes)
+        outputs = [*found.outputs, *more]
+        super().__init__(
+            found.about, found.parameters, found.states, outputs, discrete=found.discrete, where=found.where
+        )
+        self._origin.update(equations=json.loads(json.dumps(document, default=_plain)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ecotone.engines.equations import declared_model
+
+        name, kept = self.about.name, {"_settings": self._settings, "_origin": self._origin}
+        return declared_model, (self._origin["equations"], Source(name), name), kept
+
+    @property
+    def equations(self) -> list[str]:
+        return list(self._program.declaration.lines)
+
+    def _constants(self, batch: Batch) -> np.ndarray:
+        return self._fixed(batch)
+
+    def _keys(self, batch: Batch) -> np.ndarray:
+        """Return the key of each random process, as (run, process)."""
+        if not self._program.processes:
+            return np.empty((1, 0))
+        from ecotone.engines.lanes.randomness import stream_keys
+
+        replicates = np.broadcast_to(batch.replicate, batch.size)
+        names = [name.removeprefix(MARK) for name in self._program.processes]
+        return np.column_stack([stream_keys(batch.seed, replicates, name) for name in names])
+
+    def _noisy(self, batch: Batch) -> np.ndarray:
+        return tabulator([self._program.loud])(batch)[:, 0] != 0
+
+    def _noisy_step(self, batch: Batch) -> np.ndarray | None:
+        if (step := self._program.declaration.step) is None:
+            return None
+        steps = tabulator([step])(batch)[:, 0]
+        if not np.all((steps > 0) & np.isfinite(steps)):
+            raise InputError(f"{self.about.name}: step must be a finite number above 0.")
+        return steps
+
+    def _events(self, batch: Batch, plan: Plan | None) -> Events:
+        program = self._program
+        parts = [tabulator(timer[part] for _, timer in program.timers)(batch) for part in range(3)]
+        timers, span = np.stack(parts, axis=1), float(np.max(plan.until - plan.since)) if plan else 0.0
+        for place, (number, _) in enumerate(program.timers):
+            first, every, last = timers[:, :, place].T
+            if number < 0:  # a jump in the equations: ignore one that cannot be placed, or that is too frequent
+                every[:] = np.where(np.abs(every) * limits.TIMED_EVENTS.most > span, np.abs(every), np.nan)
+                lost = ~np.isfinite(first) | np.isnan(every)
+                first[lost], every[lost] = np.inf, np.inf
+                continue
+            where = program.events[number].where
+            if not np.all(np.isfinite(first) & (every > 0) & ~np.isnan(last)):
+                raise InputError(f"{where}: the times must be finite numbers, and every must be above 0.")
+            if plan:
+                reach = np.minimum(last, plan.until) - np.minimum(np.maximum(first, plan.since), plan.until)
+                limits.TIMED_EVENTS.check(np.max(reach / every), where)
+                if np.any(every < 1e-12 * (np.abs(plan.since) + span)):
+                    raise InputError(f"{where}: every is too short for its times to be told apart.")
+        return Events(
+            names=tuple(event.name for event in program.events),
+            errors=tuple(event.error for event in program.events),
+            timers=timers,
+            timed=np.array([number for number, _ in program.timers], dtype=np.int64),
+            conditional=np.array(program.conditional, dtype=np.int64),
+            watching=tabulator([program.watching])(batch)[:, 0],
+        )
+
+
+def _plain(value: Any) -> Any:
+    return dict(value) if isinstance(value, Mapping) else float(value)

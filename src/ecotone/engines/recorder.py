@@ -1,0 +1,77 @@
+"""Stored times, frames and the tail's summary, for engines that are looked at only at chosen times."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ecotone.model.base import Model
+from ecotone.model.capabilities import STATISTICS, Plan
+
+TAIL_LOOKS = 401  # evenly spaced times that stand for the tail
+
+# From what an engine hands in, with time first: each recorded quantity as (time, column).
+Observer = Callable[[np.ndarray], Mapping[str, np.ndarray]]
+
+
+class Recorder:
+    """The record of one run. The engine asks which times are `due`, and hands each in to `take`, in order."""
+
+    def __init__(self, model: Model, plan: Plan, run: int, observe: Observer) -> None:
+        since, until, first = (_of_run(value, run) for value in (plan.since, plan.until, plan.tail_from))
+        first = max(first, since)
+        if not np.isfinite(first):
+            looks = np.empty(0)
+        elif model.discrete:
+            looks = np.arange(np.floor(first) + 1, until + 1)
+        else:
+            looks = np.linspace(first, until, TAIL_LOOKS)
+        self.times, places = np.unique(np.concatenate([plan.times, looks]), return_inverse=True)
+        self._stored, self._weights = places[: len(plan.times)], np.zeros(len(self.times))
+        self._framed = self._stored[plan.frames]
+        self._weights[places[len(plan.times) :]] = 1
+        if len(looks) and not model.discrete:
+            self._weights[places[[len(plan.times), -1]]] = 0.5
+        self._observe, self._taken, self._names = observe, 0, plan.record
+        sizes = [model.recorded[name].size for name in plan.record]
+        self._spatial = np.repeat([model.recorded[name].spatial for name in plan.record], sizes).astype(bool)
+        self.series = np.full((len(plan.times), np.sum(~self._spatial)), np.nan)
+        self.frames = np.full((len(plan.frames), np.sum(self._spatial)), np.nan)
+        self._sums: np.ndarray | None = None  # offset, then the statistics, with sums from the offset for two
+
+    def due(self, before: float) -> np.ndarray:
+        """Return the times up to `before` that are still to be handed in."""
+        return self.times[self._taken : np.searchsorted(self.times, before, side="right")]
+
+    def take(self, raw: np.ndarray) -> None:
+        first, self._taken = self._taken, self._taken + len(raw)
+        if not (len(raw) and self._names):
+            return
+        found = self._observe(raw)
+        columns = np.hstack([found[name] for name in self._names])
+        for places, target, kind in ((self._stored, self.series, False), (self._framed, self.frames, True)):
+            part = slice(*np.searchsorted(places, [first, self._taken]))
+            target[part] = columns[places[part] - first][:, self._spatial == kind]
+        weights = self._weights[first : self._taken]
+        if weights.any():
+            self._add(columns[weights > 0], weights[weights > 0])
+
+    def _add(self, columns: np.ndarray, weights: np.ndarray) -> None:
+        if self._sums is None:
+            self._sums = columns[0] * np.array([1, 0, 0, 1, 1, 1])[:, None]
+        offset, total, squares, lowest, highest, final = self._sums
+        total += weights @ (columns - offset)
+        squares += weights @ (columns - offset) ** 2
+        lowest[:], highest[:] = np.minimum(lowest, columns.min(axis=0)), np.maximum(highest, columns.max(axis=0))
+        final[:] = columns[-1]
+
+    @property
+    def summary(self) -> np.ndarray:
+        """(statistic, column); NaN if the run did not reach its end."""
+        if self._sums is None or self._taken < len(self.times):
+            return np.full((len(STATISTICS), len(self._spatial)), np.nan)
+        shift, squares = self._sums[1:3] / self._weights.sum()
+        return np.array([self._sums[0] + shift, np.sqrt(np.maximum(squares - shift**2, 0)), *self._sums[3:]])
+
+
+def _of_run(value: float | np.ndarray, run: int) -> float:
+    return float(value[run] if isinstance(value, np.ndarray) and value.ndim else value)
