@@ -48,12 +48,11 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "or": lambda a, b: np.logical_or(a, b) * 1.0,
     "not": lambda a: np.logical_not(a) * 1.0,
     "where": lambda test, a, b: np.where(np.not_equal(test, 0), a, b),
-    "at": lambda value, time: value,  # a delay, until delays.py resolves it
 }
 
 
 class Node:
-    """A number, a name, or an operation of `NUMPY` on other nodes. Equal nodes are the same object."""
+    """A number, a name, or an operation of `NUMPY` (or "at", a delay) on other nodes. Equal nodes are the same object."""
 
     __slots__ = ("__weakref__", "args", "op", "value")
 
@@ -81,7 +80,7 @@ def symbol(name: str) -> Node:
 
 def apply(op: str, *args: Node) -> Node:
     """Make an operation, or its value if all that it needs is known."""
-    if all(arg.op == "number" for arg in args):
+    if op in NUMPY and all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
             return number(NUMPY[op](*(arg.value for arg in args)))
     if op == "where" and args[0].op == "number":
