@@ -1,6 +1,6 @@
 """Stored times, frames and the tail's summary, for engines that are looked at only at chosen times."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -16,7 +16,8 @@ Observer = Callable[[np.ndarray], Mapping[str, np.ndarray]]
 class Recorder:
     """The record of one run. The engine asks which times are `due`, and hands each in to `take`, in order."""
 
-    def __init__(self, model: Model, plan: Plan, run: int, observe: Observer) -> None:
+    def __init__(self, model: Model, plan: Plan, run: int, observe: Observer, fields: type = float) -> None:
+        """`fields` is the type of number that frames are kept as."""
         since, until, first = (_of_run(value, run) for value in (plan.since, plan.until, plan.tail_from))
         first = max(first, since)
         if not np.isfinite(first):
@@ -32,10 +33,11 @@ class Recorder:
         if len(looks) and not model.discrete:
             self._weights[places[[len(plan.times), -1]]] = 0.5
         self._observe, self._taken, self._names = observe, 0, plan.record
-        sizes = [model.recorded[name].size for name in plan.record]
-        self._spatial = np.repeat([model.recorded[name].spatial for name in plan.record], sizes).astype(bool)
-        self.series = np.full((len(plan.times), np.sum(~self._spatial)), np.nan)
-        self.frames = np.full((len(plan.frames), np.sum(self._spatial)), np.nan)
+        self._fields = [name for name in plan.record if model.recorded[name].spatial]
+        self._singles = [name for name in plan.record if name not in self._fields]
+        singles, nodes = (sum(model.recorded[name].size for name in names) for names in (self._singles, self._fields))
+        self.series = np.full((len(plan.times), singles), np.nan)
+        self.frames: np.ndarray = np.full((len(plan.frames), nodes), np.nan if fields is float else 0, dtype=fields)
         self._sums: np.ndarray | None = None  # offset, then the statistics, with sums from the offset for two
 
     def due(self, before: float) -> np.ndarray:
@@ -47,13 +49,18 @@ class Recorder:
         if not (len(raw) and self._names):
             return
         found = self._observe(raw)
-        columns = np.hstack([found[name] for name in self._names])
-        for places, target, kind in ((self._stored, self.series, False), (self._framed, self.frames, True)):
-            part = slice(*np.searchsorted(places, [first, self._taken]))
-            target[part] = columns[places[part] - first][:, self._spatial == kind]
+
+        def columns(names: Sequence[str], rows: np.ndarray) -> np.ndarray:
+            return np.hstack([found[name][rows] for name in names])
+
+        kept = ((self._stored, self.series, self._singles), (self._framed, self.frames, self._fields))
+        for places, target, names in kept:
+            low, high = np.searchsorted(places, [first, self._taken])
+            if names and high > low:
+                target[low:high] = columns(names, places[low:high] - first)
         weights = self._weights[first : self._taken]
         if weights.any():
-            self._add(columns[weights > 0], weights[weights > 0])
+            self._add(columns(self._names, weights > 0).astype(float, copy=False), weights[weights > 0])
 
     def _add(self, columns: np.ndarray, weights: np.ndarray) -> None:
         if self._sums is None:
@@ -68,7 +75,7 @@ class Recorder:
     def summary(self) -> np.ndarray:
         """(statistic, column); NaN if the run did not reach its end."""
         if self._sums is None or self._taken < len(self.times):
-            return np.full((len(STATISTICS), len(self._spatial)), np.nan)
+            return np.broadcast_to(np.nan, (len(STATISTICS), self.series.shape[1] + self.frames.shape[1]))
         shift, squares = self._sums[1:3] / self._weights.sum()
         return np.array([self._sums[0] + shift, np.sqrt(np.maximum(squares - shift**2, 0)), *self._sums[3:]])
 

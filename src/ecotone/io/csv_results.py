@@ -36,6 +36,7 @@ def write_table(table: pd.DataFrame, draft: Path) -> None:
 
 
 def write_csv(result: xr.Dataset, path: Path, force: bool) -> None:
+    table = to_table(result)
     tabled = {name for _, name, _ in columns(result) if name not in result.coords}
     outline = {
         "attributes": {key: np.asarray(value).tolist() for key, value in result.attrs.items()},
@@ -51,7 +52,7 @@ def write_csv(result: xr.Dataset, path: Path, force: bool) -> None:
         },
     }
     with writing(path, force) as draft, writing(companion(path), force) as beside:
-        write_table(to_table(result), draft)
+        write_table(table, draft)
         beside.write_text(json.dumps(outline, indent=1), encoding="utf-8")
 
 

@@ -6,16 +6,21 @@ of that name gets a trailing underscore, and code finds it by its `role` attribu
 
 import itertools
 import json
+import math
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecotone.base.errors import InputError
+from ecotone.base.limits import Limit
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+FIELD_COLUMNS = Limit(16_000, "columns for nodes")  # a spreadsheet has 16,384
+FIELD_CELLS = Limit(5_000_000, "cells for nodes")
 
 
 def free_name(name: str, taken: Collection[Any]) -> str:
@@ -41,6 +46,29 @@ def kind_of(result: Any) -> str:
     return str(attributes["ecotone_kind"])
 
 
+def space_of(variable: "xr.DataArray") -> list[str]:
+    """Return the dimensions of a variable that lie in space."""
+    return [str(dim) for dim in variable.dims if variable[dim].attrs.get("role") == "space"]
+
+
+def fields_of(result: "xr.Dataset") -> list[str]:
+    """Return the states and outputs that have a value at each node of a grid."""
+    return [name for name in with_role(result, "state", "output") if space_of(result[name])]
+
+
+def spatial_mean(variable: "xr.DataArray") -> "xr.DataArray":
+    """Average over space by the trapezoid rule. A part that was cut out of the space has no half cells at its cuts."""
+    attributes = variable.attrs
+    for dim in space_of(variable):
+        ticks = variable[dim]
+        ends = np.isclose(ticks.values / ticks.attrs["length"], [[0], [1]], rtol=0, atol=1e-12).any(axis=0)
+        weights = np.where(ends & (ticks.attrs["boundary"] != "periodic"), 0.5, 1.0)
+        axis = variable.get_axis_num(dim)
+        means = np.einsum("...n,n->...", np.moveaxis(variable.values, axis, -1), weights) / weights.sum()
+        variable = variable.isel({dim: 0}, drop=True).copy(data=means)
+    return variable.assign_attrs(attributes)
+
+
 def row_dimensions(result: "xr.Dataset") -> list[str]:
     return [name for name in json.loads(result.attrs["rows"]) if name in result.dims]
 
@@ -52,6 +80,8 @@ def columns(result: "xr.Dataset") -> Iterator[tuple[str, str, dict[str, int]]]:
         variable = result[name]
         if not set(rows) & set(variable.dims) and (rows or name in result.coords):
             continue
+        if variable.attrs.get("role") == "series":  # it illustrates its row, and is too long to be columns
+            continue
         others = sorted((str(dim) for dim in variable.dims if dim not in rows), key=stats.__contains__)
         labels = [
             [f"_{label}" if dim in stats else f"[{label}]" for label in result[dim].values.tolist()] for dim in others
@@ -62,11 +92,23 @@ def columns(result: "xr.Dataset") -> Iterator[tuple[str, str, dict[str, int]]]:
             yield heading, str(name), dict(zip(others, place, strict=True))
 
 
+def check_flat(result: "xr.Dataset") -> None:
+    """Refuse, before any work, fields that do not fit in a table with a column for each node."""
+    rows, remedy = row_dimensions(result), "Save it as .nc, or keep only outputs without space, such as the means."
+    fields = [result[name] for name in result.data_vars if set(space_of(result[name])) - set(rows)]
+    if set(with_role(result, "frame")) & {dim for each in fields for dim in each.dims}:
+        raise InputError(f"This result holds its fields at only some of its times, so it is not one table. {remedy}")
+    widths = [math.prod(size for dim, size in each.sizes.items() if dim not in rows) for each in fields]
+    FIELD_COLUMNS.check(sum(widths), "A table of this result", remedy)
+    FIELD_CELLS.check(sum(each.size for each in fields), "A table of this result", remedy)
+
+
 def to_table(result: "xr.Dataset") -> "pd.DataFrame":
     """Lay a result out flat: a row for each time or run, and columns such as `N_mean` or `B[cod]`."""
     import pandas as pd
 
     kind_of(result)
+    check_flat(result)
     sizes = {name: result.sizes[name] for name in row_dimensions(result)}
     return pd.DataFrame(
         {

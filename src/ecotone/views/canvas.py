@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -40,11 +41,38 @@ class Canvas:
             raise InputError(f"This figure has {count} panels. Give as many axes, or choose fewer outputs.")
         return axes[:count]
 
+    def rows(self, counts: Sequence[int], heights: Sequence[float], width: float = 10) -> list[list[Axes]]:
+        """Return rows of panels that each fill the width, with `counts` panels in each."""
+        if self.given is not None:
+            axes = iter(self.axes(sum(counts), share=False))
+            return [[next(axes) for _ in range(count)] for count in counts]
+        figure = self.new(figsize=(width, sum(heights) + 0.3), layout="constrained")
+        figure.suptitle(literal(self.title)[:150], fontsize="medium", wrap=True)
+        # Neighbouring rows of one length share a subfigure, which lines them up and frees them from the others.
+        blocks = [list(rows) for _, rows in groupby(zip(counts, heights, strict=True), key=lambda row: row[0])]
+        ratios = [[height for _, height in block] for block in blocks]
+        parts = figure.subfigures(len(blocks), squeeze=False, height_ratios=[sum(each) for each in ratios])[:, 0]
+        found = [
+            list(row)
+            for part, block, each in zip(parts, blocks, ratios, strict=True)
+            for row in part.subplots(len(block), block[0][0], squeeze=False, height_ratios=each)
+        ]
+        for ax in chain(*found):
+            ax.set_prop_cycle(color=COLOURS)
+            ax.spines[["top", "right"]].set_visible(False)
+        return found
+
+    @property
+    def single(self) -> bool:
+        """Whether the user gave one axes for everything."""
+        return self.given is not None and np.size(np.array(self.given, dtype=object)) == 1
+
 
 def label(variable: xr.DataArray) -> str:
     """Return an axis label: the meaning if it is short, the name, and the unit."""
     doc, unit = variable.attrs.get("long_name", ""), variable.attrs.get("units")
-    name = f"{doc}, {variable.name}" if 0 < len(doc) <= 20 and doc != variable.name else str(variable.name)
+    telling = 0 < len(doc) <= 20 and variable.name not in (doc, doc.replace(" ", "_"))
+    name = f"{doc}, {variable.name}" if telling else str(variable.name)
     return literal(f"{name} ({unit[:30]})" if unit else name)
 
 

@@ -8,8 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ecotone.base.errors import InputError
-from ecotone.io.results import part, with_role
+from ecotone.base.text import listing
+from ecotone.io.results import fields_of, part, with_role
 from ecotone.views.canvas import Canvas, chosen, label, many_lines, merge_labels, scale
+from ecotone.views.space import draw_run_in_space
 from ecotone.views.style import literal
 
 _MOST_STACKED = 6
@@ -26,6 +28,15 @@ def draw_simulation(
     time = run[with_role(run, "time")[0]]
     if time.ndim != 1:
         raise InputError("The result has been cut to one time, so there is no series to draw.")
+    if fields := set(fields_of(run)) & {*chosen(run, outputs), x}:
+        if x not in (None, time.name):
+            raise InputError(
+                f"{listing(sorted(fields))} lies in space. For a phase plot, choose means as outputs and x."
+            )
+        return draw_run_in_space(run, canvas, chosen(run, outputs), log)
+    if (frame := part(run, "frame")) is not None and any(frame.name in run[name].dims for name in chosen(run, outputs)):
+        run = run.sel({time.name: frame}).assign_coords({time.name: frame})  # one node of a thinned field
+        time = run[time.name]
     across = time if x in (None, time.name) else run[chosen(run, x)[0]]
     if across.ndim != 1:
         raise InputError(f"{across.name} has several elements. Select one first, with .sel.")

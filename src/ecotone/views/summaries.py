@@ -8,8 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from ecotone.base.text import counted, listing
-from ecotone.io.results import columns, part, row_dimensions, to_table, with_role
+from ecotone.io.results import columns, fields_of, part, row_dimensions, space_of, spatial_mean, to_table, with_role
 from ecotone.views.numbers import shown
+
+_MOST_LISTED = 2_500  # nodes of a field that go into JSON
 
 
 def _extinctions(run: xr.Dataset) -> dict[str, float]:
@@ -29,10 +31,41 @@ def _events(run: xr.Dataset) -> list[dict[str, Any]]:
     ]
 
 
+def _field_row(run: xr.Dataset, field: xr.DataArray) -> tuple[Any, ...]:
+    start, final = spatial_mean(field[[0, -1]]).values
+    from_start = field[field.dims[0]].values[0] == run[with_role(run, "time")[0]].values[0]
+    extremes = float(field.values.min()), float(field.values.max())
+    return field.name, start if from_start else math.nan, final, *extremes, field.attrs.get("units", "")
+
+
+def _nodes(field: xr.DataArray) -> str:
+    return " x ".join(f"{field.sizes[dim]:,}" for dim in space_of(field))
+
+
+def _field_data(field: xr.DataArray) -> dict[str, Any]:
+    """Describe a field at the last time, with its values if they are few."""
+    last = field[-1]
+    outline = {
+        "shape": last.sizes,
+        "mean": spatial_mean(last).values,
+        "min": last.values.min(),
+        "max": last.values.max(),
+    }
+    listed = {"at": {dim: last[dim].values for dim in space_of(last)}, "values": last.values}
+    return outline | (listed if last.size <= _MOST_LISTED else {})
+
+
+def _without_space(grid: xr.Dataset) -> xr.Dataset:
+    """Put its mean over space in the place of each field."""
+    means = {name: spatial_mean(grid[name]) for name in fields_of(grid)}
+    return grid.assign(means).drop_dims(with_role(grid, "space"), errors="ignore")
+
+
 def simulation_table(run: xr.Dataset, idle: bool = False) -> pd.DataFrame:
-    """Return a row for each quantity. Elements of an output that stay at zero are left out, unless `idle`."""
-    quantities, outputs, rows = with_role(run, "state", "output"), with_role(run, "output"), []
-    for heading, name, place in columns(run):
+    """Return a row for each quantity or field. Elements of an output that stay at zero are left out, unless `idle`."""
+    quantities, outputs, fields = with_role(run, "state", "output"), with_role(run, "output"), fields_of(run)
+    rows = [_field_row(run, run[name]) for name in fields]
+    for heading, name, place in columns(run.drop_vars(fields)):
         values = run.variables[name].isel(place).values
         if name in quantities and (idle or not place or name not in outputs or values.any()):
             rows.append((heading, values[0], values[-1], values.min(), values.max(), run[name].attrs.get("units", "")))
@@ -45,6 +78,11 @@ def simulation_findings(run: xr.Dataset) -> list[str]:
     span = f"Time {shown(time.values[0])} to {shown(time.values[-1])} {time.attrs.get('units', '')}".strip()
     stiff = " The model is stiff, so the implicit solver ran it." if run.attrs.get("solver") == "Radau" else ""
     findings = [f"{span}; min and max are over the {len(time):,} stored times.{stiff}"]
+    if fields := fields_of(run):
+        findings.append(
+            f"In space: {listing(fields)}, with {_nodes(run[fields[0]])} nodes at {counted(len(run[fields[0]]), 'time')}. "
+            "Their start and final are means over space, and their min and max are those of single nodes."
+        )
     if extinct := _extinctions(run):
         findings.append(f"Extinct: {listing(f'{name} at {shown(when)}' for name, when in extinct.items())}.")
     if events := [event["name"] for event in _events(run)]:
@@ -58,6 +96,7 @@ def simulation_data(run: xr.Dataset) -> dict[str, Any]:
     return {
         "time": run[with_role(run, "time")[0]].values[-1],
         "final": dict(zip(table["name"], table["final"], strict=True)),
+        **({"fields": {name: _field_data(run[name]) for name in fields_of(run)}} if fields_of(run) else {}),
         "extinct": _extinctions(run),
         "events": _events(run),
         "solver": run.attrs.get("solver"),
@@ -66,6 +105,7 @@ def simulation_data(run: xr.Dataset) -> dict[str, Any]:
 
 def sweep_table(grid: xr.Dataset) -> pd.DataFrame:
     """Return each run's inputs and the tail means: of the states, or of all that was kept if that is little."""
+    grid = _without_space(grid)
     names = with_role(grid, "state", "output")
     single = [name for name in names if not any(grid[dim].attrs.get("role") == "element" for dim in grid[name].dims)]
     states = with_role(grid, "state")
@@ -88,6 +128,8 @@ def sweep_findings(grid: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
     cycles = ", cut to whole periods on a cycle" if options["whole_cycles"] else ""
     ok = "" if status is None else f", {int((status == 'ok').sum()):,} ok"
     findings = [f"{counted(runs, 'run')}{ok}. Summaries cover {window}{cycles}."]
+    if fields := fields_of(grid):
+        findings.append(f"The table has {listing(fields)} averaged over space. A .nc file keeps every node.")
     if extinct is not None and extinct.ndim:
         lost = (extinct > options["since"]).sum(row_dimensions(grid)).to_series()
         if named := [
@@ -102,4 +144,4 @@ def sweep_findings(grid: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
 
 
 def sweep_data(grid: xr.Dataset) -> dict[str, Any]:
-    return {"runs": to_table(grid)}
+    return {"runs": to_table(_without_space(grid))}

@@ -9,9 +9,10 @@ from matplotlib.colors import LogNorm
 
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, lookup
-from ecotone.io.results import part, row_dimensions, with_role
+from ecotone.io.results import part, row_dimensions, space_of, spatial_mean, with_role
 from ecotone.views.canvas import MOST_PANELS, Canvas, chosen, label, many_lines, merge_labels, scale
 from ecotone.views.numbers import shown
+from ecotone.views.space import draw_fields
 from ecotone.views.style import COLOURS, literal
 
 _MOST_CURVES = 6
@@ -32,6 +33,11 @@ def draw_sweep(
     across = _across(grid, x)
     others = [dim for dim in row_dimensions(grid) if dim not in across.dims]
     pooled = [dim for dim in others if grid[dim].attrs.get("role") == "replicate"]
+    if fields := [name for name in names if space_of(grid[name])]:
+        grid = _held(grid, [dim for dim in others if dim not in pooled])
+        return _draw_with_fields(
+            grid, canvas, across, fields, [name for name in names if name not in fields], stat, log
+        )
     second = [dim for dim in others if dim not in pooled and grid.sizes[dim] > 1][:1]
     grid = _held(grid, [dim for dim in others if dim not in pooled + second])
     variables = [grid[name] for name in names[:MOST_PANELS]]
@@ -51,6 +57,30 @@ def draw_sweep(
     if not is_map:
         merge_labels(axes, variables)
     return axes
+
+
+def _draw_with_fields(
+    grid: xr.Dataset,
+    canvas: Canvas,
+    across: xr.DataArray,
+    fields: list[str],
+    rest: list[str],
+    stat: str,
+    log: bool | None,
+) -> list[Axes]:
+    """Draw each field against the input, and under them the curves of their means and of the other quantities."""
+    pooled = [dim for dim in row_dimensions(grid) if dim not in across.dims]
+    pictures = [_reduced(grid[name], stat, pooled)[0] for name in fields]
+    means = [spatial_mean(grid[name]).assign_attrs(long_name="mean over space") for name in fields]
+    variables = [*(grid[name] for name in rest), *(each for each in means if f"mean_{each.name}" not in rest)][:4]
+    above, below = draw_fields(canvas, pictures, across, len(variables), log)
+    for ax, variable in zip(below, variables, strict=False):
+        middle, band = _reduced(variable, stat, pooled)
+        banded = pooled or variable.name in rest  # the mean of the nodes' ranges is not the range of their mean
+        _curves(ax, across, middle, band if banded else (), [], log, legend=False)
+        _mark_failures(ax, grid, across)
+        ax.set_ylabel(label(variable))
+    return [*above, *below]
 
 
 def _across(grid: xr.Dataset, x: str | None) -> xr.DataArray:

@@ -1,0 +1,62 @@
+"""The command that looks at a run on several scales."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ecotone.base.errors import InputError
+from ecotone.base.text import listing, quoted
+from ecotone.cli.inputs import chosen_model, pairs
+from ecotone.cli.outputs import print_result, targets, write
+
+_FOR_MODELS = ("set", "init", "web", "nodes", "orientation", "lump")
+_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
+
+
+def coarsen(given: Namespace) -> None:
+    paths = targets(given)
+    from ecotone.analysis.coarsen import SAVED, coarsen
+
+    if given.lump and not given.web:
+        raise InputError("--lump merges the species of a --web. To add variables up, use --lump-as NAME=A,B.")
+    if Path(given.source).suffix.lower() not in SAVED:
+        source = chosen_model(Namespace(**vars(given), model=given.source))
+    elif used := [f"--{name}" for name in _FOR_MODELS if getattr(given, name)]:
+        raise InputError(f"{listing(used)} can only adjust a model, and {quoted(given.source)} is a result.")
+    else:
+        source = given.source
+    result = coarsen(
+        source,
+        [_window(each) for text in given.window for each in _split(text)] or None,
+        lump={name: _split(parts) for name, parts in pairs("--lump-as", given.lump_as).items()} or None,
+        between=None if given.between is None else _ends(given.between, "--between takes LOW:HIGH"),
+        outputs=[each for text in given.outputs for each in _split(text)] or None,
+        progress=True,
+        **{name: getattr(given, name) for name in ("discard", "until", "every", "seed")},
+    )
+    write(result, paths, given)
+    print_result(result, given)
+
+
+def _split(text: str) -> list[str]:
+    return [each.strip() for each in _OUTSIDE_BRACKETS.split(text)]
+
+
+def _ends(text: str, wanted: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"{wanted}, not {quoted(text)}.") from None
+    return low, high
+
+
+def _window(text: str) -> Any:
+    wanted = "--window takes SIZE, LOW:HIGH, LOW:HIGHxLOW:HIGH or whole"
+    if text == "whole":
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        places = [_ends(each, wanted) for each in text.split("x")]
+    return places[0] if len(places) == 1 else places

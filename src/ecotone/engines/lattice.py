@@ -1,0 +1,353 @@
+"""Stochastic lattices: sites that each hold one kind of thing, and change one at a time by the user's rule.
+
+Pick number n of a run happens at time n / (rate * sites), and its random numbers are a function of n and the
+run's key. So the sites are all that a run has to remember, and stopping to look changes nothing.
+"""
+
+import hashlib
+import math
+import operator
+from collections import namedtuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from numba import njit, types
+from numba.core import cgutils
+from numba.core.errors import NumbaError
+from numba.cpython.unsafe.tuple import tuple_setitem
+from numba.extending import intrinsic, make_attribute_wrapper, models, overload, register_model
+
+from ecotone.base import limits
+from ecotone.base.errors import InputError
+from ecotone.base.text import quoted
+from ecotone.engines.arrays import _content
+from ecotone.engines.lanes.cache import callable_from_python
+from ecotone.engines.lanes.kernels import on_lanes
+from ecotone.engines.lanes.randomness import mixed, stream_at, stream_keys
+from ecotone.engines.recorder import Recorder
+from ecotone.io.results import free_name
+from ecotone.model.base import About, Batch, Model, parameter_scope
+from ecotone.model.capabilities import Outcome, Plan, Status
+from ecotone.model.expressions import evaluate, number
+from ecotone.model.parser import parse
+from ecotone.model.quantities import Output, Parameter, State
+from ecotone.model.space import Grid
+
+NEIGHBOURHOODS = ("4", "8")
+_STEPS = ((0, 0), (1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
+_SLOTS = 16  # a rule's index is taken modulo this, so that a wrong one stays on the lattice
+_AHEAD, _PICKS_AT_ONCE = 256, 1 << 23
+_MOST_KINDS, _MOST_PICKS = 255, 1e15
+_STRIDE, _ONE, _HALF, _LOW_HALF = map(np.uint64, (0x9E3779B97F4A7C15, 0x3FF << 52, 32, 0xFFFFFFFF))
+
+
+class LatticeModel(Model):
+    """A periodic lattice whose sites are empty or hold one of some `kinds`, updated one at a time.
+
+    `rule(site, p, u)` is compiled, and called for a site picked at random, `rate` times for each site in a unit
+    of time. `site[0]` is what that site holds: 0 if it is empty, 1 for the first kind, and so on. `site[1]` to
+    `site[4]` are its neighbours at +x, +y, -x and -y, and `site[5]` to `site[8]` those on the diagonals. The rule
+    may change any of them. `len(site)` is 1 + `p.neighbours`. `p` has each parameter by name, and `u` is four
+    independent uniform numbers in [0, 1).
+
+    The value of a kind is the chance that a site starts with it: a number, or a formula of x, y and parameters.
+    Each kind is reported as its occupancy, 0 or 1 at each site, and as its density, `mean_KIND`.
+    `side` is the number of sites along each edge, or (along x, along y). `rate` may be a formula of parameters.
+    `neighbours` is the default, 4 or 8, of the parameter of that name, or that whole parameter.
+    """
+
+    random = True
+    grid: Grid
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        kinds: Sequence[State],
+        rule: Callable[[Any, Any, Any], None],
+        parameters: Sequence[Parameter] = (),
+        side: int | tuple[int, int] = 100,
+        neighbours: int | Parameter = 4,
+        rate: float | str = 1.0,
+        equations: Sequence[str] = (),
+        **about: Any,
+    ) -> None:
+        parameters = [*parameters, _neighbourhood(name, neighbours)]
+        _check_declaration(name, kinds, parameters, rule)
+        taken = {each.name for each in (*parameters, *kinds)}
+        grid = _grid(name, side, taken)
+        states = [replace(kind, axis=grid, min=0.0, max=1.0) for kind in kinds]
+        means = [Output(free_name(f"mean_{kind.name}", taken), doc=f"density of {kind.name}") for kind in kinds]
+        self._rate = parse(str(rate), parameter_scope(parameters, [kind.name for kind in kinds]), f"{name}, rate")
+        self._picker = _Picker(rule, tuple(each.name for each in parameters))
+        self._lines = list(equations)
+        super().__init__(About(name, **about), parameters, states, means)
+        self._check_start(self.batch().columns(states)[0])
+        self._rates(self.batch())
+
+    @property
+    def equations(self) -> list[str]:
+        return list(self._lines)
+
+    def run(self, batch: Batch, plan: Plan) -> Outcome:
+        """Do the runs of a batch, one after the other."""
+        if (plan.rtol, plan.atol, plan.max_step, plan.solver) != (self.rtol, 0, None, "auto"):
+            raise InputError(f"{self.about.name} is a lattice, so it has no solver to adjust.")
+        recorders, states, steps, reasons = [], [], [], {}
+        for run in range(batch.size):
+            single = batch.take(np.array([run]))
+            sites = self._start(single, None if plan.resume is None else plan.resume[run])
+            recorders.append(Recorder(self, plan, run, self._observed, np.int8))
+            picks, reason = self._finish(single, sites, recorders[-1], plan, run)
+            steps.append(picks)
+            states.append(np.concatenate([sites == code for code in self._codes]))
+            reasons |= {run: reason} if reason else {}
+            plan.watch(1)
+        state = np.array(states, dtype=float)
+        return Outcome(
+            status=np.array([Status.model_error * (run in reasons) for run in range(batch.size)], dtype=np.int8),
+            reasons=reasons,
+            solver=np.full(batch.size, "lattice"),
+            steps=np.array(steps),
+            series=_stacked([each.series for each in recorders]),
+            summary=_stacked([each.summary for each in recorders]),
+            state=state,
+            extinct_at=np.broadcast_to(np.nan, state.shape),
+            event_names=(),
+            event_counts=np.zeros((batch.size, 0), dtype=int),
+            event_log=np.empty((batch.size, 0, 2)),
+            frames=_stacked([each.frames for each in recorders]),
+            memory=state.copy() if plan.remember else None,
+        )
+
+    @property
+    def _codes(self) -> range:
+        return range(1, len(self.states) + 1)
+
+    def _rates(self, batch: Batch) -> np.ndarray:
+        rates = np.atleast_1d(evaluate([self._rate], batch.values)[0])
+        if not np.all(np.isfinite(rates) & (rates >= 0)):
+            raise InputError(f"{self.about.name}: its rate must be a finite number, 0 or more.")
+        return rates
+
+    def _check_start(self, chances: np.ndarray) -> None:
+        if (total := chances.reshape(len(self.states), -1).sum(axis=0).max()) > 1 + 1e-12:
+            raise InputError(
+                f"{self.about.name}: a site holds one kind, so the starting densities must add up to 1 or less, "
+                f"not {total:g}."
+            )
+
+    def _start(self, single: Batch, memory: np.ndarray | None) -> np.ndarray:
+        """Draw what each site holds. The chances in a memory are 0 or 1, so they give its lattice back."""
+        chances = single.columns(self.states.values())[0] if memory is None else memory
+        self._check_start(chances)
+        certain = np.all((chances == 0) | (chances == 1))
+        key = int(stream_keys(single.seed, single.replicate, "lattice start")[0])
+        left = np.zeros(self.grid.size) if certain else np.random.default_rng(key).random(self.grid.size)
+        sites = np.zeros(self.grid.size, dtype=np.uint8)
+        for code, chance in zip(self._codes, chances.reshape(len(self.states), -1), strict=True):
+            sites += ((left >= 0) & (left < chance)) * np.uint8(code)
+            left -= chance
+        return sites
+
+    def _observed(self, sites: np.ndarray) -> dict[str, np.ndarray]:
+        held = [sites == code for code in self._codes]
+        means = [np.array([[np.count_nonzero(each) / each.size]]) for each in held]
+        return dict(zip(self.recorded, [*held, *means], strict=True))
+
+    def _finish(self, single: Batch, sites: np.ndarray, recorder: Recorder, plan: Plan, run: int) -> tuple[int, str]:
+        """Run to the end. Return the number of picks, and why the run failed, if it did."""
+        since, until = (float(np.ravel(time)[run if np.size(time) > 1 else 0]) for time in (plan.since, plan.until))
+        pace = float(self._rates(single)[0]) * sites.size
+        if pace * max(abs(since), abs(until)) > _MOST_PICKS:
+            raise InputError(f"{self.about.name}: this run needs more than {_MOST_PICKS:g} updates. Shorten it.")
+        values = single.columns(self.parameters.values())[0]
+        values[-1] = int(NEIGHBOURHOODS[int(values[-1])])
+        key = stream_keys(single.seed, single.replicate, "lattice picks")[0]
+        fixed = (sites.reshape(self.grid.shape), _offsets(*self.grid.shape), values, key, pace)
+        first = done = round(since * pace)
+        for look, time in enumerate([*recorder.times.tolist(), until]):
+            while done < (goal := round(time * pace)):
+                self._pick(*fixed, done, done := min(goal, done + _PICKS_AT_ONCE))
+                plan.watch(0)
+            if (highest := sites.max()) > len(self.states):
+                known = f"Sites hold 0 to {len(self.states)}"
+                return done - first, f"The rule put {highest} on a site by t = {time:.6g}. {known}."
+            if look < len(recorder.times):
+                recorder.take(sites[None])
+        return done - first, ""
+
+    def _pick(self, *arguments: Any) -> None:
+        try:
+            self._picker.function()(*arguments)
+        except NumbaError as error:
+            raise InputError(
+                f"{self.about.name}: its rule cannot be compiled. Keep to numbers, if, loops and math, and mark "
+                f"functions that it calls with ecotone.lanes.on_lanes.\n{error}"
+            ) from None
+
+
+def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
+    return arrays[0][None] if len(arrays) == 1 else np.array(arrays)
+
+
+def _neighbourhood(name: str, given: int | Parameter) -> Parameter:
+    if not isinstance(given, Parameter):
+        given = Parameter("neighbours", given, doc="how many of the sites around it a site interacts with")
+    if str(given.value) not in NEIGHBOURHOODS:
+        raise InputError(f"{name}: neighbours must be 4 or 8, not {quoted(given.value)}.")
+    return replace(given, name="neighbours", value=str(given.value), choices=NEIGHBOURHOODS)
+
+
+def _check_declaration(name: str, kinds: Sequence[State], parameters: Sequence[Parameter], rule: Any) -> None:
+    if not 1 <= len(kinds) <= _MOST_KINDS or not all(isinstance(kind, State) for kind in kinds):
+        raise InputError(f"{name}: kinds must list 1 to {_MOST_KINDS} states, as in [State('prey', 0.3)].")
+    if any(each.axis for each in (*kinds, *parameters)) or any(kind.extinction is not None for kind in kinds):
+        raise InputError(f"{name}: the kinds and parameters of a lattice take no axis and no extinction level.")
+    if not isinstance(rule, FunctionType) or rule.__code__.co_argcount != 3:
+        raise InputError(f"{name}: rule must be a plain function of (site, p, u).")
+
+
+def _grid(name: str, side: Any, taken: set[str]) -> Grid:
+    sides = tuple(side) if isinstance(side, list | tuple) else (side, side)
+    if len(sides) != 2 or not all(isinstance(each, int | np.integer) and each >= 3 for each in sides):
+        raise InputError(f"{name}: side must be a whole number, 3 or more, or a pair of them, not {quoted(side)}.")
+    sides = tuple(map(int, sides))
+    limits.NODES.check(math.prod(sides), name)
+    return Grid((free_name("x", taken), free_name("y", taken)), sides, tuple(map(number, sides)), unit="sites")
+
+
+def _offsets(width: int, height: int) -> np.ndarray:
+    """Return how far each neighbour is in memory, from the first, a middle and the last site along x and along y."""
+    table = np.zeros((3, 3, _SLOTS), dtype=np.int64)
+    for i, j in np.ndindex(3, 3):
+        x, y = (0, 1, width - 1)[i], (0, 1, height - 1)[j]
+        table[i, j, : len(_STEPS)] = [((x + dx) % width - x) * height + (y + dy) % height - y for dx, dy in _STEPS]
+    return table
+
+
+class _Picker:
+    """The loop around a rule. It is compiled when it is first needed, in each process."""
+
+    def __init__(self, rule: Any, names: tuple[str, ...]) -> None:
+        self._rule, self._names, self._content = rule, names, _content((rule, names))
+        self._function: Callable[..., None] | None = None
+
+    def function(self) -> Callable[..., None]:
+        if self._function is None:
+            # The cache knows the engines' subpackages, and not this file.
+            content = self._content and self._content + hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+            self._function = callable_from_python(_loop(self._rule, self._names), content)
+        return self._function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Picker, (self._rule, self._names)
+
+
+def _loop(rule: Any, names: tuple[str, ...]) -> Any:
+    update = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(rule)
+    named: Any = namedtuple("parameters", names, rename=True)  # type: ignore[misc]
+    blank = named(*[0.0] * len(names))
+
+    def picks(sites: Any, offsets: Any, values: Any, key: float, pace: float, first: int, last: int) -> None:
+        p = blank
+        for k in range(len(values)):
+            p = tuple_setitem(p, k, values[k])
+        count, stream = 1 + int(values[-1]), stream_at(key, pace)
+        second, third, fourth = mixed(stream + _STRIDE), mixed(stream ^ _STRIDE), mixed(stream - _STRIDE)
+        places, rows, chances = np.empty(_AHEAD, np.int64), np.empty(_AHEAD, np.int64), np.empty(_AHEAD)
+        for start in range(first, last, _AHEAD):
+            _draw_ahead(stream + np.uint64(start) * _STRIDE, sites.shape, places, rows, chances)
+            for k in range(min(_AHEAD, last - start)):
+                step = np.uint64(start + k) * _STRIDE  # the compiler drops the numbers that the rule does not read
+                u = chances[k], _unit(mixed(second + step)), _unit(mixed(third + step)), _unit(mixed(fourth + step))
+                update(_site_at(sites, places[k], offsets, rows[k], count), p, u)
+
+    return on_lanes(picks)
+
+
+@on_lanes
+def _draw_ahead(state: Any, shape: tuple[int, int], places: np.ndarray, rows: np.ndarray, chances: np.ndarray) -> None:
+    """Make a site, its row of offsets and a uniform number of each word. Apart from the rule, this vectorises."""
+    width, height = np.uint32(shape[0]), np.uint32(shape[1])
+    for k in range(_AHEAD):
+        x, rest = _share_out(mixed(state), width)
+        y, rest = _share_out(rest, height)
+        places[k], chances[k] = np.uint64(x) * height + y, _unit(rest)
+        rows[k] = (_side_of(x, width) * 3 + _side_of(y, height)) * _SLOTS
+        state += _STRIDE
+
+
+@on_lanes
+def _side_of(place: Any, count: Any) -> int:
+    return 0 if np.int64(place) == 0 else 2 if np.int64(place) == np.int64(count) - 1 else 1
+
+
+@on_lanes
+def _unit(word: Any) -> float:
+    return np.uint64((word >> np.uint64(12)) | _ONE).view(np.float64) - 1
+
+
+@on_lanes
+def _share_out(word: Any, count: Any) -> tuple[Any, Any]:
+    """Multiply a word, read as a fraction, by a 32-bit count. Return the whole part, and the fraction that is left."""
+    low = (word & _LOW_HALF) * count
+    high = (word >> _HALF) * count + (low >> _HALF)
+    return high >> _HALF, (high << _HALF) | (low & _LOW_HALF)
+
+
+class _SiteType(types.Type):
+    """What a rule gets as `site`: the address of a site, and the offsets of its neighbours."""
+
+
+_SITE = _SiteType("site")
+_MEMBERS = [("here", types.CPointer(types.uint8)), ("offsets", types.CPointer(types.int64)), ("count", types.int64)]
+register_model(_SiteType)(lambda manager, kind: models.StructModel(manager, kind, _MEMBERS))
+for _member, _ in _MEMBERS:
+    make_attribute_wrapper(_SiteType, _member, f"_{_member}")
+
+
+@intrinsic
+def _site_at(context: Any, sites: Any, place: Any, offsets: Any, row: Any, count: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        site = cgutils.create_struct_proxy(_SITE)(context, builder)
+        site.here, site.offsets = (
+            builder.gep(context.make_array(signature.args[k])(context, builder, values[k]).data, [values[k + 1]])
+            for k in (0, 2)
+        )
+        site.count = values[4]
+        return site._getvalue()
+
+    return _SITE(sites, types.int64, offsets, types.int64, types.int64), lower
+
+
+@overload(operator.getitem, prefer_literal=True)
+def _read(site: Any, k: Any) -> Any:
+    around = getattr(k, "literal_value", None) != 0
+
+    def read(site: Any, k: Any) -> Any:
+        return np.int64(site._here[site._offsets[k & (_SLOTS - 1)] if around else 0])
+
+    return read if site == _SITE and isinstance(k, types.Integer) else None
+
+
+@overload(operator.setitem, prefer_literal=True)
+def _write(site: Any, k: Any, kind: Any) -> Any:
+    around = getattr(k, "literal_value", None) != 0
+
+    def write(site: Any, k: Any, kind: Any) -> Any:
+        site._here[site._offsets[k & (_SLOTS - 1)] if around else 0] = kind
+
+    return write if site == _SITE and isinstance(k, types.Integer) else None
+
+
+@overload(len)
+def _length(site: Any) -> Any:
+    def length(site: Any) -> Any:
+        return site._count
+
+    return length if site == _SITE else None
