@@ -12,8 +12,13 @@ from ecotone.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from ecotone import webs
+    from ecotone.analysis.attractors import attractors
     from ecotone.analysis.coarsen import coarsen
+    from ecotone.analysis.early_warnings import early_warnings
     from ecotone.analysis.equilibria import equilibria
+    from ecotone.analysis.hysteresis import hysteresis
+    from ecotone.analysis.lyapunov import lyapunov
+    from ecotone.analysis.orbits import orbits
     from ecotone.analysis.simulate import simulate
     from ecotone.analysis.sweep import sweep
     from ecotone.analysis.thresholds import thresholds
@@ -39,11 +44,16 @@ __all__ = [
     "Parameter",
     "State",
     "__version__",
+    "attractors",
     "coarsen",
+    "early_warnings",
     "equations",
     "equilibria",
+    "hysteresis",
     "load",
+    "lyapunov",
     "open_result",
+    "orbits",
     "plot",
     "recipe",
     "rerun",
@@ -62,6 +72,11 @@ _HOMES = {
     "analysis.thresholds": ("thresholds",),
     "analysis.simulate": ("simulate",),
     "analysis.sweep": ("sweep",),
+    "analysis.attractors": ("attractors",),
+    "analysis.early_warnings": ("early_warnings",),
+    "analysis.hysteresis": ("hysteresis",),
+    "analysis.lyapunov": ("lyapunov",),
+    "analysis.orbits": ("orbits",),
     "api.loading": ("load",),
     "api.rerun": ("rerun",),
     "api.storing": ("open_result", "plot", "recipe", "save"),

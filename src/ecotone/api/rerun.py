@@ -18,7 +18,8 @@ from ecotone.model.base import Model
 from ecotone.model.entries import Source
 
 _ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "coarsen")
-_VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES} | {"study": "ecotone.api.studies"}
+_LONG_RUN = ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")
+_VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES + _LONG_RUN} | {"study": "ecotone.api.studies"}
 
 
 def rerun(result: Any, *, model: Model | None = None, workers: int | None = None, progress: Progress = None) -> Any:

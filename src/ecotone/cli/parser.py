@@ -48,6 +48,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--lump-as": {**_MANY, "metavar": "NAME=A,B", "help": "add variables up under a new name; repeat for more"},
     "--between": {"metavar": "LOW:HIGH", "help": "the values that count as being in the middle of a jump"},
     "--discard": {"type": float, "metavar": "T", "help": "the length of time, at the start, to leave unmeasured"},
+    "--dwell": {"type": float, "metavar": "T", "help": "the time spent at each value of the first --vary"},
+    "--reseed": {**_MANY, "metavar": "[STATE=]LEVEL", "help": "lift populations to this level before each step"},
+    "--starts": {"type": int, "metavar": "N", "help": "how many starts to pick or draw"},
+    "--count": {"type": int, "metavar": "N", "help": "how many exponents to find"},
+    "--points": {"type": int, "metavar": "N", "help": "the most values to keep of each run"},
     "--full": {**_FLAG, "help": "run at the size of the source, which takes minutes"},
     "--model": {"metavar": "file.py:name", "help": "the model, if it was written as Python functions"},
     "--discrete": {**_FLAG, "help": "start from a discrete-time model"},
@@ -60,6 +65,7 @@ _READING = ("--nodes", "--orientation", "--lump", "--encoding", "--sheet", "--se
 _MODEL = ("--set", "--init", "--seed", "--web", *_READING)
 _SOLVER = ("--rtol", "--atol", "--max-step", "--solver")
 _WRITING = ("-o --output", "--force", "--json")
+_LONG_RUN = ("--workers", *_WRITING, *_MODEL, *_SOLVER)
 
 # name: (the function that runs it; what it does; its arguments)
 COMMANDS: dict[str, tuple[str, str, tuple[str, ...]]] = {
@@ -97,6 +103,31 @@ COMMANDS: dict[str, tuple[str, str, tuple[str, ...]]] = {
             *_WRITING,
             *_MODEL,
         ),
+    ),
+    "hysteresis": (
+        "dynamics:hysteresis",
+        "Step a parameter up and back down, carrying the state, and find the jumps and the loop.",
+        ("model", "--vary", "--dwell", "--tail", "--reseed", "--replicates", "--outputs", *_LONG_RUN),
+    ),
+    "attractors": (
+        "dynamics:attractors",
+        "Find a model's attractors, their types and their basins, from many starts.",
+        ("model", "--vary", "--draw", "--starts", "--until", "--outputs", *_LONG_RUN),
+    ),
+    "lyapunov": (
+        "dynamics:lyapunov",
+        "Measure Lyapunov exponents, to tell chaos from order.",
+        ("model", "--vary", "--count", "--until", "--tail", "--replicates", *_LONG_RUN),
+    ),
+    "orbits": (
+        "dynamics:orbits",
+        "Draw the orbit diagram: the values that a model keeps visiting, along a parameter.",
+        ("model", "--vary", "--points", "--until", "--tail", "--replicates", "--outputs", *_LONG_RUN),
+    ),
+    "early-warnings": (
+        "dynamics:early_warnings",
+        "Measure variance, autocorrelation and recovery rate along a ramp towards a threshold.",
+        ("model", "--vary", "--dwell", "--tail", "--every", "--replicates", "--outputs", *_LONG_RUN),
     ),
     "study": (
         "verbs:study",

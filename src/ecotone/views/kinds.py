@@ -52,6 +52,7 @@ VIEWS = {
 
 # The other kinds: the module in this package that has each one's VIEW.
 _HOMES = {"equilibria": "equilibria", "thresholds": "thresholds", "scales": "scales"}
+_HOMES |= {kind: f"longrun.{kind}" for kind in ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")}
 
 
 def view_of(result: Any) -> View:

@@ -1,0 +1,1 @@
+"""What the verbs that study the long run by simulation share."""

@@ -1,0 +1,1 @@
+"""Views of the verbs that study the long run by simulation."""
