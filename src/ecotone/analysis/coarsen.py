@@ -136,8 +136,11 @@ def _tile_series(
             count = len(piece[names[0]])
             for subject, row in zip(subjects, found, strict=True):
                 values = subject.values(piece)
+                # Where signs cancel, rounding is left, and it would seem to have a period.
+                rounding = -1e-13 * np.minimum(values.reshape(count, -1).min(axis=1, keepdims=True), 0)
                 for window, series in zip(windows, row, strict=True):
-                    series[meter.done : meter.done + count] = window.means(values)
+                    means = window.means(values)
+                    series[meter.done : meter.done + count] = np.where(np.abs(means) < rounding, 0, means)
             meter.add(count)
     return found
 

@@ -158,11 +158,11 @@ def _placed(space: Sequence[Line], place: list[Any]) -> Window:
     label = " x ".join(f"[{low:.12g}, {high:.12g})" for low, high in pairs)
     if len(pairs) != len(space):
         raise InputError(f"The window {label} has two dimensions, and the space has one.")
-    return _window(space, label, [_nodes_in(line, *pair, label) for line, pair in zip(space, pairs, strict=True)])
+    return _window(space, label, [_nodes_in(line, pair, label) for line, pair in zip(space, pairs, strict=True)])
 
 
-def _nodes_in(line: Line, low: float, high: float, label: str) -> np.ndarray:
-    slack = _SLACK * line.spacing
+def _nodes_in(line: Line, ends: list[float], label: str) -> np.ndarray:
+    (low, high), slack = ends, _SLACK * line.spacing
     if low < -slack or high > line.length + slack:
         raise InputError(f"The window {label} leaves the space, where {line.name} runs from 0 to {line.length:g}.")
     if low <= slack and high >= line.length - slack:

@@ -81,7 +81,9 @@ class LatticeModel(Model):
         taken = {each.name for each in (*parameters, *kinds)}
         grid = _grid(name, side, taken)
         states = [replace(kind, axis=grid, min=0.0, max=1.0) for kind in kinds]
-        means = [Output(free_name(f"mean_{kind.name}", taken), doc=f"density of {kind.name}") for kind in kinds]
+        means = [
+            Output(free_name(f"mean_{kind.name}", taken), doc=f"share of sites that hold {kind.name}") for kind in kinds
+        ]
         self._rate = parse(str(rate), parameter_scope(parameters, [kind.name for kind in kinds]), f"{name}, rate")
         self._picker = _Picker(rule, tuple(each.name for each in parameters))
         self._lines = list(equations)
@@ -97,7 +99,7 @@ class LatticeModel(Model):
         """Do the runs of a batch, one after the other."""
         if (plan.rtol, plan.atol, plan.max_step, plan.solver) != (self.rtol, 0, None, "auto"):
             raise InputError(f"{self.about.name} is a lattice, so it has no solver to adjust.")
-        recorders, states, steps, reasons = [], [], [], {}
+        recorders, states, steps, reasons = [], [], [], dict[int, str]()
         for run in range(batch.size):
             single = batch.take(np.array([run]))
             sites = self._start(single, None if plan.resume is None else plan.resume[run])
@@ -134,8 +136,13 @@ class LatticeModel(Model):
             raise InputError(f"{self.about.name}: its rate must be a finite number, 0 or more.")
         return rates
 
-    def _check_start(self, chances: np.ndarray) -> None:
-        if (total := chances.reshape(len(self.states), -1).sum(axis=0).max()) > 1 + 1e-12:
+    def _check_start(self, chances: np.ndarray, resumed: bool = False) -> None:
+        total = chances.reshape(len(self.states), -1).sum(axis=0).max()
+        if resumed and (total > 1 + 1e-12 or chances.min() < 0):
+            raise InputError(
+                f"{self.about.name} is a lattice, whose sites hold a kind or do not, so its state cannot be nudged."
+            )
+        if total > 1 + 1e-12:
             raise InputError(
                 f"{self.about.name}: a site holds one kind, so the starting densities must add up to 1 or less, "
                 f"not {total:g}."
@@ -144,7 +151,7 @@ class LatticeModel(Model):
     def _start(self, single: Batch, memory: np.ndarray | None) -> np.ndarray:
         """Draw what each site holds. The chances in a memory are 0 or 1, so they give its lattice back."""
         chances = single.columns(self.states.values())[0] if memory is None else memory
-        self._check_start(chances)
+        self._check_start(chances, resumed=memory is not None)
         certain = np.all((chances == 0) | (chances == 1))
         key = int(stream_keys(single.seed, single.replicate, "lattice start")[0])
         left = np.zeros(self.grid.size) if certain else np.random.default_rng(key).random(self.grid.size)

@@ -79,8 +79,9 @@ def simulation_findings(run: xr.Dataset) -> list[str]:
     stiff = " The model is stiff, so the implicit solver ran it." if run.attrs.get("solver") == "Radau" else ""
     findings = [f"{span}; min and max are over the {len(time):,} stored times.{stiff}"]
     if fields := fields_of(run):
+        first = run[fields[0]]
         findings.append(
-            f"In space: {listing(fields)}, with {_nodes(run[fields[0]])} nodes at {counted(len(run[fields[0]]), 'time')}. "
+            f"In space: {listing(fields)}, with {_nodes(first)} nodes at {counted(len(first), 'time')}. "
             "Their start and final are means over space, and their min and max are those of single nodes."
         )
     if extinct := _extinctions(run):

@@ -35,7 +35,7 @@ def update(site: Any, p: Any, u: Any) -> None:
     here = site[0]
     partner = (event >= 1) + (event >= 1 + p.nu)  # itself, +x or +y
     site[0], site[partner] = site[partner], here
-    # A predator acts below 1, and a prey below beta1. One rare branch is twice as fast as several even ones.
+    # A predator acts below 1, and a prey below beta1. One rare branch is faster than several even ones.
     if here + (event < 1) + (event < p.beta1) > 2:
         if here == PREDATOR:
             hunt(site, p, u)
