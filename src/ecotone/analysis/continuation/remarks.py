@@ -1,0 +1,29 @@
+"""What a user must know to read any steady-state result of a model."""
+
+import numpy as np
+
+from ecotone.analysis.continuation.family import Family
+from ecotone.base.text import listing
+
+
+def totals(family: Family) -> list[str]:
+    """Word each conserved total of several unknowns, as in 'S + I + R'."""
+    names, found = family.problem.unknowns, []
+    for law in family.laws[np.count_nonzero(family.laws, axis=1) > 1]:
+        law = law / law[np.flatnonzero(law)[0]]
+        terms = (f"{'+' if law[i] > 0 else '-'} {abs(law[i]):.6g}*{names[i]}" for i in np.flatnonzero(law))
+        found.append(" ".join(terms).replace(" 1*", " ").removeprefix("+ "))
+    return found
+
+
+def remarks(family: Family) -> list[str]:
+    names, notes = np.array(family.problem.unknowns), []
+    if frozen := names[family.frozen].tolist():
+        notes.append(f"Held at the starting value, since nothing changes it: {listing(frozen)}.")
+    if conserved := totals(family):
+        notes.append(
+            f"Conserved: {listing(conserved)}. So the equilibria form a continuum, and these have the starting total."
+        )
+    if family.excluded.any():
+        notes.append(f"Extinct from the start, and so left out: {listing(names[family.excluded])}.")
+    return notes

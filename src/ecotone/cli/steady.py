@@ -1,0 +1,23 @@
+"""The commands on steady states: `equilibria` and `thresholds`."""
+
+from argparse import Namespace
+
+from ecotone.cli.inputs import chosen_model, pairs
+from ecotone.cli.outputs import targets
+from ecotone.cli.verbs import deliver
+
+
+def equilibria(given: Namespace) -> None:
+    paths, model = targets(given), chosen_model(given)
+    from ecotone.analysis.equilibria import equilibria
+
+    deliver(equilibria(model, plane=given.plane), paths, given)
+
+
+def thresholds(given: Namespace) -> None:
+    paths, model = targets(given), chosen_model(given)
+    from ecotone.analysis.thresholds import thresholds
+
+    drawn = [name.strip() for text in given.outputs for name in text.split(",")]
+    result = thresholds(model, pairs("--vary", given.vary), cycles=not given.no_cycles, outputs=drawn or None)
+    deliver(result, paths, given)

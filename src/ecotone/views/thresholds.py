@@ -1,0 +1,199 @@
+"""The account of a bifurcation diagram."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ecotone.base.text import counted, listing
+from ecotone.io.results import part, with_role
+from ecotone.views.kinds import View
+from ecotone.views.numbers import shown
+from ecotone.views.steady_rows import eigenvalues, headline, named_values, own
+
+# kind: (its label in figures, its name in sentences)
+KINDS = {
+    "fold": ("LP", "fold"),
+    "branch": ("BP", "branch point"),
+    "hopf": ("H", "Hopf point"),
+    "period_doubling": ("PD", "period doubling"),
+    "neimark_sacker": ("NS", "Neimark-Sacker point"),
+    "cycle_fold": ("LPC", "fold of cycles"),
+    "cycle_branch": ("BPC", "branch point of cycles"),
+    "cycle_period_doubling": ("PD", "period doubling"),
+    "cycle_neimark_sacker": ("NS", "torus bifurcation"),
+    "cusp": ("CP", "cusp"),
+    "bogdanov_takens": ("BT", "Bogdanov-Takens point"),
+    "bautin": ("GH", "Bautin point"),
+}
+_ENDS = {
+    "homoclinic": "ends at a homoclinic or heteroclinic orbit, where its period grows without bound, near",
+    "hopf": "runs back into a Hopf point at",
+    "unbounded": "grows without bound near",
+    "zero": "reaches zero near",
+    "long_period": "was left, with a very long period, at",
+}
+
+
+def _row(diagram: xr.Dataset, index: int, stat: str = "final") -> xr.Dataset:
+    return diagram.isel({with_role(diagram, "sample")[0]: index}).sel({with_role(diagram, "stat")[0]: stat})
+
+
+def _at(diagram: xr.Dataset, index: int) -> dict[str, float]:
+    return {name: float(diagram[name].values[index]) for name in with_role(diagram, "input")}
+
+
+def _special(diagram: xr.Dataset) -> list[int]:
+    return sorted(
+        np.flatnonzero(own(diagram, "kind") != "").tolist(), key=lambda index: [*_at(diagram, index).values()]
+    )
+
+
+def branches_of(diagram: xr.Dataset) -> list[np.ndarray]:
+    """Return the rows of each branch."""
+    numbers = own(diagram, "branch")
+    return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
+
+
+def _details(diagram: xr.Dataset, index: int) -> dict[str, Any]:
+    found = {
+        role: part(diagram, role).values[index]
+        for role in ("omega", "coefficient", "period")
+        if part(diagram, role) is not None
+    }  # type: ignore[union-attr]
+    kind, steps = own(diagram, "kind")[index], diagram.attrs["time_steps"]
+    names = {"period": "of_period"} if steps else {}
+    if kind == "neimark_sacker":
+        names |= {"omega": "angle", "coefficient": "d"}
+    elif kind == "hopf":
+        names |= {"coefficient": "l1"}
+    elif kind != "bautin":
+        del found["omega"]
+    details = {names.get(key, key): value for key, value in found.items() if np.isfinite(value)}
+    if "of_period" in details and details["of_period"] % 1 == 0:
+        details["of_period"] = int(details["of_period"])
+    return details | ({"criticality": word} if (word := own(diagram, "criticality")[index]) else {})
+
+
+def _changes_stability(diagram: xr.Dataset, index: int) -> bool:
+    """Tell whether a point has something stable next to it."""
+    stable, numbers = own(diagram, "stable"), own(diagram, "branch")
+    beside = [k for k in (index - 1, index + 1) if 0 <= k < len(stable) and numbers[k] == numbers[index]]
+    return bool(stable[beside].any())
+
+
+def table(diagram: xr.Dataset) -> pd.DataFrame:
+    rows, line = [], part(diagram, "stable") is not None
+    for index in _special(diagram):
+        details, cyclic = _details(diagram, index), own(diagram, "solution")[index] == "cycle"
+        words = [
+            details.pop("criticality", ""),
+            "of unstable states" * (line and not _changes_stability(diagram, index)),
+        ]
+        if "omega" in details:
+            details["period"] = 2 * np.pi / details["omega"]
+        words += [f"period {shown(details[key])}" for key in ("period", "of_period") if details.get(key, 1) != 1]
+        state = headline(_row(diagram, index, "mean" if cyclic else "final"))
+        kind, remark = own(diagram, "kind")[index], ", ".join(filter(None, [*words, "mean state" * cyclic]))
+        rows.append({"kind of point": kind, **_at(diagram, index), **state, "remarks on it": remark})
+    return pd.DataFrame(rows)
+
+
+def _place(diagram: xr.Dataset, index: int) -> str:
+    return listing(f"{name} = {shown(value)}" for name, value in _at(diagram, index).items())
+
+
+def findings(diagram: xr.Dataset) -> list[str]:
+    branches, solutions, ends = branches_of(diagram), own(diagram, "solution"), own(diagram, "end")
+    counts = Counter(solutions[rows[0]] for rows in branches)
+    words = {"equilibrium": "equilibria", "cycle": "cycles"} | {kind: f"{kind} points" for kind in KINDS}
+    nouns = ("branch", "branches") if part(diagram, "stable") is not None else ("curve", None)
+    listed = listing(f"{counted(count, *nouns)} of {words[kind]}" for kind, count in counts.items())
+    found = [f"{counted(len(_special(diagram)), 'special point')}, on {listed or 'no curve'}."]
+    for rows in branches:
+        for index in rows[-1:] if ends[rows[0]] == "hopf" else rows[[0, -1]]:
+            if ends[index] in _ENDS and part(diagram, "stable") is not None:
+                found.append(f"A branch of {words[solutions[index]]} {_ENDS[ends[index]]} {_place(diagram, index)}.")
+    return list(dict.fromkeys(found)) + (_regimes(diagram) if part(diagram, "stable") is not None else [])
+
+
+def _regimes(diagram: xr.Dataset) -> list[str]:
+    """Word what is stable over each stretch of the input."""
+    name = with_role(diagram, "input")[0]
+    x, stable, solutions = diagram[name].values, own(diagram, "stable"), own(diagram, "solution")
+    spans = [
+        (solutions[rows[0]], *sorted(x[piece[[0, -1]]]))
+        for rows in branches_of(diagram)
+        for piece, solid in pieces(rows, stable)
+        if solid
+    ]
+    low, high = np.array(json.loads(diagram.attrs["recipe"])["options"]["vary"][name])[[0, -1]]
+    cuts = np.unique([low, high, *(end for _, *ends in spans for end in ends)])
+    stretches: list[list[Any]] = []
+    for first, last in zip(cuts, cuts[1:], strict=False):  # noqa: RUF007
+        kinds = Counter(kind for kind, start, end in spans if start <= first and last <= end)
+        text = " and ".join(
+            counted(kinds[kind], kind, plural)
+            for kind, plural in (("equilibrium", "equilibria"), ("cycle", None))
+            if kinds[kind]
+        )
+        if last - first < 2e-6 * (high - low) and stretches or (stretches and stretches[-1][0] == text):
+            stretches[-1][2] = last
+        elif last - first >= 2e-6 * (high - low):
+            stretches.append([text, first, last])
+    parts = [f"{text or 'nothing found'} from {shown(first, 5)} to {shown(last, 5)}" for text, first, last in stretches]
+    return [f"Stable along {name}: {'; '.join(parts)}."] if len(parts) <= 12 else []
+
+
+def pieces(rows: np.ndarray, stable: np.ndarray) -> list[tuple[np.ndarray, bool]]:
+    """Split a branch where its stability changes. A special point, which is itself neutral, belongs to both sides."""
+    solid = stable[rows[:-1]] | stable[rows[1:]]
+    cuts = [0, *(np.flatnonzero(np.diff(solid)) + 1), len(solid)]
+    return [
+        (rows[first : last + 1], bool(solid[first]))
+        for first, last in zip(cuts, cuts[1:], strict=False)
+        if last > first
+    ]  # noqa: RUF007
+
+
+def _solution(diagram: xr.Dataset, index: int) -> dict[str, Any]:
+    row = _row(diagram, index)
+    found = {"at": _at(diagram, index), "state": named_values(row, "state"), "outputs": named_values(row, "output")}
+    if own(diagram, "solution")[index] == "cycle":
+        for stat in ("mean", "min", "max"):
+            found[stat] = named_values(_row(diagram, index, stat), "state") | named_values(
+                _row(diagram, index, stat), "output"
+            )
+        found["multipliers"] = eigenvalues(row)  # type: ignore[assignment]
+    return found
+
+
+def _branch(diagram: xr.Dataset, rows: np.ndarray) -> dict[str, Any]:
+    part_of = diagram.isel({with_role(diagram, "sample")[0]: rows})
+    found = {
+        "kind": own(part_of, "solution")[0],
+        "ends": [{"reason": own(diagram, "end")[index], "at": _at(diagram, index)} for index in rows[[0, -1]]],
+        "at": {name: part_of[name].values for name in with_role(diagram, "input")},
+        **{role: own(part_of, role) for role in ("stable", "period") if part(diagram, role) is not None},
+    }
+    single = [name for name in with_role(diagram, "state", "output") if diagram[name].ndim == 2]
+    stats = ("mean", "min", "max") if found["kind"] == "cycle" else ("mean",)
+    return found | {
+        stat: {name: part_of[name].sel({with_role(diagram, "stat")[0]: stat}).values for name in single}
+        for stat in stats
+    }
+
+
+def data(diagram: xr.Dataset) -> dict[str, Any]:
+    kinds, numbers = own(diagram, "kind"), own(diagram, "branch")
+    points = [
+        {"kind": kinds[index], **_solution(diagram, index), **_details(diagram, index), "branch": numbers[index]}
+        for index in _special(diagram)
+    ]
+    return {"points": points, "branches": [_branch(diagram, rows) for rows in branches_of(diagram)]}
+
+
+VIEW = View("Thresholds", "The bifurcation diagram.", "diagrams:draw_diagram", table, findings, data)
