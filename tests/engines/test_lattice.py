@@ -1,5 +1,6 @@
 import os
 import pickle
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -133,21 +134,27 @@ def test_bad_declarations_are_refused(changes, message):
 
 
 SCRIPT = """
+import sys
 import ecotone as eco
 from ecotone.engines.lattice import LatticeModel
 from ecotone.lanes import on_lanes
-@on_lanes
-def kind(): return {}
-def rule(site, p, u): site[0] = kind()
-print(eco.simulate(LatticeModel("m", kinds=[eco.State("a", 0.5)], rule=rule, side=4), 50).mean_a[-1].item())
+for KIND in map(int, sys.argv[1:]):
+    @on_lanes
+    def kind(): return KIND
+    def rule(site, p, u):
+        for k in range(len(site)):
+            if u[1] * u[2] < 0.9:
+                site[k] = kind()
+    model = LatticeModel("m", kinds=[eco.State("a", 0.5)], rule=rule, side=4)
+    print("density", eco.simulate(model, 50).mean_a[-1].item())
 """
 
 
 @pytest.mark.slow
-def test_compiled_rules_are_kept_and_an_edit_is_noticed(tmp_path):
-    def run(kind):
+def test_compiled_rules_are_kept_and_never_mistaken_for_each_other(tmp_path):
+    def run(*kinds):
         env = os.environ | {"ECOTONE_CACHE": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
-        said = subprocess.run([sys.executable, "-c", SCRIPT.format(kind)], env=env, capture_output=True, text=True)
-        return "data loaded" in said.stdout, float(said.stdout.split()[-1])
+        said = subprocess.run([sys.executable, "-c", SCRIPT, *kinds], env=env, capture_output=True, text=True).stdout
+        return said.count("data loaded"), re.findall(r"^density (.*)", said, re.MULTILINE)
 
-    assert [run(1), run(1), run(0)] == [(False, 1), (True, 1), (False, 0)]
+    assert [run("1"), run("0"), run("1", "0")] == [(0, ["1.0"]), (0, ["0.0"]), (2, ["1.0", "0.0"])]
