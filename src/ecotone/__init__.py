@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ecotone.api.studies import study
     from ecotone.engines.arrays import ArrayModel
     from ecotone.engines.equations import equations
+    from ecotone.engines.lattice import LatticeModel
     from ecotone.io.results import to_table
     from ecotone.model.base import Model
     from ecotone.model.quantities import Axis, Output, Parameter, State
@@ -39,6 +40,7 @@ __all__ = [
     "EcotoneError",
     "EcotoneWarning",
     "InputError",
+    "LatticeModel",
     "Model",
     "Output",
     "Parameter",
@@ -83,6 +85,7 @@ _HOMES = {
     "api.studies": ("study",),
     "engines.arrays": ("ArrayModel",),
     "engines.equations": ("equations",),
+    "engines.lattice": ("LatticeModel",),
     "io.results": ("to_table",),
     "model.base": ("Model",),
     "model.quantities": ("Axis", "Output", "Parameter", "State"),

@@ -177,3 +177,29 @@ def test_a_function_that_cannot_run_on_lanes_is_explained():
 
     with pytest.raises(eco.InputError, match="ecotone.lanes"):
         eco.simulate(eco.ArrayModel("m", parameters=[], states=[eco.State("x", 1)], rates=rates))
+
+
+TWINS = """
+import sys, numpy as np, ecotone as eco
+from ecotone.lanes import exp, on_lanes
+for size in map(float, sys.argv[1:]):
+    @on_lanes
+    def helper(y, p, count):
+        total = size
+        for i in range(count):
+            total += 0 * (exp(-y[i]) + y[i] ** p[0] + exp(-p[0] * y[i]))
+        return total
+    def rates(t, y, p, data, out, work):
+        for i in range(data[0]):
+            out[i] = helper(y, p, data[0]) + size + 0 * (exp(-y[i]) + y[i] ** p[0] + exp(-p[0] * y[i]))
+    model = eco.ArrayModel("m", parameters=[eco.Parameter("a", 1.5)], states=[eco.State("n", 1)], rates=rates, data=[1])
+    print(model.steady_problem().residual(np.ones((1, 1)), np.empty((1, 0))).item())
+"""
+
+
+def test_cached_models_with_the_same_names_do_not_share_code(tmp_path):
+    def rates_of(*sizes):
+        environment = {**os.environ, "ECOTONE_CACHE": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", TWINS, *sizes], env=environment, text=True).split()
+
+    assert rates_of("1") + rates_of("2") == rates_of("1", "2") == ["2.0", "4.0"]

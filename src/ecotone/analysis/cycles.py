@@ -22,12 +22,15 @@ def last_cycles(times: np.ndarray, states: np.ndarray, discrete: bool) -> tuple[
     lags = np.flatnonzero(np.abs(path).max(axis=1) < _STILL)[1:] if discrete else _returns(path)
     if len(lags) < 2 or lags[0] <= 1:
         return np.nan, 0
-    regular = np.abs(np.diff(lags, prepend=0) / lags[0] - 1) < _CLOSE
-    count = int(np.argmin(np.append(regular, False)))
-    # Chaos and a fading transient also come near twice. A cycle keeps doing so.
-    if count < max(2, len(path) / lags[0] / 2 - 1):
-        return np.nan, 0
-    return float(lags[count - 1] / count * (times[1] - times[0])), count
+    # Where the states are not all there is, as with a delay, a path also comes back within its period.
+    for period in lags[:16]:
+        count, reached = 1, period
+        while len(near := lags[np.abs(lags - reached - period) < _CLOSE * period]):
+            count, reached = count + 1, near[0]
+        # Chaos and a fading transient also come near twice. A cycle keeps doing so.
+        if count >= max(2, len(path) / period / 2 - 1) and (period == lags[0] or count > 3):
+            return float(reached / count * (times[1] - times[0])), count
+    return np.nan, 0
 
 
 def _returns(path: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Where does it settle, and is that stable?"""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -110,10 +111,7 @@ def _doubts(family: Family, found: Search) -> list[str]:
         cause = "there are too many combinations of absent populations to try them all"
     elif family.problem.costly:
         cause = f"each trial takes a whole period, so there were only {found.starts} starts"
-    elif (
-        any(np.any(root.state[~family.vanishing]) or np.count_nonzero(root.state) > 3 for root in rare)
-        and len(rare) > 1
-    ):
+    elif len(rare) > 1 and max(Counter((root.state == 0).tobytes() for root in found.roots).values()) > 2:
         cause = f"{len(rare)} of them were found from only one start each"
     elif not found.roots:
         cause = f"none of {found.starts:,} starts led to one"

@@ -43,7 +43,7 @@ def simulate(
         since: The time of the starting values.
         every: The spacing of the stored times. By default a round one that gives up to 5,000.
         times: The times to store, in place of `every`. Neither affects the solution.
-        frames: At how many of those times to store spatial quantities. By default at all, if they are few enough.
+        frames: At most at how many of those times to store spatial quantities. By default at all, if they are few enough.
         outputs: The states and outputs to store. By default all.
         seed: For models with random processes.
         rtol: The error allowed in a step, relative to each state however small it is. By default 1e-9.
@@ -93,7 +93,8 @@ def _frames(times: int, width: int, count: Any, chosen: bool) -> np.ndarray:
         return np.empty(0, dtype=int)
     count = max(2, _VALUES_IN_FRAMES * 10**chosen // width) if count is None else whole("frames", count, 1)
     limits.RESULT_VALUES.check(min(count, times) * width, "frames", "Store fewer frames or outputs.")
-    return np.linspace(times - 1, 0, min(count, times)).round().astype(int)[::-1]
+    stride = math.ceil((times - 1) / (count - 1)) if count > 1 else times
+    return np.arange(times - 1, -1, -max(stride, 1))[::-1]
 
 
 def _checked_times(times: Any, every: float | None) -> np.ndarray:

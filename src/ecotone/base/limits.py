@@ -35,5 +35,7 @@ RESULT_VALUES = Limit(250_000_000, "numbers in a result")
 MAP_STEPS = Limit(1_000_000_000, "steps in a run of a discrete-time model")
 MAP_DELAY = Limit(1_000, "steps in a delay of a discrete-time model")
 MARKS = Limit(1_000, "values asked for along a bifurcation diagram")
+FIELD_COLUMNS = Limit(16_000, "columns for nodes in a table")  # a spreadsheet has 16,384
+FIELD_CELLS = Limit(5_000_000, "cells for nodes in a table")
 WORKERS = Limit(1_024, "workers")
 TIMED_EVENTS = Limit(10_000_000, "times that an event repeats in a run")

@@ -23,7 +23,7 @@ _ENTRIES = (
             "seed": "seed of the web, its rates and its starting biomasses (default 0)",
             "burn_in": "days to run unfished before time 0 (default 0; the source has 2000)",
             "targets": "the species that H applies to",
-            "firms": "the species that each open-access firm fishes",
+            "firms": "the species that each open-access firm fishes (with an economic value set: one for each target)",
         },
     ),
     Entry(

@@ -3,14 +3,23 @@
 import warnings
 from argparse import Namespace
 from dataclasses import asdict
+from typing import Any
 
 from ecotone.api.loading import catalogued
 from ecotone.api.storing import PICTURES
 from ecotone.cli.inputs import chosen_model, web_from
 from ecotone.cli.outputs import print_json, targets, write
 from ecotone.model.capabilities import capabilities, verbs
+from ecotone.model.quantities import Output
+from ecotone.model.space import Grid
 from ecotone.views.describing import model_tables, structure_rows, web_findings
 from ecotone.views.terminal import say, show_rows
+
+
+def _declared(quantity: Output) -> dict[str, Any]:
+    axis = quantity.axis
+    shape = {"name": axis.name, "shape": axis.shape, "boundary": axis.boundary} if isinstance(axis, Grid) else None
+    return vars(quantity) | {"axis": shape or (axis and {"name": axis.name, "labels": axis.labels})}
 
 
 def show(given: Namespace) -> None:
@@ -26,7 +35,7 @@ def show(given: Namespace) -> None:
         groups = {"parameters": model.parameters, "states": model.states, "outputs": model.outputs}
         declared = {
             group: {
-                name: asdict(each) | ({"value": values[name]} if name in values else {})
+                name: _declared(each) | ({"value": values[name]} if name in values else {})
                 for name, each in quantities.items()
             }
             for group, quantities in groups.items()

@@ -13,10 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 from types import FunctionType
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.core.errors import NumbaError
 from numba.cpython.unsafe.tuple import tuple_setitem
@@ -249,23 +248,15 @@ class _Picker:
         if self._function is None:
             # The cache knows the engines' subpackages, and not this file.
             content = self._content and self._content + hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
-            self._function = callable_from_python(_loop(self._rule, self._names, content or uuid4().hex), content)
+            self._function = callable_from_python(_loop(self._rule, self._names), content)
         return self._function
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Picker, (self._rule, self._names)
 
 
-def _marked(function: Any, content: str) -> FunctionType:
-    """Copy a function under a name of its own. Of cached functions with one name, the linker calls the first."""
-    copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
-    copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(content.encode()).hexdigest()[:16]}"
-    return copy
-
-
-def _loop(rule: Any, names: tuple[str, ...], content: str) -> Any:
-    inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    update = inlined(_marked(rule, content))
+def _loop(rule: Any, names: tuple[str, ...]) -> Any:
+    update = on_lanes(rule, inline=True)
     named: Any = namedtuple("parameters", names, rename=True)  # type: ignore[misc]
     blank = named(*[0.0] * len(names))
 
@@ -283,7 +274,7 @@ def _loop(rule: Any, names: tuple[str, ...], content: str) -> Any:
                 u = chances[k], _unit(mixed(second + step)), _unit(mixed(third + step)), _unit(mixed(fourth + step))
                 update(_site_at(sites, places[k], offsets, rows[k], count), p, u)
 
-    return on_lanes(_marked(picks, content))
+    return on_lanes(picks)
 
 
 @on_lanes

@@ -117,6 +117,10 @@ def _cells(table: Table, heading: str, kind: np.dtype) -> np.ndarray:
     texts = table.text(heading)
     if kind.kind == "O":
         return np.array([text.removeprefix("'") for text in texts], dtype=object)
+    if kind.kind == "b":
+        for row in (row for row, text in enumerate(texts) if text.casefold() not in ("true", "false")):
+            raise InputError(f"{table.where(row, heading)}: the cell must hold True or False.")
+        return np.array([text.casefold() == "true" for text in texts], dtype=bool)
     try:
         return np.array([_SPECIAL[text] if text in _SPECIAL else float(text) for text in texts])
     except ValueError:  # saved again with other conventions

@@ -12,15 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecotone.base import limits
 from ecotone.base.errors import InputError
-from ecotone.base.limits import Limit
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-
-FIELD_COLUMNS = Limit(16_000, "columns for nodes")  # a spreadsheet has 16,384
-FIELD_CELLS = Limit(5_000_000, "cells for nodes")
 
 
 def free_name(name: str, taken: Collection[Any]) -> str:
@@ -99,8 +96,8 @@ def check_flat(result: "xr.Dataset") -> None:
     if set(with_role(result, "frame")) & {dim for each in fields for dim in each.dims}:
         raise InputError(f"This result holds its fields at only some of its times, so it is not one table. {remedy}")
     widths = [math.prod(size for dim, size in each.sizes.items() if dim not in rows) for each in fields]
-    FIELD_COLUMNS.check(sum(widths), "A table of this result", remedy)
-    FIELD_CELLS.check(sum(each.size for each in fields), "A table of this result", remedy)
+    limits.FIELD_COLUMNS.check(sum(widths), "A table of this result", remedy)
+    limits.FIELD_CELLS.check(sum(each.size for each in fields), "A table of this result", remedy)
 
 
 def to_table(result: "xr.Dataset") -> "pd.DataFrame":

@@ -324,7 +324,11 @@ class Model:
     def recipe(self) -> dict[str, Any]:
         """Return what a result stores of its model."""
         head = {"name": self.about.name, "title": self.about.title}
-        return {**head, **self._origin, "settings": self.settings, "values": self.values}
+        # A field's start is in the settings, or follows from the rest.
+        values = {
+            name: value for name, value in self.values.items() if not (self._inputs[name].spatial and np.ndim(value))
+        }
+        return {**head, **self._origin, "settings": self.settings, "values": values}
 
     def __repr__(self) -> str:
         given = "".join(f", {name}={value!r}" for name, value in self.settings.items() if not isinstance(value, list))

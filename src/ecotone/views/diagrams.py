@@ -57,7 +57,10 @@ def _scale(values: np.ndarray) -> str:
 def _panels(diagram: xr.Dataset, outputs: str | Sequence[str] | None) -> list[xr.DataArray]:
     """Return (sample, statistic) quantities: of a field its mean, and of many elements those that change most."""
     names = [name for name in chosen(diagram, outputs) if not is_spatial(diagram[name])]
-    names = names or [name for name in with_role(diagram, "output") if diagram[name].ndim == 2 and outputs is None][:2]
+    names = (
+        names
+        or [name for name in with_role(diagram, "output") if not is_spatial(diagram[name]) and outputs is None][:2]
+    )
     if not names:
         raise InputError("A diagram cannot show a whole field. Choose its mean, which is among the outputs.")
     variables = []

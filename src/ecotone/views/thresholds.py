@@ -12,7 +12,7 @@ from ecotone.base.text import counted, listing
 from ecotone.io.results import part, with_role
 from ecotone.views.kinds import View
 from ecotone.views.numbers import shown
-from ecotone.views.steady_rows import eigenvalues, headline, named_values, own
+from ecotone.views.steady_rows import eigenvalues, headline, is_spatial, named_values, own
 
 # kind: (its label in figures, its name in sentences)
 KINDS = {
@@ -140,7 +140,7 @@ def _regimes(diagram: xr.Dataset) -> list[str]:
             for kind, plural in (("equilibrium", "equilibria"), ("cycle", None))
             if kinds[kind]
         )
-        if last - first < 2e-6 * (high - low) and stretches or (stretches and stretches[-1][0] == text):
+        if (last - first < 2e-6 * (high - low) and stretches) or (stretches and stretches[-1][0] == text):
             stretches[-1][2] = last
         elif last - first >= 2e-6 * (high - low):
             stretches.append([text, first, last])
@@ -156,7 +156,7 @@ def pieces(rows: np.ndarray, stable: np.ndarray) -> list[tuple[np.ndarray, bool]
         (rows[first : last + 1], bool(solid[first]))
         for first, last in zip(cuts, cuts[1:], strict=False)
         if last > first
-    ]  # noqa: RUF007
+    ]
 
 
 def _solution(diagram: xr.Dataset, index: int) -> dict[str, Any]:
@@ -179,7 +179,11 @@ def _branch(diagram: xr.Dataset, rows: np.ndarray) -> dict[str, Any]:
         "at": {name: part_of[name].values for name in with_role(diagram, "input")},
         **{role: own(part_of, role) for role in ("stable", "period") if part(diagram, role) is not None},
     }
-    single = [name for name in with_role(diagram, "state", "output") if diagram[name].ndim == 2]
+    single = [
+        name
+        for name in with_role(diagram, "state", "output")
+        if diagram[name].ndim == 2 and not is_spatial(diagram[name])
+    ]
     stats = ("mean", "min", "max") if found["kind"] == "cycle" else ("mean",)
     return found | {
         stat: {name: part_of[name].sel({with_role(diagram, "stat")[0]: stat}).values for name in single}

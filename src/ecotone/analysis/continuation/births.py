@@ -12,7 +12,6 @@ from ecotone.analysis.continuation.cycles import Cycles, Iterates
 from ecotone.analysis.continuation.diagram import Point
 from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.following import Sample, correct, length, pin
-from ecotone.analysis.continuation.linear import bordered, solver
 from ecotone.analysis.continuation.mesh import Mesh
 from ecotone.analysis.continuation.normal_forms import Oscillation
 from ecotone.analysis.continuation.search import Root, batch_from, quick_plan
@@ -40,10 +39,11 @@ def at_equilibrium(point: Point) -> tuple[Sample, Sample | None]:
 def at_doubling(point: Point) -> tuple[Sample, Sample | None]:
     """Return a cycle that is about to double as one of twice the period, and one whose two halves differ."""
     curve, z = point.sample.curve.twice(point.sample.z)
-    slopes, count = curve.equations(z)[1], len(z) - curve.extras
-    solve, mode = solver(bordered(slopes, np.eye(1, len(z), len(z) - 1)), curve.banded), np.cos(np.arange(count) ** 2.0)
+    count, last = len(z) - curve.extras, np.eye(1, len(z), len(z) - 1)[0]
+    slopes, mode = curve.equations(z + 1e-9 * last)[1], np.cos(np.arange(count) ** 2.0)  # just short of singular
     for _ in range(3):
-        mode = solve(np.append(mode - np.roll(mode, count // 2), np.zeros(curve.extras)))[:count]
+        odd = np.append(mode - np.roll(mode, count // 2), np.zeros(curve.extras))
+        mode = curve.solve(slopes, last, odd[:, None])[:count, 0]
         mode /= np.abs(mode).max()
     return _beside(curve, z, mode - np.roll(mode, count // 2))
 
@@ -53,7 +53,7 @@ def _beside(curve: Cycles, z: np.ndarray, mode: np.ndarray) -> tuple[Sample, Sam
     heading /= length(curve, z, heading)
     for size in (8e-3, 2e-3, 4e-4):
         found = correct(curve, z + size * heading, heading * curve.weights(z) ** 2, 10)
-        if found and 0 <= found.z[-1] <= 1 and abs(found.z[-1] - z[-1]) < 2e-3 * (size / 8e-3) ** -1:
+        if found and 0 <= found.z[-1] <= 1 and abs(found.z[-1] - z[-1]) < 1.6e-5 / size:
             return Sample(curve, z, heading), found
     return Sample(curve, z, heading), None
 

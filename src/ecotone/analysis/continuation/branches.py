@@ -56,20 +56,22 @@ class Explorer:
 
     def _seed(self, root: Root, places: np.ndarray) -> Sample | None:
         if root.continuum:
-            self.diagram.note(
-                "Some equilibria form a continuum at every value, so they make no branch and are left out."
-            )
+            self.diagram.note("Some equilibria form a continuum, so they make no branch and are left out.")
         if root.singular:
             return None
         like = Equilibria(Chart(self.family, root.state), places, self.free)
         found = switching.sample_at(like, root.state, places[self.free])
-        return found if found and np.isfinite(found.rates).all() else None
+        if found and np.isnan(found.rates).any():
+            where = self.diagram.where(found.curve, found.z).partition(", where ")[2] or "a profile"
+            self.diagram.note(f"Stability is undefined at {where}, since the equations are not smooth. It is left out.")
+            return None
+        return found
 
     def _is_new(self, sample: Sample) -> bool:
         state = sample.curve.state(sample.z)
         if self.family.forbidden(state) or not np.isfinite(sample.rates).all():
             return False
-        if self.family.unreachable(state) and not sample.stable:
+        if self.family.unreachable(state) and not self._matters_though_negative(sample):
             return False
         for branch in self.diagram.branches:
             chart = branch.steps[0].first.curve.chart if branch.steps else None
@@ -79,6 +81,14 @@ class Explorer:
                 if any(step.passes(z) for step in near):
                     return False
         return True
+
+    def _matters_though_negative(self, sample: Sample) -> bool:
+        """Keep a stable state that no run can reach in a textbook's equation: of one unknown, or a mirror image."""
+        if self.family.sparse or not sample.stable:
+            return False
+        state, value = np.abs(sample.curve.state(sample.z)), sample.curve.value(sample.z)
+        mismatch = np.abs(self.family.residual(state[None], value[None])[0])
+        return self.family.n == 1 or bool(np.all(mismatch <= 1e-7 * self.family.rate * state))
 
     def _stop(self, path: Path) -> str:
         last = path.last
@@ -96,7 +106,7 @@ class Explorer:
             return "branch"
         if switching.dwindling(last, chart.count, 1e-9).any() or np.any(chart.logged & (last.z[:-1] < -250)):
             return "zero"
-        if self.selective and last.unstable > max(self._least, path.start.unstable) + (6 if self.family.sparse else 2):
+        if self.selective and not self.family.sparse and last.unstable > max(self._least, path.start.unstable) + 2:
             return "unstable"
         return ""
 
@@ -122,7 +132,10 @@ class Explorer:
             point = self.diagram.point(Point("branch", tip, tip.unstable))
             self._add(point.unstable, lambda tip=tip: [_beside(tip)])  # type: ignore[misc]
             self._schedule(point, start)
-        self.diagram.add("equilibrium", paths, inside, tips if len(tips) == 2 else [None, None])
+        branch = self.diagram.add("equilibrium", paths, inside, tips if len(tips) == 2 else [None, None])
+        if self.family.sparse and self._is_reachable(start):  # a field has no logarithms, so it steps over zero
+            special = {id(each) for samples in inside.values() for each in samples}
+            branch.samples = [each for each in branch.samples if id(each) in special or self._is_reachable(each)]
 
     def _is_reachable(self, sample: Sample) -> bool:
         return not self.family.unreachable(sample.curve.state(sample.z))
@@ -153,7 +166,9 @@ class Explorer:
             return self.diagram.point(Point(kind, sample, crossing.unstable))
         kind = "hopf" if not family.discrete else "period_doubling" if omega == np.pi else "neimark_sacker"
         point = Point(kind, sample, crossing.unstable, omega)
-        if family.dynamics and not oscillates_in_absence(sample, omega):
+        if family.dynamics and oscillates_in_absence(sample, omega):
+            return None if crossing.unstable else self.diagram.point(point)
+        if family.dynamics:
             point.coefficient = Oscillation(family, point.state, sample.curve.value(sample.z), omega).coefficient()
         return self.diagram.point(point)
 

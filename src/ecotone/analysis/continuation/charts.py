@@ -1,6 +1,5 @@
 """Coordinates in which a branch of states is smooth and well scaled, and the curve of equilibria in them."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,26 +52,23 @@ class Chart:
 
     def weights(self, u: np.ndarray) -> np.ndarray:
         """Measure changes against the usual size, or relatively above it. A dwindling population still counts a bit."""
-        near = np.where(self.logged, np.exp(np.minimum(u, 0)) + _FAINTEST_WEIGHT, 1 / np.maximum(np.abs(u), 1))
-        return near / np.sqrt(max(self.count / 2, 1))
+        size = np.where(self.logged, u, np.log(np.maximum(np.abs(u), 1)))  # as a logarithm
+        near = np.where(self.logged, np.exp(np.minimum(u, 0)) + _FAINTEST_WEIGHT, np.exp(-size))
+        return near / (1 + np.maximum(size - 1, 0) ** 2 / 8) / np.sqrt(max(self.count / 2, 1))
 
     def reduced(self, matrix: Any, spans: np.ndarray) -> Any:
         """Return a matrix that acts on changes of the state as one that acts on the coordinates."""
         if self.family.sparse:
-            return self._pick @ matrix @ self._spread
+            return self._folded(matrix)
         return matrix[..., self.present[:, None], self.present] * (spans[..., None, :] / spans[..., :, None])
 
-    @cached_property
-    def _pick(self) -> Any:
-        from scipy import sparse
-
-        return sparse.csr_array((1 / self.sizes, (np.arange(self.count), self.present)), (self.count, self.family.n))
-
-    @cached_property
-    def _spread(self) -> Any:
-        from scipy import sparse
-
-        return sparse.csr_array((self.family.sizes, (np.arange(self.family.n), self._owner)))
+    def _folded(self, matrix: Any) -> Any:
+        """Keep the rows of one node of each mirrored set, and add their columns up."""
+        entries, sizes = matrix.tocoo(), self.family.sizes
+        kept = self.present[self._owner[entries.row]] == entries.row
+        down, across = entries.row[kept], entries.col[kept]
+        data = entries.data[kept] * sizes[across] / sizes[down]
+        return type(entries)((data, (self._owner[down], self._owner[across])), shape=(self.count, self.count))
 
     def linearised(self, u: np.ndarray, places: np.ndarray, free: list[int]) -> tuple[np.ndarray, Any]:
         """Return the steady residual, and its derivative by the coordinates and then by the `free` places."""
@@ -102,6 +98,7 @@ class Equilibria(Curve):
 
     def __init__(self, chart: Chart, places: np.ndarray, free: int) -> None:
         self.chart, self.family, self._places, self.free = chart, chart.family, places, free
+        self.upright = 0.05 * chart.family.sparse
 
     def places(self, z: np.ndarray) -> np.ndarray:
         places = self._places.copy()

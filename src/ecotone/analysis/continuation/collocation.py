@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from ecotone.analysis.continuation import floquet
-from ecotone.analysis.continuation.cycles import Cycles
 from ecotone.analysis.continuation.charts import Chart
+from ecotone.analysis.continuation.condensing import Condensed
+from ecotone.analysis.continuation.cycles import Cycles
 from ecotone.analysis.continuation.following import Sample, length
 from ecotone.analysis.continuation.linear import bordered
 from ecotone.analysis.continuation.mesh import DEGREE, GAUSS_WEIGHTS, SLOPES, Mesh
@@ -22,7 +23,7 @@ class Orbits(Cycles):
     `phase` fixes where on the cycle its time starts: its product with the nodes' coordinates stays as in `nodes`.
     """
 
-    banded, extras = True, 2
+    fixed_form, extras = False, 2
     tolerance = 1e-6
 
     def __init__(self, chart: Chart, mesh: Mesh, nodes: np.ndarray, doublings: int = 0) -> None:
@@ -31,6 +32,8 @@ class Orbits(Cycles):
         slopes = mesh.evaluate(nodes, mesh.nodes, derivative=True)
         self.phase = (slopes * self.shares[:, None] * chart.weights(nodes) ** 2).ravel()
         self.phase *= 1e-3 / (np.abs(self.phase).max() or 1)
+        self._lagged = bool(len(self.family.lags(self.family.values(np.zeros(1)))))
+        self._latest: tuple[object, Any] = (None, None)
         self._anchor = self.phase @ nodes.ravel()
 
     def period(self, z: np.ndarray) -> float:
@@ -45,7 +48,12 @@ class Orbits(Cycles):
 
     def _field(self, z: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the coordinates at some times as (point, layer, coordinate), and their rates of change."""
-        chart, u = self.chart, self.mesh.evaluate(self.nodes(z), self._delayed(z, times))
+        chart, nodes = self.chart, self.nodes(z)
+        u = (
+            self.mesh.evaluate(nodes, self._delayed(z, times))
+            if self._lagged
+            else self.mesh.evaluate(nodes, times)[:, None]
+        )
         rates = self.family.rates(chart.state(u), self.value(z)[None])
         return u, rates[:, chart.present] / chart.spans(u[:, 0])
 
@@ -74,10 +82,16 @@ class Orbits(Cycles):
             by_period = (self._mismatch(z + 1e-7 * _unit(len(z), -2)) - mismatch) / 1e-7
         else:
             by_period = mismatch - self._mismatch(z, 0 * rates)
-        data, rows, columns = mesh.operator(self.period(z) * self._slopes(z, u, rates)[0], self._delayed(z, mesh.gauss))
-        matrix = sparse.coo_array((data, (rows, columns % count)), shape=(count, count))
-        slopes = bordered(matrix, np.append(self.phase, [0, 0]), np.column_stack([by_period, by_place]))
-        return np.append(mismatch, self.phase @ z[:-2] - self._anchor), slopes
+        slopes, columns = self.period(z) * self._slopes(z, u, rates)[0], np.column_stack([by_period, by_place])
+        residual = np.append(mismatch, self.phase @ z[:-2] - self._anchor)
+        if u.shape[1] == 1:
+            return residual, Condensed(mesh.blocks(slopes[:, 0]), columns, self.phase)
+        data, down, across = mesh.operator(slopes, self._delayed(z, mesh.gauss))
+        matrix = sparse.coo_array((data, (down, across % count)), shape=(count, count))
+        return residual, bordered(matrix, np.append(self.phase, [0, 0]), columns)
+
+    def solve(self, slopes: Any, row: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return slopes.solve(row, right) if isinstance(slopes, Condensed) else super().solve(slopes, row, right)
 
     def multipliers(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         period, delays = self.period(z), self.family.lags(self.value(z)).any()
@@ -92,6 +106,11 @@ class Orbits(Cycles):
 
     def _paces(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return for each interval its length times the rate that must be resolved, and times the fastest one."""
+        if self._latest[0] is not z:
+            self._latest = z, self._measure_paces(z)
+        return self._latest[1]
+
+    def _measure_paces(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         mesh = self.mesh
         slopes = self._slopes(z, *self._field(z, mesh.edges[:-1] + mesh.widths / 2))[0][:, 0]
         rates = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0)) * (self.period(z) * mesh.widths)[:, None]

@@ -67,22 +67,31 @@ def field_crossings(steps: list[Step]) -> list[Crossing]:
     found: list[Crossing] = []
     for group in _stretches(steps):
         turning = [step for step in group if _turns(step)]
-        ends = (group[0].first, group[-1].last)
-        if len(group) > 2 or (len(group) == 2 and len(turning) == 1 and not _is_isolated(group[0], group[1])):
-            if len(turning) % 2:
-                farthest = np.array([each.last.z[-1] for each in turning]) * np.sign(ends[0].tangent[-1])
-                outer = np.flatnonzero(farthest > farthest.max() - 0.02 * np.ptp(farthest) - 1e-12)
-                step = turning[outer[-1 if ends[1].unstable < ends[0].unstable else 0]]  # on the side of the stable
-                fewest = min(each.unstable for each in ends)
-                found.append(Crossing(step, step.locate(_heading) or step.last, 0j, True, fewest, len(turning)))
-            continue
-        for step in group:
-            exchange = not min(step.first.unstable, step.last.unstable)
-            if exchange:
-                found += [each for each in crossings(step) if each.unstable == 0 or each.turns]
-            elif turn := step.locate(_heading):
-                odd = (step.first.unstable + step.last.unstable) % 2 or step.first.unstable >= len(step.first.rates)
-                found.append(Crossing(step, turn, 0j if odd else None, True, 1))
+        if len(group) > 2 or (len(group) == 2 and len(turning) == 1 and not _is_isolated(*group)):
+            found += [_outermost(turning, group[0].first, group[-1].last)] if len(turning) % 2 else []
+        else:
+            found += [crossing for step in group for crossing in _in_a_field(step)]
+    return found
+
+
+def _outermost(turning: list[Step], before: Sample, after: Sample) -> Crossing:
+    """Return the fold that stands for many: of those that reach farthest, the one on the side of the stable states."""
+    reach = np.array([each.last.z[-1] for each in turning]) * np.sign(before.tangent[-1])
+    outer = np.flatnonzero(reach > reach.max() - 0.02 * np.ptp(reach) - 1e-12)
+    step, fewest = turning[outer[-1 if after.unstable < before.unstable else 0]], min(before.unstable, after.unstable)
+    return Crossing(step, step.locate(_heading) or step.last, 0j, True, fewest, len(turning))
+
+
+def _in_a_field(step: Step) -> list[Crossing]:
+    before, after = step.first.unstable, step.last.unstable
+    found = [] if min(before, after) else [each for each in crossings(step) if each.rate is not None]
+    found = [each for each in found if each.unstable == 0 or each.turns]
+    if _turns(step) and not any(each.turns for each in found):
+        # A rate may be too near zero to show its crossing, or lie beyond the few that are computed.
+        folds = before != after or before >= len(step.first.rates)
+        found.append(
+            Crossing(step, step.locate(_heading) or step.last, 0j if folds else None, True, min(before, after))
+        )
     return found
 
 

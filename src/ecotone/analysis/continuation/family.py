@@ -43,6 +43,7 @@ class Family:
         if self.discrete:  # a map can jump over zero
             states, values = self._probes(np.zeros((8 if problem.costly else 100, self.n), dtype=bool), self.signed)
             self.signed &= self.vanishing | problem.positive | ~(problem.residual(states, values) < -states).any(axis=0)
+            self.signed = self._signed(self.signed)
         self.laws, self.rate = self._conserved()
         self.frozen = self.laws[np.count_nonzero(self.laws, axis=1) == 1].any(axis=0)
         self.signed, self.vanishing = self.signed & ~self.frozen, self.vanishing & ~self.frozen
@@ -193,7 +194,10 @@ class Family:
             return np.empty(0, dtype=complex)
         rates = self.problem.spectrum(state, value, self.among)
         if np.isnan(rates).any() and (absent := self.vanishing & (state == 0)).any():
-            return self.problem.spectrum(np.where(absent, FAINT * self.sizes, state), value, self.among)
+            # As under ratio dependence, the limit may depend on the direction that it is taken in.
+            faint = (np.where(absent, FAINT * self.sizes * each, state) for each in (1, 2 + np.cos(np.arange(self.n))))
+            one, other = (self.problem.spectrum(each, value, self.among) for each in faint)
+            return one if np.allclose(one, other, rtol=0.02, atol=1e-6 * self.rate) else rates
         return rates
 
     def characteristic(self, state: np.ndarray, value: np.ndarray) -> Callable[[complex], Any]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ecotone.analysis.continuation.linear import solver
-from ecotone.analysis.continuation.mesh import DEGREE, SLOPES, VALUES, Mesh
+from ecotone.analysis.continuation.mesh import Mesh
 from ecotone.model.spectra import logarithms
 
 _LEADING = 12
@@ -15,14 +15,12 @@ def rates(mesh: Mesh, slopes: np.ndarray, flow: np.ndarray | None = None) -> np.
 
     Taking it out interval by interval keeps the others exact near a saddle, where they span many decades.
     """
-    count, n = len(mesh.widths), slopes.shape[1]
+    n = slopes.shape[1]
     if n - (flow is not None) < 1:
         return np.empty(0, dtype=complex)
     if not np.isfinite(slopes).all():
         return np.full(1, np.nan, dtype=complex)
-    local = slopes.reshape(count, DEGREE, n, 1, n) * mesh.widths[:, None, None, None, None]
-    blocks = SLOPES[:, None, :, None] * np.eye(n)[:, None, :] - local * VALUES[:, None, :, None]
-    blocks = blocks.reshape(count, DEGREE * n, (DEGREE + 1) * n)
+    blocks = mesh.blocks(slopes)
     transfers = np.linalg.solve(blocks[:, :, n:], -blocks[:, :, :n])[:, -n:]
     if flow is not None:
         across = np.linalg.qr(flow[:, :, None], mode="complete")[0][:, :, 1:]

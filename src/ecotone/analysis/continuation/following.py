@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from ecotone.analysis.continuation.linear import Solver, bordered, solver
+from ecotone.analysis.continuation.linear import bordered, solver
 
 RANGE, CLOSED, UNDEFINED, STALLED, TOO_LONG = "range", "closed", "not_finite", "stalled", "too_long"
 _SHORTEST = 1e-9
@@ -20,11 +20,20 @@ class Curve:
     bounded = 1
     longest = 0.04  # step
     tolerance = 1e-7  # of Newton's last correction, whose square is the error
-    banded = False
+    upright = 0.0  # where the place changes more slowly than this, brief changes of stability are not looked for
+    fixed_form = True  # whether z means the same at every step
 
     def equations(self, z: np.ndarray) -> tuple[np.ndarray, Any]:
         """Return the residual and its derivative."""
         raise NotImplementedError
+
+    def solve(self, slopes: Any, row: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Solve the derivative of the equations with one more row below it, for each column of `right`."""
+        return solver(bordered(slopes, row))(right)
+
+    def room(self, sample: "Sample") -> float:
+        """Return the longest step that may be taken from a sample."""
+        return self.longest
 
     def weights(self, z: np.ndarray) -> np.ndarray:
         """Return the length that a unit change of each unknown counts for."""
@@ -148,10 +157,9 @@ def correct(curve: Curve, z: np.ndarray, normal: np.ndarray, tries: int = 7) -> 
     weights = curve.weights(z)
     for turn in range(tries):
         residual, slopes = curve.equations(z)
-        solve: Solver = solver(bordered(slopes, row), curve.banded)
         right = np.zeros((len(z), 2))
         right[:-1, 0], right[-1, 1] = -residual, 1
-        change, tangent = solve(right).T
+        change, tangent = curve.solve(slopes, row, right).T
         size = float(np.linalg.norm(weights * change))
         if not size < (before if turn > 1 and tries < 10 else 10):
             return None
@@ -194,7 +202,7 @@ def follow(start: Sample, stop: Callable[[Path], str], most: int = 1500, first: 
         if np.any(((places > 1 - 1e-7) & (heading > 1e-12)) | ((places < 1e-7) & (heading < -1e-12))):
             path.end = RANGE
             break
-        size = min(size, here.curve.longest, getattr(here.curve, "room", lambda _: np.inf)(here))
+        size = min(size, here.curve.room(here))
         there = _try_step(here, size)
         turn = _turn(here, there, size) if there else np.inf
         if there is None or turn > (0.35 if size > 1e-6 else 1.6) or _skips(path, here, there, size):
@@ -204,7 +212,7 @@ def follow(start: Sample, stop: Callable[[Path], str], most: int = 1500, first: 
                 break
             continue
         path.steps.append(step := Step(here, there))
-        if len(path.steps) > 5 and len(start.z) == len(here.z) and step.passes(start.z) and not here.curve.banded:
+        if len(path.steps) > 5 and len(start.z) == len(here.z) and step.passes(start.z) and here.curve.fixed_form:
             path.steps[-1], path.end = Step(here, step.solved(step.fraction(start.z)) or there), CLOSED
             break
         if reason := stop(path):
@@ -241,7 +249,7 @@ def _turn(here: Sample, there: Sample, size: float) -> float:
 
 def _skips(path: Path, here: Sample, there: Sample, size: float) -> bool:
     """Tell whether a growth rate near zero bends so much that it may have crossed zero and back within the step."""
-    if size < 1e-3 or not path.steps or not len(here.rates):
+    if size < 1e-3 or not path.steps or not len(here.rates) or abs(here.tangent[-1]) < here.curve.upright:
         return False
     last = path.steps[-1]
     ratio = size / length(last.first.curve, last.first.z, last.last.z - last.first.z)
@@ -258,8 +266,8 @@ def _skips(path: Path, here: Sample, there: Sample, size: float) -> bool:
 def _diagnose(path: Path, here: Sample) -> None:
     path.end = STALLED
     for size in (1e-8, 1e-6, 1e-4, 1e-2):
-        ahead = here.z + size * here.tangent
-        if not np.isfinite(here.curve.equations(ahead)[0]).all():
+        beyond = here.z + size * np.sign(here.tangent) * (np.arange(len(here.z)) >= len(here.z) - here.curve.bounded)
+        if not all(np.isfinite(here.curve.equations(z)[0]).all() for z in (here.z + size * here.tangent, beyond)):
             path.end = UNDEFINED
             return
     if np.any(np.abs(here.z[-here.curve.bounded :] - 0.5) > 0.5 - 1e-5):

@@ -50,8 +50,11 @@ def labelled(diagram: Diagram, record: Sequence[str], recipe: dict[str, Any], no
         for text in [each.ends[0], *[""] * len(each.samples)][: len(each.samples) - 1] + [each.ends[1]]
     ]
     labeller.add("end", row, _texts(ends), "why the branch ends here")
-    summary = recorded_columns(family, record, _summaries(family, samples, values))
-    labeller.add_recorded([*row, labeller.dimension("stat", ORBIT_STATISTICS)], summary, spatial=None)
+    summary, stat = _summaries(family, samples, values), labeller.dimension("stat", ORBIT_STATISTICS)
+    for spatial in (False, True):  # a steady profile has no statistics to tell apart
+        if names := [name for name in record if model.recorded[name].spatial == spatial]:
+            columns = recorded_columns(family, names, summary[:, -1] if spatial else summary)
+            labeller.add_recorded(row if spatial else [*row, stat], columns, spatial)
     return labeller.dataset(stamp("thresholds", recipe, row, notes) | {"time_steps": int(family.discrete)})
 
 

@@ -52,7 +52,7 @@ class Locus(Curve):
 
     def weights(self, z: np.ndarray) -> np.ndarray:
         return np.concatenate(
-            [self.chart.weights(z[: self.chart.count]), [0.3 / max(1, abs(z[-3]))] * self.extra, [1, 1]]
+            [self.chart.weights(z[: self.chart.count]), 0.3 / np.maximum(1, np.abs(z[self.chart.count : -2])), [1, 1]]
         )
 
     def _matrix(self, z: np.ndarray) -> Callable[[complex], Any]:

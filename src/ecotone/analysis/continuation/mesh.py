@@ -13,8 +13,9 @@ GAUSS, GAUSS_WEIGHTS = (_GAUSS + 1) / 2, _WEIGHTS / 2
 
 def basis(x: np.ndarray, derivative: bool = False) -> np.ndarray:
     """Return the weight of each of an interval's nodes at fractions x of it."""
-    powers = np.arange(DEGREE + 1)
-    return (powers * x[..., None] ** np.maximum(powers - 1, 0) if derivative else x[..., None] ** powers) @ _TO_POWERS
+    powers = np.vander(x.ravel(), DEGREE + 1, increasing=True)
+    found = powers[:, :-1] * np.arange(1, DEGREE + 1) @ _TO_POWERS[1:] if derivative else powers @ _TO_POWERS
+    return found.reshape(*x.shape, DEGREE + 1)
 
 
 VALUES, SLOPES = basis(GAUSS), basis(GAUSS, derivative=True)
@@ -39,16 +40,25 @@ class Mesh:
 
     def evaluate(self, values: np.ndarray, times: np.ndarray, derivative: bool = False) -> np.ndarray:
         """Interpolate (node, variable) values at times of any shape."""
+        if times is self.gauss and not derivative:
+            return (VALUES @ values[self.stencil]).reshape(len(times), -1)
         interval, fraction = self._find(times)
         weights = basis(fraction, derivative) / (self.widths[interval][..., None] if derivative else 1)
         return (weights[..., None, :] @ values[self.stencil[interval]])[..., 0, :]
+
+    def blocks(self, slopes: np.ndarray) -> np.ndarray:
+        """Return `operator` without delays, as (interval, its Gauss points' equations, its nodes' variables)."""
+        count, n = len(self.widths), slopes.shape[1]
+        local = slopes.reshape(count, DEGREE, n, 1, n) * self.widths[:, None, None, None, None]
+        blocks = SLOPES[:, None, :, None] * np.eye(n)[:, None, :] - local * VALUES[:, None, :, None]
+        return blocks.reshape(count, DEGREE * n, (DEGREE + 1) * n)
 
     def operator(self, slopes: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the entries, rows and columns of u' - sum of slopes u(times), times the width, at the Gauss points.
 
         `slopes` is (point, layer, equation, variable). Columns are not wrapped round: the past has negative ones.
         """
-        points, _, n, _ = slopes.shape
+        n = slopes.shape[2]
         interval, fraction = self._find(times)
         first = interval * DEGREE + np.floor(times).astype(int) * len(self.nodes)
         blocks = -np.repeat(self.widths, DEGREE)[:, None, None, None, None] * slopes[:, :, None]
@@ -56,7 +66,6 @@ class Mesh:
         blocks[:, 0] += np.tile(SLOPES, (len(self.widths), 1))[..., None, None] * np.eye(n)
         used = blocks != 0
         point, layer, node, equation, variable = np.nonzero(used)
-        assert points == len(self.gauss)
         return blocks[used], point * n + equation, (first[point, layer] + node) * n + variable
 
     def divided(self, counts: np.ndarray) -> "Mesh":

@@ -12,7 +12,7 @@ from ecotone.analysis.continuation.diagram import Diagram, Point
 from ecotone.analysis.continuation.following import CLOSED, Path, Sample, Step, follow, pin
 
 MOST_UNKNOWNS = 64
-_MOST_BRANCHES = 24
+_MOST_BRANCHES, _MOST_WORK = 24, 400_000  # the work is the number of unknowns, summed over the steps
 _SMALL = 6e-3  # a shrinking cycle ends at this departure
 
 
@@ -22,7 +22,7 @@ class CycleExplorer:
         self._doublings = 4 if self.family.discrete else 3
         self._flip = "period_doubling" if self.family.discrete else "cycle_period_doubling"
         self._waiting: deque[Point | tuple[Cycles, np.ndarray] | Sample] = deque()
-        self._count = 0
+        self._count = self._done = 0
 
     def explore(self, guesses: Iterable[tuple[Cycles, np.ndarray]]) -> None:
         born = [point for point in self.diagram.points if point.kind in ("hopf", "period_doubling")]
@@ -35,9 +35,7 @@ class CycleExplorer:
     def _work(self) -> None:
         while self._waiting:
             task = self._waiting.popleft()
-            if self._count >= _MOST_BRANCHES:
-                self.diagram.note(f"There are more than {_MOST_BRANCHES} branches of cycles. The rest are left out.")
-            elif isinstance(task, Point):
+            if isinstance(task, Point):
                 self._from_point(task)
             elif isinstance(task, Sample):
                 self._from_sample(task)
@@ -52,6 +50,8 @@ class CycleExplorer:
             return
         if on_cycle and point.sample.curve.doublings >= self._doublings:
             self.diagram.note("Period doubling goes on beyond the cycles that were followed, and may end in chaos.")
+            return
+        if on_cycle and self._is_spent():
             return
         point.reached.add("cycles")
         tip, start = births.at_doubling(point) if on_cycle else births.at_equilibrium(point)
@@ -69,12 +69,20 @@ class CycleExplorer:
         if not np.isfinite(sample.rates).all() or self._is_known(sample.curve, sample.z, 0.01):
             return
         if np.abs(sample.rates).min(initial=1) < 1e-6:
-            self.diagram.note("Some cycles form a continuum at every value, so they make no branch and are left out.")
+            self.diagram.note("Some cycles form a continuum, so they make no branch and are left out.")
             return
-        paths = [follow(sample, self._stop, 400)]
+        if self._is_spent(2):
+            return
+        paths = [follow(sample, lambda path: self._stop(path) or _closes(path), 400)]
         if paths[0].end != CLOSED:
             paths.insert(0, follow(sample.reversed(), self._stop, 400))
         self._keep(paths, None)
+
+    def _is_spent(self, allowance: int = 1) -> bool:
+        spent = self._count >= _MOST_BRANCHES or self._done > allowance * _MOST_WORK
+        if spent:
+            self.diagram.note("There are more branches of cycles than were followed. A narrower range shows more.")
+        return spent
 
     def _is_known(self, curve: Cycles, z: np.ndarray, within: float) -> bool:
         steps = (step for branch in self.diagram.branches if branch.kind == "cycle" for step in branch.steps)
@@ -93,14 +101,15 @@ class CycleExplorer:
             return "cycle_branch"
         if np.any(curve.chart.logged & (curve.nodes(last.z) < -500)):
             return "zero"
-        if len(path.steps) > 8 and _passes(step, path.start.curve, path.start.z, 1e-3) and _same_way(path):
-            return CLOSED
-        if self.selective and last.unstable > path.start.unstable + 1:
+        if (self.selective and last.unstable > path.start.unstable + 1) or (
+            curve.doublings > 1 and last.rates[0].real > 4
+        ):
             return "unstable"
         return "" if self.family.discrete else _endless(path)
 
     def _keep(self, paths: list[Path], first: Sample | None) -> None:
         self._count += 1
+        self._done += sum(len(step.last.z) for path in paths for step in path.steps)
         inside: dict[Step, list[Sample]] = {}
         for crossing in (each for path in paths for step in path.steps for each in crossings(step)):
             if kind := self._kind(crossing):
@@ -167,11 +176,16 @@ def _passes(step: Step, curve: Cycles, z: np.ndarray, within: float) -> bool:
         return False
     thetas = np.linspace(0, 1, 41)
     there = step.at(thetas[np.abs([step.at(theta)[-1] - z[-1] for theta in thetas]).argmin()])
-    return _gap(own, there, curve.period(z), curve.signature(z)) < within
+    swings = np.linalg.norm(own.departure(there, False)), np.linalg.norm(curve.departure(z, False))
+    return bool(
+        _gap(own, there, curve.period(z), curve.signature(z)) < within and np.ptp(swings) < 5 * within * max(swings)
+    )
 
 
-def _same_way(path: Path) -> bool:
-    return bool(path.last.tangent[-1] * path.start.tangent[-1] > 0 and not path.origin)
+def _closes(path: Path) -> str:
+    start, same_way = path.start, path.last.tangent[-1] * path.start.tangent[-1] > 0
+    turned = any(step.last.tangent[-1] * start.tangent[-1] < 0 for step in path.steps)
+    return CLOSED if turned and same_way and _passes(path.steps[-1], start.curve, start.z, 3e-3) else ""
 
 
 def _fading(step: Step) -> np.ndarray:

@@ -62,9 +62,13 @@ def _newton_step(family: Family, x: np.ndarray, values: np.ndarray) -> tuple[np.
     matrix, right = slopes / rows[:, :, None], -(residual / rows)[:, :, None]
     finite = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(right).all(axis=(1, 2))
     matrix[~finite], right[~finite] = np.eye(family.n), np.nan
-    step = np.linalg.solve(matrix + 1e-15 * np.diag(np.sqrt(np.arange(2, family.n + 2))), right)
+    try:
+        step = np.linalg.solve(matrix, right)
+    except np.linalg.LinAlgError:
+        regular, step = np.linalg.slogdet(matrix)[0] != 0, np.full_like(right, np.inf)
+        step[regular] = np.linalg.solve(matrix[regular], right[regular])
     # On a continuum the matrix is singular, and the shortest step is the one to take.
-    if (flat := np.abs(step).max(axis=(1, 2)) > 1e9 * np.abs(right).max(axis=(1, 2))).any():
+    if (flat := finite & ~(np.abs(step).max(axis=(1, 2)) <= 1e9 * np.abs(right).max(axis=(1, 2)))).any():
         step[flat] = np.linalg.pinv(matrix[flat], rcond=1e-12) @ right[flat]
     return step[:, :, 0] * size, sound
 

@@ -8,7 +8,7 @@ import numpy as np
 from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.roots import linearised, relax, solve_from
 from ecotone.model.base import Batch
-from ecotone.model.capabilities import STATISTICS, Plan, Runs
+from ecotone.model.capabilities import STATISTICS, Plan, Runs, Status
 
 
 @dataclass
@@ -35,8 +35,10 @@ def search(family: Family, values: np.ndarray, most_populations: int) -> Search:
     if family.sparse:
         return _profiles(family, values)
     ends = _run_ends(family, values)
-    seen = np.abs(np.nan_to_num(ends)).max(axis=0)
-    family.set_sizes(np.where(family.problem.start(values).any(axis=0) | (seen < 1e-9), family.sizes, seen))
+    seen = np.median(np.abs(np.nan_to_num(ends)), axis=0)
+    family.set_sizes(
+        np.where(family.problem.start(values).any(axis=0) | (seen < 1e-9) | (seen > 1e12), family.sizes, seen)
+    )
     count = int(np.sum(family.vanishing & ~family.excluded))
     thorough = count <= (min(most_populations, 4) if family.problem.costly else most_populations)
     states, rows = _starts(family, values, _faces(family, thorough))
@@ -81,7 +83,10 @@ def _run_ends(family: Family, values: np.ndarray, starts: np.ndarray | None = No
     outcome = cast(Runs, model).run(batch_from(family, values, starts), plan)
     means = outcome.summary[:, STATISTICS.index("mean")]
     settled = np.isfinite(means) & (outcome.state != 0) & (family.discrete == model.discrete)
-    return family.problem.from_run(np.where(settled, means, outcome.state))
+    ends = np.where(settled, means, outcome.state)
+    return family.problem.from_run(
+        np.where(np.isin(outcome.status, [Status.ok, Status.stalled])[:, None], ends, np.nan)
+    )
 
 
 def _faces(family: Family, thorough: bool) -> np.ndarray:

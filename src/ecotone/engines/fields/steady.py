@@ -13,6 +13,7 @@ from ecotone.engines.lanes import OUTPUTS, RATES
 from ecotone.engines.lanes.kernels import Caller
 from ecotone.model.base import Address
 from ecotone.model.capabilities import ORBIT_STATISTICS
+from ecotone.model.expressions import names_in
 from ecotone.model.space import Grid
 from ecotone.model.spectra import fastest_first
 
@@ -56,7 +57,11 @@ class SteadyField:
         rows = (self.species, len(program.constants), len(model._fields), 0)
         self._call, self._local = Caller(program.kernel, rows, np.empty(0, dtype=np.int64)), local
         self._first_place, self._differences = len(program.processes), _second_differences(self.grid)
-        self._latest: tuple[object, Any] = (None, None)
+        self._known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+        self._spread: tuple[np.ndarray, np.ndarray] | None = None  # the nodes' positions, and the coupling
+        used = names_in([*self.grid.lengths, *program.declaration.diffusion])
+        varying = {address.quantity.name for address in varied}
+        self._reshaping = any(name in varying or model.parameters[name].has_formula for name in used)
         self._lay_out()
 
     def _lay_out(self) -> None:
@@ -78,13 +83,15 @@ class SteadyField:
 
     def _given(self, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the constants of every node, and the coupling as (species, dimension)."""
-        if self._latest[0] != value.tobytes():
+        if (key := value.tobytes()) not in self._known:
             batch = self.batch(value[None])
             constants = np.repeat(self.model._constants(batch), self.grid.size, axis=0)
-            for column, place in enumerate(self.grid.positions(batch.values).values(), self._first_place):
-                constants[:, column] = place[0]
-            self._latest = value.tobytes(), (constants, self.model.coupling(batch)[0])
-        return self._latest[1]
+            if self._spread is None or self._reshaping:
+                places = np.array([place[0] for place in self.grid.positions(batch.values).values()]).T
+                self._spread = places, self.model.coupling(batch)[0]
+            constants[:, self._first_place : self._first_place + len(self.grid.shape)] = self._spread[0]
+            self._known = dict([*self._known.items()][-3:]) | {key: (constants, self._spread[1])}
+        return self._known[key]
 
     def _each(self, states: np.ndarray, values: np.ndarray) -> Any:
         return zip(states, np.broadcast_to(values, (len(states), values.shape[1])), strict=True)

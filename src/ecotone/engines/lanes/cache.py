@@ -74,7 +74,7 @@ def callable_from_python(body: Any, content: str | None = "") -> Callable[..., A
     `content` is as for `compiled`, and is needed for what lies outside this package's engines.
     """
     function = body.py_func
-    label = None if content is None else f"{function.__module__}.{function.__qualname__} {content}"
+    label = None if content is None else f"{function.__module__}.{function.__code__.co_qualname} {content}"
     count = function.__code__.co_argcount
     return _once(label, count, lambda: body, lambda numba, **options: numba.njit(nogil=True, **options))
 

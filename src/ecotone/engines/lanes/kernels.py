@@ -7,8 +7,10 @@
 
 import ctypes
 import math
-from collections.abc import Callable, Mapping, Sequence
+import secrets
+from collections.abc import Mapping, Sequence
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -27,8 +29,13 @@ _ROWS_AT_ONCE = 8  # enough for their powers to overlap, and few enough to keep 
 _FLOATS = types.CPointer(types.float64)
 _SIGNATURE = types.void(types.int64, _FLOATS, _FLOATS, _FLOATS, types.CPointer(types.int64), _FLOATS, _FLOATS)
 
-# For functions that only compiled code calls. Division by zero gives infinity or NaN, as in NumPy.
-on_lanes: Callable[[Any], Any] = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+def on_lanes(function: Any, inline: bool = False) -> Any:
+    """Mark a function that only compiled code calls. Division by zero gives infinity or NaN, as in NumPy."""
+    own = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+    # Machine code from several processes meets in one. Of functions with the same name, the linker calls the first.
+    own.__qualname__, own.__doc__ = f"{function.__qualname__}_{secrets.token_hex(8)}", function.__doc__
+    return njit(error_model="numpy", forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True)(own)
 
 
 @on_lanes
