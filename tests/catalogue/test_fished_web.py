@@ -88,6 +88,12 @@ def test_harvest_response(settled):
     assert targets.loc["26", ["vulnerability", "generality"]].tolist() == [3, 5]  # species 24 is extinct
 
 
+def test_the_halving_rate_halves_the_stock_even_from_a_coarse_grid(settled):
+    for row in harvest_response(settled, [0.05]).targets.itertuples():
+        result = eco.sweep(settled, {f"harvest_rate[{row.species}]": [row.halving_rate]})
+        assert result["B"].sel(stat="mean", species=row.species).item() == close(row.unfished / 2, rel=0.01)
+
+
 def test_relief_under_joint_harvest(settled):
     relief = harvest_response(settled, [0.02], refine=False).joint.set_index("species")["relief"]
     expected = [(67.3899 - 54.9785) / 78.7555, (17.0010 - 6.55419) / 26.3489, (1.09095 - 0.408943) / 4.29542]

@@ -82,7 +82,7 @@ def test_a_fixed_price_holds_the_stock_at_break_even(report):
 def test_a_hydra_is_reported():
     given = REFERENCE["hydra_example"]
     section = study("harvest", given["web"], B=given["B_after_burn_in"], burn_in=0, targets="28")["harvest"]
-    assert ": a hydra effect." in text(section)
+    assert ": a hydra effect" in text(section)
 
 
 def test_starving_consumers_and_split_webs_are_named():
@@ -104,6 +104,7 @@ def test_a_named_target_that_is_lost_in_the_burn_in():
         ("burn-in", {"burn_in": 0}, "burn_in is 0"),
         ("ensemble", {"targets": "3"}, "targets can hold for only one"),
         ("firms", {"firms": "3,4"}, "no two of the given firms"),
+        ("prices", {"c0": 0}, "c0 is 0"),
         ("prices", {"c0": [1, 2, 3]}, "c0 is given by firm"),
     ],
 )
@@ -117,6 +118,10 @@ def test_the_generated_example_passes_the_filter_and_is_that_of_its_seed():
     model = eco.load("fished-web", masses="constant", seed=found["seed"], burn_in=2000)
     assert (model.targets, len(model.living.species)) == (found["targets"], found["after"]["S"])
     assert found["after"]["S"] >= 22
+
+
+def test_a_harvest_does_not_change_which_web_is_the_example():
+    assert "seed 29, which leaves" in eco.study("fished-web", "removal", seed=29, H=0.5)["removal"].method
 
 
 def test_ensembles_take_the_users_values():

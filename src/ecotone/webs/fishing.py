@@ -12,7 +12,7 @@ from ecotone.analysis.options import time_span
 from ecotone.base.errors import InputError
 from ecotone.model.base import Model
 from ecotone.webs.atn import WebModel, web_model
-from ecotone.webs.fishing_measures import RARE, curve_measures, joint_measures, side_effects
+from ecotone.webs.fishing_measures import RARE, curve_measures, halving_rate, joint_measures, side_effects
 from ecotone.webs.outcomes import Outcomes, outcomes
 from ecotone.webs.structure import local_structure
 
@@ -42,7 +42,8 @@ def harvest_response(
     Args:
         model: An unfished `fished-web` model, usually loaded with `burn_in=2000`.
         rates: Harvest rates per day. By default 95, closer together near zero, up to one that no target survives.
-        refine: Narrow each extinction rate to 1/4,913 of its step in `rates`, with 48 more runs for each target.
+        refine: Narrow each extinction rate to 1/4,913 of its step in `rates`, and each halving rate to 1/15.
+            That takes 64 more runs for each target.
         **options: Those of `sweep`, such as `until`, `tail` and `workers`.
     """
     model = _checked(model)
@@ -54,7 +55,9 @@ def harvest_response(
     found.require_control()
     curves = _curves(model, grid, growth, found, rows)
     targets = _target_table(model, curves, found, rows)
-    ok = [found.ok, *(_refine(model, grid, targets, options) if refine else [])]
+    ok = [found.ok]
+    if refine:
+        ok += _refine_extinction(model, grid, targets, options) + _refine_halving(model, grid, targets, options)
     targets["logistic_stock"] = _logistic_share(targets["extinction_rate"].to_numpy(), growth)
     joint = pd.DataFrame([joint_measures(model.living, curves, name) for name in model.targets])
     joint = joint if len(fished) > 1 else joint[:0]
@@ -153,18 +156,41 @@ def _target_table(model: WebModel, curves: xr.Dataset, found: Outcomes, rows: np
     return pd.DataFrame(table)
 
 
-def _refine(model: WebModel, grid: np.ndarray, targets: pd.DataFrame, options: dict[str, Any]) -> list[np.ndarray]:
+def _refine_extinction(
+    model: WebModel, grid: np.ndarray, targets: pd.DataFrame, options: dict[str, Any]
+) -> list[np.ndarray]:
     """Narrow the table's extinction rates, trying a full batch inside each bracket. Return which runs succeeded."""
     high = targets["extinction_rate"].to_numpy(copy=True)
     sought, done = np.flatnonzero(high > 0), []
     low = grid[np.searchsorted(grid, np.nan_to_num(high)) - 1]
     for _ in range(_ROUNDS if len(sought) else 0):
         tried = np.linspace(low, high, _SECTIONS + 2).T
-        cases = np.vstack([np.outer(tried[k, 1:-1], np.arange(len(high)) == k) for k in sought])
-        found = fish(model, cases, **options)
+        found = _fish_alone(model, tried[:, 1:-1], sought, options)
         for k, extinct in zip(sought, np.split(found.extinct, len(sought)), strict=True):
             first = np.argmax([*extinct[:, model.web.index(targets["species"][k])], True])
             low[k], high[k] = tried[k, first : first + 2]
         done.append(found.ok)
     targets["extinction_rate"] = high
     return done
+
+
+def _refine_halving(
+    model: WebModel, grid: np.ndarray, targets: pd.DataFrame, options: dict[str, Any]
+) -> list[np.ndarray]:
+    """Interpolate the table's halving rates again, between closer rates. Return which runs succeeded."""
+    rough = targets["halving_rate"].to_numpy()
+    if not len(sought := np.flatnonzero(rough > 0)):
+        return []
+    after = np.searchsorted(grid, np.nan_to_num(rough)).clip(1, len(grid) - 1)
+    tried = np.linspace(grid[after - 1], grid[after], _SECTIONS).T
+    found = _fish_alone(model, tried, sought, options)
+    for k, means in zip(sought, np.split(found.mean, len(sought)), strict=True):
+        share = means[:, model.web.index(targets["species"][k])] / targets["unfished"][k]
+        if np.isfinite(share).all() and share[0] > 0.5 >= share[-1]:
+            targets.loc[k, "halving_rate"] = halving_rate(tried[k], share)
+    return [found.ok]
+
+
+def _fish_alone(model: WebModel, rates: np.ndarray, chosen: np.ndarray, options: dict[str, Any]) -> Outcomes:
+    """Fish each chosen target alone, at its row of `rates`."""
+    return fish(model, np.vstack([np.outer(rates[k], np.arange(len(rates)) == k) for k in chosen]), **options)

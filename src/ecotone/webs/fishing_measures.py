@@ -18,7 +18,7 @@ def curve_measures(rates: np.ndarray, stock: np.ndarray, extinct: np.ndarray) ->
     share = _of_unfished(stock, stock[0], extinct[0])
     return {
         "extinction_rate": _first(rates, extinct),
-        "halving_rate": _halving_rate(rates, share),
+        "halving_rate": halving_rate(rates, share),
         "best_rate": rates[np.argmax(rates * stock)] if not extinct[0] else np.nan,
         "best_catch": (rates * stock).max(),
         "monotonic": not np.any(share > np.minimum.accumulate(share) + RISE),
@@ -74,7 +74,7 @@ def _first(rates: np.ndarray, flags: np.ndarray) -> float:
     return float(rates[np.argmax(flags)]) if flags.any() else np.nan
 
 
-def _halving_rate(rates: np.ndarray, share: np.ndarray) -> float:
+def halving_rate(rates: np.ndarray, share: np.ndarray) -> float:
     if not np.any(share <= 0.5):
         return np.nan
     after = int(np.argmax(share <= 0.5))

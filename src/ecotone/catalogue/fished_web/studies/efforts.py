@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ecotone.catalogue.fished_web.studies import settings
 from ecotone.catalogue.fished_web.studies.curves import response
 from ecotone.catalogue.fished_web.studies.example import Example, with_stocks
-from ecotone.catalogue.fished_web.studies.wording import CATCH, called, harm, named
+from ecotone.catalogue.fished_web.studies.wording import CATCH, called, casualties, harm
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, panels
@@ -66,13 +66,13 @@ def _findings(model: WebModel, rates: np.ndarray, catch: np.ndarray, common: int
     if separate == common:
         return [first, "None of the separate rates that were tried catches more."]
     each = ", ".join(f"{called(name)} {rate:.2g}" for name, rate in zip(model.targets, rates[separate], strict=True))
-    gain = f", {catch[separate] / catch[common] - 1:,.1%} more" if catch[common] else ""
+    gain = f", {catch[separate] / catch[common]:.3g} times as much" if catch[common] else ""
     return [first, f"Separate rates ({each}) catch {catch[separate]:.3g}{gain}."]
 
 
 def _costs(model: WebModel, found: outcomes.Outcomes, run: int) -> list[str]:
     lost = outcomes.named(model.web, found.extinct[run] & ~found.extinct[0])
-    toll = f"The best policy removes {named(lost)}." if lost else "The best policy costs no species."
+    toll = f"The best policy removes {casualties(model, lost)}." if lost else "The best policy costs no species."
     return [toll, *harm(outcomes.damage(model.web, found.extinct[run], found.extinct[0]))]
 
 

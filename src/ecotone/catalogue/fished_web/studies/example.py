@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.fished_web.studies.draws import burned_in, fewest_kept, is_kept
 from ecotone.catalogue.fished_web.studies.settings import burn_in_days, naming_species
 from ecotone.catalogue.study import Setup
@@ -29,7 +28,7 @@ class Example:
         """The starting biomass of the targets that neither are rare nor become so without fishing."""
         if not self.model.targets:
             return {}
-        start, end = self.model.batch().values["B"][0], simulate(self.model, times=[self.model.about.until])["B"][-1]
+        start, end = self.model.batch().values["B"][0], self.model.unfished_run(self.model.about.until)["B"][-1]
         places = {name: self.model.web.index(name) for name in self.model.targets}
         return {name: float(start[i]) for name, i in places.items() if min(start[i], end[i].item()) >= RARE}
 
@@ -77,7 +76,7 @@ def with_stocks(answer: Callable[[Setup, Example], Section]) -> Callable[[Setup]
         if found.stocks:
             return answer(setup, found)
         advice = "Name other targets, or enrich the web with a larger K."
-        finding = f"No target stays above {RARE:g} ugC/L before this study's fishing begins. {advice}"
+        finding = f"No target stays above {RARE:g} ugC/L without fishing. {advice}"
         return Section("Nothing to fish", [finding], method=found.about)
 
     return checked

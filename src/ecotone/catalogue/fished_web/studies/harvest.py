@@ -8,9 +8,10 @@ import pandas as pd
 from ecotone.catalogue.fished_web.studies import settings
 from ecotone.catalogue.fished_web.studies.curves import response, runs_method, stock_figure
 from ecotone.catalogue.fished_web.studies.example import Example, with_stocks
-from ecotone.catalogue.fished_web.studies.wording import called, harm, heading, named, table, verdict
+from ecotone.catalogue.fished_web.studies.wording import called, casualties, harm, heading, table, verdict
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
+from ecotone.webs.atn import WebModel
 from ecotone.webs.fishing_measures import RARE
 
 _MEASURES = {
@@ -40,7 +41,7 @@ def answer(setup: Setup, example: Example) -> Section:
     targets = found.targets
     return Section(
         "Fishing one target at a time",
-        [*map(_of_target, targets.to_dict("records")), *_of_all(targets[~targets["rare"]])],
+        [*(_of_target(example.model, row) for row in targets.to_dict("records")), *_of_all(targets[~targets["rare"]])],
         {
             "Each target's stock against its harvest rate. The logistic model has r = x(y - 1) and K = the unfished "
             "stock.": stock_figure(example.model, found, ("alone", "together", "logistic"))
@@ -55,7 +56,7 @@ def answer(setup: Setup, example: Example) -> Section:
     )
 
 
-def _of_target(row: Mapping[str, Any]) -> str:
+def _of_target(model: WebModel, row: Mapping[str, Any]) -> str:
     name = heading(row["species"])
     if row["extinction_rate"] == 0:
         return f"{name}: extinct even without fishing."
@@ -66,13 +67,16 @@ def _of_target(row: Mapping[str, Any]) -> str:
     parts = [f"{name}: {row['unfished']:.3g} ugC/L unfished, halved {halved}, and extinct {gone}."]
     if row["rare"]:
         parts.append(f"It is rare (below {RARE:g} ugC/L), so the extinction threshold shapes these rates.")
-    elif not row["settled"]:
+    if not row["settled"]:
         parts.append("It was still changing at the end of the burn-in.")
     if row["hydra"]:
-        parts.append(f"Fishing at {row['peak_rate']:.3g} raises its stock by {row['peak'] - 1:.1%}: a hydra effect.")
+        effect = "a hydra effect" if row["settled"] else "a hydra effect, or a shift in that transient"
+        parts.append(f"Fishing at {row['peak_rate']:.2g} raises its stock by {row['peak'] - 1:.1%}: {effect}.")
     if row["secondary"]:
-        parts.append(f"Fishing it also removes {named(row['secondary'])}, the first at {row['secondary_rate']:.3g}.")
-    return " ".join([*parts, *harm(row)])
+        lost = casualties(model, row["secondary"])
+        parts.append(f"Fishing it also removes {lost}, from a rate of {row['secondary_rate']:.2g}.")
+    when = "Once it is gone:" if pd.notna(row["extinction_rate"]) else "At the highest rate:"
+    return " ".join([*parts, *[when] * bool(harm(row)), *harm(row)])
 
 
 def _of_all(common: pd.DataFrame) -> list[str]:

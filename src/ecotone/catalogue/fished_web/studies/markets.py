@@ -10,7 +10,7 @@ import xarray as xr
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.fished_web.studies.example import Example
 from ecotone.catalogue.fished_web.studies.settings import BURN_IN
-from ecotone.catalogue.fished_web.studies.wording import harm, named
+from ecotone.catalogue.fished_web.studies.wording import casualties, harm
 from ecotone.catalogue.study import Setup
 from ecotone.webs import outcomes
 from ecotone.webs.atn import WebModel
@@ -26,9 +26,9 @@ def with_firms(setup: Setup, example: Example, firms: Sequence[str], **defaults:
     values, prices = model.batch().values, {}
     for name in dict.fromkeys(model.firms):
         own = np.array(model.firms) == name
-        stock, catchable = values["B"][0, model.web.index(name)], own & (values["q"][0] > 0)
-        if stock and catchable.any() and not {"a", f"a[{name}]"} & setup.values.keys():
-            prices[name] = 2 * (values["c0"][0, catchable] / values["q"][0, catchable]).min() / stock
+        stock, paying = values["B"][0, model.web.index(name)], own & (values["q"][0] * values["c0"][0] > 0)
+        if stock and paying.any() and not {"a", f"a[{name}]"} & setup.values.keys():
+            prices[name] = 2 * (values["c0"][0, paying] / values["q"][0, paying]).min() / stock
     return model.replace(a=prices) if prices else model
 
 
@@ -53,7 +53,7 @@ class Fishery:
         web, control = self.model.web, simulate(self.model.replace(E=0), times=[self.model.about.until], outputs="B")
         extinct, anyway = (each["B"].values[-1] == 0 for each in (self.run, control))
         lost = [name for name in outcomes.named(web, extinct & ~anyway) if name not in self.model.firms]
-        toll = f"The firms also remove {named(lost)}." if lost else "No other species is lost."
+        toll = f"The firms also remove {casualties(self.model, lost)}." if lost else "No other species is lost."
         return [toll, *harm(outcomes.damage(web, extinct, anyway))]
 
 

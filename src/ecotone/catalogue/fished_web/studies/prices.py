@@ -78,12 +78,16 @@ def _runs(setup: Setup, model: WebModel, cases: pd.DataFrame) -> pd.DataFrame:
 
 def _finding(form: object, runs: pd.DataFrame) -> str:
     fished, fatal = runs["level"][runs["fished"]], runs["level"][runs["extinct"]]
-    start = f"fishing lasts from a price of {fished.min():.3g}" if len(fished) else "fishing never lasts"
+    start = f"fishing lasts from a price of {_rounded(fished.min())}" if len(fished) else "fishing never lasts"
+    if runs["fished"].iloc[0]:
+        start = "fishing lasts even at the lowest price"
     if len(fatal):
-        return f"{str(form).capitalize()}: {start}, and the stock first dies out at {fatal.min():,.1f}."
-    return (
-        f"{str(form).capitalize()}: {start}, and the stock survives, at {runs['stock'].min():.2g} of its start or more."
-    )
+        return f"{str(form).capitalize()}: {start}, and the stock first dies out at {_rounded(fatal.min())}."
+    return f"{str(form).capitalize()}: {start}, and the stock keeps {runs['stock'].min():.1%} of its start or more."
+
+
+def _rounded(level: float) -> str:
+    return np.format_float_positional(level, precision=2, fractional=False, trim="-")
 
 
 def _scarcity(runs: pd.DataFrame) -> list[str]:
@@ -110,7 +114,10 @@ def _figure(runs: pd.DataFrame) -> Figure:
 def _unfit(setup: Setup) -> str:
     each = settings.given(setup, ("q", "c0", "mu", "E"))
     several = [key for key in each if "[" in key or settings.is_several(setup.values[key])]
-    return f"it has one firm, and {listing(several)} is given by firm" if several else ""
+    if several:
+        return f"it has one firm, and {listing(several)} is given by firm"
+    zero = [key for key in each if not float(setup.values[key])]
+    return f"it needs a firm that weighs its catch against a cost, and {listing(zero)} is 0" if zero else ""
 
 
 STUDY = Study(

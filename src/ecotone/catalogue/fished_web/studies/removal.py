@@ -6,10 +6,11 @@ from matplotlib.figure import Figure
 from ecotone.base.text import counted
 from ecotone.catalogue.fished_web.studies import settings
 from ecotone.catalogue.fished_web.studies.example import example
-from ecotone.catalogue.fished_web.studies.wording import called, harm, named, table
+from ecotone.catalogue.fished_web.studies.wording import called, casualties, harm, table
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, literal, panels
+from ecotone.webs.atn import WebModel
 from ecotone.webs.removals import species_removal
 
 _TITLE = "Removing one species"
@@ -39,7 +40,7 @@ def answer(setup: Setup) -> Section:
     caption = "Secondary extinctions after each removal that causes any."
     return Section(
         _TITLE,
-        [*_extinctions(removals[removals["failed"] == ""]), *_remains(removals)],
+        [*_extinctions(found.model, removals[removals["failed"] == ""]), *_remains(removals)],
         {caption: _figure(removals[removals["lost"] > 0][:_MOST_BARS])} if removals["lost"].any() else {},
         {"Each removal": table(removals, _COLUMNS)},
         {"removals": removals},
@@ -48,14 +49,14 @@ def answer(setup: Setup) -> Section:
     )
 
 
-def _extinctions(removals: pd.DataFrame) -> list[str]:
+def _extinctions(model: WebModel, removals: pd.DataFrame) -> list[str]:
     total, foreseen = removals["lost"].sum(), removals["foreseen"].sum()
     if not total:
         return [f"None of {counted(len(removals), 'removal')} causes a secondary extinction."]
     worst = removals.iloc[0]
     return [
         f"{(removals['lost'] > 0).sum()} of {counted(len(removals), 'removal')} cause secondary extinctions.",
-        f"None causes more than that of {called(worst['species'])}, which takes {named(worst['secondary'])}.",
+        f"None is worse than that of {called(worst['species'])}, which takes {casualties(model, worst['secondary'])}.",
         f"The links alone foresee {foreseen} of the {counted(total, 'loss', 'losses')}, "
         "as consumers left without any food chain from a producer.",
     ]

@@ -1,6 +1,6 @@
 """Phrases, labels and tables that the studies share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ from ecotone.base.text import listing
 from ecotone.views.style import COLOURS, literal
 from ecotone.webs import Web
 from ecotone.webs.atn import WebModel
+from ecotone.webs.fishing_measures import RARE
 
 RATE, BIOMASS, CATCH, TIME = "harvest rate (1/d)", "biomass (ugC/L)", "catch (ugC/(L d))", "time (d)"
 
@@ -29,6 +30,14 @@ def titled(name: str) -> str:
 def named(names: Iterable[str], most: int = 8) -> str:
     names = list(names)
     return ("species " if all(map(str.isdecimal, names)) else "") + listing(names, most)
+
+
+def casualties(model: WebModel, names: Sequence[str]) -> str:
+    """Name lost species, and say if they began so near the extinction threshold that little was needed."""
+    start = model.values["B"]
+    rare = sum(start[model.web.index(name)] < RARE for name in names)
+    how_many = "" if rare == len(names) else f"{rare} of them "
+    return f"{named(names)} ({how_many}already rare)" if rare else named(names)
 
 
 def colour(model: WebModel, target: str) -> str:
