@@ -108,8 +108,8 @@ def _idle_values(own: Convoy, length: float) -> np.ndarray:
     noisy, idle = habits(own, length)
     if noisy[0]:
         raise InputError(
-            f"{own.model.about.name} has noise, so its runs never settle. Set the noise to 0 to find the attractors "
-            "that it moves among."
+            f"{own.model.about.name} has noise, so its runs never settle. Set any noise level to 0 to find the "
+            "attractors that it moves among, or use sweep with replicates."
         )
     return idle[0]
 

@@ -98,23 +98,35 @@ class _Watch:
             for step in (0, len(ramp.values) - 1)
         )
         self.noisy, self.idle = np.repeat(first.noisy | last.noisy, self.copies), first.idle & last.idle
-        self.every = every or self._spacing()
+        self.every, self.stepping = self._sampling(every)
         self.values_per_run = int(4 * columns * (tail / self.every + 2))
         self.summary, self.found = np.empty((size, len(STATISTICS), columns)), np.empty((size, 3, columns))
         self.begin, self.free = np.empty((len(self.firsts), 2, states)), ~self.idle
 
-    def _spacing(self) -> float:
-        """Choose a power of two, on whose multiples the steps of a noisy run end."""
-        ramp, step = self.ramp, self.tail / _PILOT
+    def _sampling(self, every: float | None) -> tuple[float, dict[str, float]]:
+        """Choose the spacing if need be, and limit the solver's step to suit it.
+
+        A sample inside a noisy step is interpolated, and so too smooth. Steps end on the multiples of a power of
+        two, so any other spacing needs much shorter ones.
+        """
+        ramp, fine = self.ramp, self.tail / _PILOT
+        if ramp.model.discrete or not self.noisy.any():
+            return every or float(power_of_two(self.tail / 100)), {}
         pilot = ramp.layout.convoy(np.array([self.noisy.argmax()]), ramp.tuning)
-        times = ramp.dwell - step * np.arange(_PILOT)[::-1]
-        series = pilot.go(ramp.dwell, self.record, times=times).series[0] if self.noisy.any() else np.empty((1, 0))
-        return float(power_of_two(min(step * indicators.memory_time(series), self.tail / 100)))
+        seen = pilot.go(ramp.dwell, self.record, times=ramp.dwell - fine * np.arange(_PILOT)[::-1])
+        every = every or float(power_of_two(min(fine * indicators.memory_time(seen.series[0]), self.tail / 100)))
+        longest, step = every if every == power_of_two(every) else every / 32, ramp.dwell / np.maximum(seen.steps[0], 1)
+        # In space a given step is no limit but fixed, so it is given only where it is needed.
+        if not pilot.ok[0] or (ramp.model.grid and longest > 4 * step):
+            return every, {}
+        return every, {"max_step": min(longest, float(power_of_two(step)), ramp.tuning["max_step"] or np.inf)}
 
     def visit(self, turn: int, runs: np.ndarray, convoy: Convoy) -> None:
         end, start = convoy.now + self.ramp.dwell, convoy.state.copy()
         ticks = np.arange(np.floor((end - self.tail) / self.every) + 1, np.floor(end / self.every + 1e-9) + 1)
-        seen = convoy.go(self.ramp.dwell, self.record, self.tail, times=np.minimum(ticks * self.every, end))
+        seen = convoy.go(
+            self.ramp.dwell, self.record, self.tail, times=np.minimum(ticks * self.every, end), **self.stepping
+        )
         signed = self.ramp.model.discrete or bool(self.ramp.period)
         self.summary[runs], self.found[runs] = seen.summary, indicators.indicators(seen.series, self.every, signed)
         self.found[runs[~self.noisy[runs % self.ramp.chains]]] = np.nan
@@ -137,8 +149,8 @@ class _Watch:
             rates[:, place] = branch.rates(self.begin[place, 0])
         return np.repeat(rates / (ramp.period or (1 if ramp.model.period is None else np.nan)), self.copies, axis=1)
 
-    def _tipping(self, summary: np.ndarray, exact: np.ndarray) -> tuple[int, int]:
-        """Return the first step after one chain has tipped, and how many steps come safely before that."""
+    def _tipping(self, summary: np.ndarray, exact: np.ndarray) -> tuple[int, int, int]:
+        """Return one chain's first step after a jump, its first without a stable state, and how many precede both."""
         count = len(summary)
         lost = int(np.argmin(np.append(np.isfinite(exact), False))) or count
         tipped, safe = count, lost
@@ -148,22 +160,24 @@ class _Watch:
             if jump and (jump.before or abs(levels[FINAL, 0] - levels[MEAN, 0]) < abs(jump.size) / 10 + 3 * scatter):
                 begun = (levels[FINAL, jump.before] - levels[MEAN, jump.before]) / jump.size > 0.25
                 tipped, safe = min(tipped, jump.after), min(safe, jump.before + 1 - begun)
-        failed = np.isnan(summary[:, MEAN]).all(axis=1)
-        return (tipped if tipped < count else int(failed.argmax()) if failed.any() else lost), safe
+        failed = np.append(np.isnan(summary[:, MEAN]).all(axis=1), True)
+        return min(tipped, int(failed.argmax())), lost, safe
 
     def _add_trends(self, labeller: Labeller, dims: list[str], quantity: str, exact: np.ndarray) -> list[str]:
         ramp, shape, unit = self.ramp, self.ramp.layout.shape[1:], self.ramp.address.quantity.unit
         summary, found = (each.reshape(-1, ramp.chains, *each.shape[1:]) for each in (self.summary, self.found))
-        tipped, safe = np.array([self._tipping(summary[:, k], exact[:, k]) for k in range(ramp.chains)]).T
+        tipped, lost, safe = np.array([self._tipping(summary[:, k], exact[:, k]) for k in range(ramp.chains)]).T
         before = np.arange(len(ramp.values))[:, None] < safe
-        trends = np.apply_along_axis(indicators.trend, 0, np.where(before[..., None, None], found, np.nan))
+        usable = before[..., None, None] & (found[:, :, :1] > 0)  # what has died out has no variance to count
+        trends = np.apply_along_axis(indicators.trend, 0, np.where(usable, found, np.nan))
         exact_trend = np.apply_along_axis(indicators.trend, 0, np.where(before, exact, np.nan))
         names = [*dims[1:], labeller.dimension("indicator", indicators.NAMES), quantity]
         labeller.add("before_tipping", dims, before.reshape(-1, *shape).astype(np.int8), "1 where trends are taken")
         labeller.add("trend", names, trends.reshape((*shape, *trends.shape[1:])), "Kendall's tau along the ramp")
         labeller.add("exact_trend", dims[1:], exact_trend.reshape(shape), "Kendall's tau of the exact rate")
-        at = np.append(ramp.values, np.nan)[tipped].reshape(shape)
-        labeller.add("tipped_at", dims[1:], at, "the first value after the tipping point", unit)
+        values = np.append(ramp.values, np.nan)
+        labeller.add("tipped_at", dims[1:], values[tipped].reshape(shape), "first value after a jump or failure", unit)
+        labeller.add("unstable_at", dims[1:], values[lost].reshape(shape), "first value without the stable state", unit)
         few = np.any(safe < indicators.FEWEST_TRENDED)
         return [f"A trend needs {indicators.FEWEST_TRENDED} values before the tipping point. Start farther off."] * int(
             few

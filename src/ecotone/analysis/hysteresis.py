@@ -61,9 +61,13 @@ def hysteresis(
     legs = _Legs(ramp, record, tail, levels)
     steps = range(len(ramp.values))
     ramp.climb([*steps, *reversed(steps)], legs.visit, legs.values_per_run, workers, progress)
-    options = {"dwell": ramp.dwell, "tail": tail, "reseed": levels or None, "outputs": outputs and record}
-    options |= {"replicates": ramp.layout.design.recipe["replicates"], **ramp.tuning}
-    return legs.labelled(options)
+    options = {
+        "dwell": ramp.dwell,
+        "tail": tail,
+        "reseed": levels or None,
+        "outputs": None if outputs is None else record,
+    }
+    return legs.labelled({**options, "replicates": ramp.layout.design.recipe["replicates"], **ramp.tuning})
 
 
 def _default_tail(ramp: Ramp) -> float:

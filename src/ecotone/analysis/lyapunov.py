@@ -56,11 +56,10 @@ def lyapunov(
         raise InputError(f"{model.about.name} has at most {counted(method.dimension, 'exponent')}, not {count:,}.")
     values = 250 * (method.dimension + 1) ** 2 if method.matrices else (16 + 4 * count) * method.dimension
     limits.RESULT_VALUES.check(max(values, 3 * count * layout.size), "lyapunov", "Ask for fewer exponents or runs.")
-    shape = (layout.size, count)
-    found = Exponents(*np.empty((2, *shape)), np.empty(shape, dtype=bool), *np.empty((2, layout.size)))
+    found = Exponents.blank(layout.size, count)
 
     def work(runs: np.ndarray, convoy: Convoy) -> None:
-        for name, part in vars(measure(convoy, method, shape[1], times)).items():
+        for name, part in vars(measure(convoy, method, found.value.shape[1], times)).items():
             getattr(found, name)[runs] = part
 
     # The memory of a map is as long as the longest delay among the runs beside it.

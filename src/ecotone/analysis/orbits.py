@@ -18,7 +18,7 @@ from ecotone.model.base import Model
 from ecotone.model.capabilities import Runs, require
 
 _MAP_LEAD, _SEASONS_LEAD, _FLOW_LEAD = 2000, 200, 8000  # steps, periods and solver's steps that pass by default
-_STEPS_A_POINT, _SAMPLES_A_STEP, _MOST_SAMPLES = 30, 8, 2**17
+_STEPS_A_POINT, _SAMPLES_A_STEP, _MOST_STEPS = 30, 8, 2**16
 _SAME = 1e-4  # points this near, as a share of their size, are one
 
 
@@ -77,7 +77,7 @@ def _refuse_noise(layout: Layout, tuning: dict[str, Any]) -> None:
     if model.random and habits(layout.convoy(ends, tuning), model.about.until).noisy.any():
         raise InputError(
             f"{model.about.name} has noise, which gives a run local maxima everywhere. "
-            "Set the noise to 0, or use sweep for the range of each run."
+            "Set any noise level to 0, or use sweep for the range of each run."
         )
 
 
@@ -113,13 +113,25 @@ def _of_flows(convoy: Convoy, record: tuple[str, ...], points: int, times: tuple
         if convoy.model.grid:  # slow to run, and its steps say little of its cycles
             lead, tail = 2 * first, 2 * first
         lead, tail = (times[0] - times[1], times[1]) if times else (lead, tail)
-        looked = min(tail, _MOST_SAMPLES / 2 * length)
         part = convoy.fork(runs)
-        if lead + tail - looked:
-            part.go(lead + tail - looked)
-        samples = int(np.clip(_SAMPLES_A_STEP * looked / length, 4096, _MOST_SAMPLES))
-        found[runs] = maxima(part, looked, samples, record, points)
+        if skipped := lead + max(tail - _MOST_STEPS * length, 0):
+            part.go(skipped)
+        found[runs] = _look(part, min(tail, _MOST_STEPS * length), length, record, points, widen=not times)
         convoy.share_failures(runs, part)
+    return found
+
+
+def _look(convoy: Convoy, window: float, step: float, record: tuple[str, ...], points: int, widen: bool) -> np.ndarray:
+    """Return the maxima in a window. Runs that swing too slowly for it may get a wider one."""
+    samples = int(np.clip(_SAMPLES_A_STEP * window / step, 4096, 2 * _MOST_STEPS))
+    found, swinging = maxima(convoy, window, samples, record, points)
+    slow = np.flatnonzero(swinging & (np.isfinite(found).sum(axis=1).max(axis=1) < min(points, 32)))
+    if widen and 4 * window <= _MOST_STEPS * step and not convoy.model.grid:
+        for runs in np.array_split(slow, 4):
+            if len(runs):
+                part = convoy.fork(runs)
+                found[runs] = _look(part, 4 * window, step, record, points, widen)
+                convoy.share_failures(runs, part)
     return found
 
 

@@ -101,7 +101,7 @@ class Census:
         method = method_for(convoy)
         # The direction of an unforced flow has a zero exponent of its own, so a torus needs a second.
         zeros = 1 if self.model.discrete or np.isfinite(periods(self.model, convoy.batch)[0]) else 2
-        exponents = measure(convoy, method, min(zeros, method.dimension), None)
+        exponents = measure(convoy, method, min(zeros, method.dimension), None, least=convoy.now)
         for place, fate in enumerate(group.fate for group in found):
             value, span = exponents.value[place], exponents.measured[place]
             margin = np.maximum(3 * exponents.error[place], 15 / max(span, 1e-300))

@@ -9,6 +9,7 @@ from ecotone.analysis.longrun import tangents
 from ecotone.analysis.longrun.convoy import Convoy, groups, power_of_two, sizes
 from ecotone.analysis.longrun.probing import habits, nudged
 from ecotone.analysis.longrun.tangents import Ruler
+from ecotone.base.errors import InputError
 
 _FEW = 40  # states, for which transfer matrices pay
 _PARTS = 20  # of a run, whose scatter gives the standard error
@@ -22,7 +23,8 @@ class Method:
 
     matrices: bool
     dimension: int  # the most exponents that there can be
-    segments: int  # in a run of the default length
+    steps: int  # of the solver, in a run of the default length
+    segments: int  # that are quick to do
 
     def growth(self, convoy: Convoy, ruler: Ruler, stride: float, segments: int, count: int) -> Iterator[np.ndarray]:
         follow = tangents.by_matrices if self.matrices else tangents.by_neighbours
@@ -36,11 +38,14 @@ def method_for(convoy: Convoy) -> Method:
     plain = nudged(moved)
     for each in (plain, moved):
         each.go(1.0 if model.discrete else 1e-6 * model.about.until)
+    if np.all(plain.state % 1 == 0) and np.all(moved.state % 1 == 0):
+        raise InputError(f"The states of {model.about.name} are whole numbers, so no disturbance of them is small.")
     n, width = plain.state.shape[1], plain.memory.shape[1]
     if width == n <= _FEW and not model.grid:
-        return Method(True, n, 8000)
+        return Method(True, n, 10_000 if model.discrete else 100_000, 10_000)
     remembers = np.any(plain.memory[:, n:] != moved.memory[:, n:])
-    return Method(False, width if remembers else n, 100 if model.grid else 1000)
+    steps = 0 if model.grid else 4000 if model.discrete else 50_000
+    return Method(False, width if remembers else n, steps, 100 if model.grid else 250)
 
 
 @dataclass
@@ -53,11 +58,20 @@ class Exponents:
     measured: np.ndarray  # (run,): the length of time
     left_out: np.ndarray  # (run,): how many state values were extinct or fixed
 
+    @classmethod
+    def blank(cls, runs: int, count: int) -> "Exponents":
+        value = np.full((runs, count), np.nan)
+        return cls(value, value.copy(), np.zeros((runs, count), dtype=bool), np.zeros(runs), np.zeros(runs))
 
-def measure(convoy: Convoy, method: Method, count: int, times: tuple[float, float] | None) -> Exponents:
-    """Find the exponents from where the runs stand. `times` is the length of the runs, and of the measured tail."""
-    model, shape = convoy.model, (convoy.size, count)
-    found = Exponents(*np.full((2, *shape), np.nan), np.zeros(shape, dtype=bool), *np.zeros((2, convoy.size)))
+
+def measure(
+    convoy: Convoy, method: Method, count: int, times: tuple[float, float] | None, least: float = 0
+) -> Exponents:
+    """Find the exponents from where the runs stand.
+
+    `times` is the length of the runs and of the measured tail. Without it, the tail is no shorter than `least`.
+    """
+    model, found = convoy.model, Exponents.blank(convoy.size, count)
     first = min(model.about.until, times[0]) if times else model.about.until
     traits, pilot = habits(convoy, first), convoy.fork()
     pace = first / np.maximum(pilot.go(first).steps, 512)
@@ -67,14 +81,14 @@ def measure(convoy: Convoy, method: Method, count: int, times: tuple[float, floa
         strides[:] = _ODD * first / 32
     for noisy in (False, True):
         for stride, runs in groups(strides, convoy.ok & (traits.noisy == noisy)):
-            span = max(method.segments * stride, 4 * first)
+            span = max(method.steps * stride / (1 if model.discrete else 8), 4 * first, least)
             lead, span = (
                 (times[0] - times[1], times[1]) if times else (float(np.ceil(span / 4 / stride) * stride), span)
             )
             part = convoy.fork(runs)
             part.noisy = noisy
             ruler = _ruler(part, method, lead, stride, traits.idle[runs])
-            _Average(part, method, ruler, count, span).fill(found, runs, stride)
+            _Average(part, method, ruler, count, span, fixed=times is not None).fill(found, runs, stride)
             convoy.share_failures(runs, part)
     found.value[~convoy.ok] = found.error[~convoy.ok] = np.nan
     return found
@@ -126,6 +140,7 @@ class _Average:
     ruler: Ruler
     count: int
     span: float
+    fixed: bool  # if not, the span is cut where its segments would be too many
 
     def __post_init__(self) -> None:
         left_out = (~self.ruler.free).sum(axis=1)
@@ -135,6 +150,7 @@ class _Average:
         found.left_out[places] = self.left_out
         for length, runs in groups(self._strides(stride), self.convoy.ok):
             part, segments = self.convoy.fork(runs), max(2, round(self.span / length))
+            segments = segments if self.fixed else min(segments, 6 * self.method.segments)
             value, error, resolved, used = self._averages(part, runs, length, segments)
             value, error = (np.where(self.exists[runs], each, np.nan) for each in (value, error))
             order, rows = np.argsort(-value, axis=1, kind="stable"), places[runs]
@@ -145,17 +161,19 @@ class _Average:
 
     def _strides(self, first: float) -> np.ndarray:
         """Halve segments until growth stays linear and contraction can be seen, or double them to save work."""
-        strides = np.full(self.convoy.size, first)
-        if self.convoy.model.discrete:
+        flow = not self.convoy.model.discrete
+        strides = np.full(self.convoy.size, min(first, self.span / 100) if flow else 1.0)
+        if self.method.matrices and not flow:
             return strides
-        strides = np.minimum(strides, self.span / 100)
         trend, unsure, budget = np.zeros(len(strides)), self.convoy.ok, 4 * self.method.segments
         for _ in range(16):
             for stride, runs in groups(strides.copy(), unsure.copy()):
                 lead, worst = self._trial(runs, stride)
                 segments = self.span / stride
-                shorter = (lead > 3) | ((worst > 5) & (2 * segments <= budget))
-                longer = (lead < 1.2) & ((segments > budget) | ((worst < 2) & (segments > self.method.segments / 2)))
+                shorter = ((lead > 3) | ((worst > 5) & (2 * segments <= budget))) & (flow or stride > 1)
+                longer = (lead < 1.2) & (
+                    (flow and segments > budget) | ((worst < 2) & (segments > self.method.segments))
+                )
                 move = np.where(shorter, -1, longer & (trend[runs] >= 0))
                 strides[runs], trend[runs], unsure[runs] = stride * 2.0**move, move, move != 0
         return strides

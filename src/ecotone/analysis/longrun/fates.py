@@ -69,7 +69,7 @@ class Search:
         earlier, self.signature[runs] = self.signature[runs], seen.summary[:, [LOW, HIGH, MEAN]]
         self.pace[runs] = length / np.maximum(seen.steps, 1)
         self.all.share_failures(runs, convoy)
-        for place in np.flatnonzero(~convoy.ok):
+        for place in np.flatnonzero(~convoy.ok).tolist():
             self._end(place, "diverged" if convoy.status[place] == Status.blow_up else "failed", convoy.reason[place])
         low, high = seen.summary[:, LOW], seen.summary[:, HIGH]
         size, still = sizes(model, seen.summary[:, [LOW, HIGH]]).max(axis=1), self.tolerance / 10
@@ -85,23 +85,28 @@ class Search:
         size = sizes(self.model, part.state)
         free = ~(self.idle | part.extinct | (self.unborn[self.runs[places]] & (size == 0)))
         faint = free & (size <= self.tolerance / 10 * self.scale)
-        verdicts = np.full(len(places), -1)
+        verdicts, rates = np.full(len(places), -1), np.full(len(places), np.nan)
         if isinstance(self.steady, Steady):
             verdicts, rates = self._by_spectrum(self.steady, part, free)
         if len(unsure := np.flatnonzero(verdicts < 0)):
             lengths = np.full(len(unsure), np.ceil(part.now / 8) + 1 if self.model.discrete else part.now / 8)
             verdicts[unsure] = kicks.kicked(part.fork(unsure), lengths, free[unsure], self.scale)
-        for k, (place, verdict) in enumerate(zip(places, verdicts, strict=True)):
-            rate = rates[k] if isinstance(self.steady, Steady) else np.nan
+        for k, (place, verdict, rate) in enumerate(zip(places, verdicts, rates, strict=True)):
             if verdict in (kicks.RETURNS, kicks.STAYS):
                 self.signature[self.runs[place]] = part.state[k]
                 self._end(place, "equilibrium", exponent=rate, neutral=verdict == kicks.STAYS).memory = part.memory[k]
-            elif last and verdict == kicks.LEAVES and not self._escaping(part.fork(np.array([k])), faint[k]):
+            elif last and verdict == kicks.LEAVES and self._escaping(part.fork(np.array([k])), faint[k]):
+                self._end(place, "unsettled", CREEPING)
+            elif last and verdict == kicks.LEAVES and (rate > 0 or self._motionless(place)):
                 self._end(
                     place, "saddle", "It is an equilibrium that the least disturbance would leave.", exponent=rate
                 )
             elif last:
-                self._end(place, "unsettled", CREEPING if verdict == kicks.LEAVES else SLOW)
+                self._end(place, "unsettled", SLOW)
+
+    def _motionless(self, place: int) -> bool:
+        low, high, _ = self.signature[self.runs[place]]
+        return bool(np.all(high - low <= 1e-13 * self.scale))
 
     def _escaping(self, run: Convoy, faint: np.ndarray) -> bool:
         """Tell whether a population that is all but gone would grow again."""
@@ -139,15 +144,16 @@ class Search:
             (now[:, 0] >= 0) & (now[:, 0] < 1e-4 * earlier[:, 0]) & (now[:, 1] > 1e-3 * self.scale), axis=1
         )
         for k, place in enumerate(places):
-            if abs(period[k] - before[k]) < 1e-3 * period[k] and drift[k] < self.tolerance and not sinking[k]:
+            regular = abs(period[k] - before[k]) < 1e-3 * period[k]
+            if regular and drift[k] < self.tolerance and not sinking[k]:
                 self._end(place, "cycle", period=period[k])
             elif last:
-                self._give_up(place, earlier[k], float(drift[k]), np.isnan(period[k]) and swings[k] >= 3, sinking[k])
+                self._give_up(place, earlier[k], float(drift[k]), not regular and swings[k] >= 3, sinking[k])
 
     def _give_up(self, place: int, earlier: np.ndarray, drift: float, irregular: bool, sinking: bool) -> None:
         now = self.signature[self.runs[place]]
         size, before = np.abs(now).max(axis=0), np.abs(earlier).max(axis=0)
-        if np.any((size > 1.5 * before) & (size > 30 * self.scale)):
+        if np.any((size > 1.5 * before) & (size > 10 * self.scale)):
             self._end(place, "diverged", "It keeps growing.")
         elif irregular and drift < 0.3:
             self._end(place, "irregular", CREEPING if sinking else "", drift=drift)

@@ -24,28 +24,33 @@ def kicked(convoy: Convoy, lengths: np.ndarray, free: np.ndarray, scale: np.ndar
 
     `lengths` covers the orbit of each. STAYS means that it settled beside where it was, as on a continuum.
     """
-    model, kick = convoy.model, min(100 * tolerance(convoy), 0.02)
-    before, runs = extremes(convoy, lengths), np.repeat(np.arange(convoy.size), 2)
-    size = np.maximum(sizes(model, before).max(axis=1), 1e-3 * scale)[runs]
-    shares = 1 - 0.6 * (np.sqrt(2) * np.arange(convoy.state.shape[1]) % 1)
-    shifts = kick * size * np.tile([shares, -shares[::-1]], (convoy.size, 1)) * free[runs]
-    trials = convoy.fork(runs)
-    # A small population must not be kicked below zero.
-    small = (trials.state >= 0) & (trials.state + shifts < trials.state / 2)
-    lowest, highest = (
-        for_values(model, [getattr(each, end) for each in model.states.values()]) for end in ("min", "max")
+    kick, runs = min(100 * tolerance(convoy), 0.02), np.repeat(np.arange(convoy.size), 2)
+    before, trials = extremes(convoy, lengths)[runs], convoy.fork(runs)
+    size = np.maximum(sizes(convoy.model, before).max(axis=1), 1e-3 * scale)
+    # A population that passes through troughs is kicked, and its troughs are compared, in proportion to itself.
+    present = (before[:, 0] > 0) & (before[:, 1] > 1e-3 * scale) & (convoy.model.grid is None)
+    shares = kick * (1 - 0.6 * (np.sqrt(2) * np.arange(len(scale)) % 1))
+    _shift(
+        trials, np.tile([shares, -shares[::-1]], (convoy.size, 1)) * np.where(present, trials.state, size) * free[runs]
     )
-    trials.state[:] = np.clip(trials.state + np.where(small, -kick * trials.state, shifts), lowest, highest)
-    looks = []
+    units, looks = kick * np.stack([np.where(present, before[:, 0], size), size], axis=1), []
     for _ in range(2):
         trials.go(convoy.now)
         looks.append(extremes(trials, lengths[runs]))
+    shift, drift = (
+        (np.abs(looks[1] - other) / units).reshape(convoy.size, -1).max(axis=1) for other in (before, looks[0])
+    )
+    return np.select(
+        [shift < 0.1, ~(shift < 100), drift < 0.005 * np.maximum(shift, 1)], [RETURNS, LEAVES, STAYS], DRIFTS
+    )
 
-    def apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return (np.abs(first - second) / size[:, None]).reshape(convoy.size, -1).max(axis=1) / kick
 
-    shift, drift = apart(looks[1], before[runs]), apart(*looks)
-    return np.select([shift < 0.1, ~(shift < 30), drift < 0.005], [RETURNS, LEAVES, STAYS], DRIFTS)
+def _shift(convoy: Convoy, shifts: np.ndarray) -> None:
+    """Move the states, but neither out of their bounds nor down to zero."""
+    states = convoy.model.states.values()
+    lowest, highest = (for_values(convoy.model, [getattr(state, end) for state in states]) for end in ("min", "max"))
+    lowest = np.where(convoy.state >= 0, np.maximum(lowest, convoy.state / 2), lowest)
+    convoy.state[:] = np.clip(convoy.state + shifts, lowest, highest)
 
 
 def invaded(convoy: Convoy, absent: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -56,4 +61,4 @@ def invaded(convoy: Convoy, absent: np.ndarray, scale: np.ndarray) -> np.ndarray
         (np.abs(trials.go(convoy.now, names).summary[:, [LOW, HIGH]]).max(axis=1) * absent / scale).max(axis=1)
         for _ in range(2)
     )
-    return ~(second < 1e3 * _INVADER) | (second > 1.001 * first)
+    return ~(np.maximum(first, second) < 1e4 * _INVADER) | (second > 1.001 * first)

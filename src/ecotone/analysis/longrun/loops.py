@@ -42,6 +42,8 @@ def judge(values: np.ndarray, levels: np.ndarray, peak: float) -> Loop:
     gap = np.abs(levels[:, 0] - levels[:, 1]).max()
     jumps = [jump for jump in (out, back) if jump]
     apart = gap > max(least, 5 * scatter, _APART * np.ptp(levels), *(abs(jump.size) / 3 for jump in jumps))
+    if not apart and len(jumps) == 1:  # legs that agree jump together, or not at all
+        out = back = None
     kind = "" if np.isnan(gap) else ("lag", "open", "closed")[len(jumps)] if apart else "none"
     return Loop(
         kind, [_after(values, out), _after(values[::-1], back)], [each.size if each else np.nan for each in (out, back)]

@@ -8,23 +8,26 @@ from ecotone.analysis.longrun.convoy import FINAL, HIGH, LOW, Convoy
 _MOST_EVENTS = 20_000
 
 
-def maxima(convoy: Convoy, length: float, samples: int, record: tuple[str, ...], count: int) -> np.ndarray:
-    """Go on for a length of time, and return the last `count` maxima as (run, point, column), padded with NaN.
+def maxima(
+    convoy: Convoy, length: float, samples: int, record: tuple[str, ...], count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Go on for a length of time. Return the last `count` maxima, (run, point, column), and which runs swing widely.
 
-    A quantity that has none gets its final value.
+    Maxima are padded with NaN, and a quantity that has none gets its final value.
     """
     start, times = convoy.fork(), np.linspace(convoy.now, convoy.now + length, samples)
     seen = convoy.go(length, record, times=times)
     found = np.full((convoy.size, count, seen.summary.shape[2]), np.nan)
-    for run in np.flatnonzero(convoy.ok):
+    size = np.abs(seen.summary[:, [LOW, HIGH]]).max(axis=1)
+    for run in np.flatnonzero(convoy.ok).tolist():
         when, series = times, seen.series[run]
         if seen.events[run]:
             when, series = _around_events(start, run, times, record, int(seen.events[run]))
         for column, summary in enumerate(seen.summary[run].T):
-            ripple = 100 * convoy.tuning["rtol"] * np.abs(summary[[LOW, HIGH]]).max()
-            tops = _tops(when, series[:, column], ripple)[-count:] if summary[HIGH] - summary[LOW] > ripple else []
+            tops = _tops(when, series[:, column], 100 * convoy.tuning["rtol"] * size[run, column])[-count:]
             found[run, : max(len(tops), 1), column] = np.minimum(tops, summary[HIGH]) if len(tops) else summary[FINAL]
-    return found
+    swing = seen.summary[:, HIGH] - seen.summary[:, LOW]
+    return found, np.any(swing > 1e-3 * size.max(axis=1, keepdims=True), axis=1)
 
 
 def _around_events(

@@ -48,29 +48,47 @@ def _plane(result: xr.Dataset, outputs: str | Sequence[str] | None) -> list[str]
 
 
 def _paths(ax: Axes, result: xr.Dataset, plane: list[str], found: list[dict[str, Any]], colours: list[str]) -> None:
+    """Draw two quantities against each other, or one against its own past, or else its levels."""
     paths = needed(result, "path").sel({needed(result, "quantity").name: plane}).values
-    for entry, colour, path in zip(found, colours, paths.reshape(len(found), -1, len(plane)), strict=True):
-        x, y = path.T if len(plane) == 2 else (np.full(len(path), entry["attractor"]), path[:, 0])
-        size = np.hypot(np.ptp(x), np.ptp(y))
-        joined = len(plane) == 2 and np.median(np.hypot(np.diff(x), np.diff(y))) < 0.1 * size and _smooth(x, y)
-        if joined:
-            ax.plot(x, y, color=colour, linewidth=1.4 if entry["type"] == "cycle" else 0.5)
-        elif entry["type"] == "equilibrium" or len(np.unique(path.round(6), axis=0)) < 100:
-            face = colour if entry["type"] in ATTRACTING else "none"
-            ax.plot(x[:100], y[:100], "o", color=colour, markerfacecolor=face, markersize=7, zorder=3)
+    paths = paths.reshape(len(found), -1, len(plane))
+    levels = len(plane) == 1 and not any(each["type"] in ATTRACTING[1:] for each in found)
+    for entry, colour, path in zip(found, colours, paths, strict=True):
+        if levels:
+            _path(ax, np.full(len(path), entry["attractor"]), path[:, 0], entry["type"], colour)
         else:
-            ax.plot(x, y, ".", color=colour, markersize=2)
+            x, y = path.T if len(plane) == 2 else _lagged(path[:, 0])
+            _path(ax, x, y, entry["type"], colour)
     known = {each.name: each for each in elements(result, with_role(result, "state", "output"))}
     names = [label(known[name]) if name in known else literal(name) for name in plane]
-    ax.set(xlabel=names[0] if len(plane) == 2 else "attractor", ylabel=names[-1])
+    ax.set(xlabel=names[0] if len(plane) == 2 else f"{names[0]}, a little earlier", ylabel=names[-1])
     ax.set_title("attractors", fontsize="small")
-    if len(plane) == 1:
-        ax.set(xticks=[each["attractor"] for each in found[:_MOST_NAMED]], xlim=(0.5, len(found) + 0.5))
+    if levels:
+        ax.set(
+            xlabel="attractor", xticks=[each["attractor"] for each in found[:_MOST_NAMED]], xlim=(0.5, len(found) + 0.5)
+        )
+
+
+def _lagged(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pair each value with the one before it, or in a flow with one about a fifth of a swing before."""
+    swings = max(1, int(np.count_nonzero(np.diff(values > values.mean()))) // 2)
+    lag = len(values) // (5 * swings) if _smooth(values, values) else 1
+    return values[: -max(lag, 1)], values[max(lag, 1) :]
+
+
+def _path(ax: Axes, x: np.ndarray, y: np.ndarray, kind: str, colour: str) -> None:
+    size = np.abs([x, y]).max() + 1e-300
+    if len(np.unique(np.round((x + 1j * y) / size, 4))) < 100:
+        face = colour if kind in ATTRACTING else "none"
+        ax.plot(x[:100], y[:100], "o", color=colour, markerfacecolor=face, markersize=7, zorder=3)
+    elif _smooth(x, y):
+        ax.plot(x, y, color=colour, linewidth=1.4 if kind == "cycle" else 0.5)
+    else:
+        ax.plot(x, y, ".", color=colour, markersize=2)
 
 
 def _smooth(x: np.ndarray, y: np.ndarray) -> bool:
     """Tell the samples of a flow from the iterates of a map, which turn sharply at each."""
-    return bool(np.median(np.hypot(np.diff(x, 2), np.diff(y, 2))) < 0.5 * np.median(np.hypot(np.diff(x), np.diff(y))))
+    return bool(np.median(np.hypot(np.diff(x, 2), np.diff(y, 2))) < 0.3 * np.median(np.hypot(np.diff(x), np.diff(y))))
 
 
 def _starts(result: xr.Dataset) -> list[xr.DataArray]:

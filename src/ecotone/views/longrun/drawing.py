@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ecotone.base.errors import InputError, notify
+from ecotone.base.text import listing
 from ecotone.io.results import with_role
 from ecotone.views.canvas import chosen, label
 from ecotone.views.longrun.parts import elements, inputs, slices
@@ -21,7 +22,8 @@ def quantities(result: xr.Dataset, outputs: str | Sequence[str] | None, most: in
     if not found:
         raise InputError("This figure shows single numbers. Choose a mean over space.")
     if len(found) > most:
-        notify(f"The figure shows the first {most} of {len(found)} quantities. Choose others with outputs.")
+        names = listing(each.name for each in found[:most])
+        notify(f"Of {len(found)} quantities, the figure shows {names}. Choose others with outputs.")
     return found[:most]
 
 

@@ -24,30 +24,23 @@ def _table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _tipping(case: xr.Dataset) -> str:
-    at = needed(case, "tipped_at").values
+    at, lost, along = needed(case, "tipped_at").values, needed(case, "unstable_at").values, stepped(case)
     tipped = int(np.isfinite(at).sum())
     runs = f" in {tipped} of {at.size} runs" if at.size > 1 else ""
-    return f"it has tipped at {stepped(case)} = {spread(at)}{runs}." if tipped else "it did not tip."
+    words = f"it has tipped at {along} = {spread(at)}{runs}." if tipped else "it did not jump."
+    if np.isfinite(lost).any():
+        words += f" The steady state that it began on is gone or unstable at {along} = {spread(lost)}."
+    return words
 
 
 def _trends(case: xr.Dataset) -> list[str]:
-    trend, quantity, found = needed(case, "trend"), needed(case, "quantity"), []
+    trend, quantity, taus = needed(case, "trend"), needed(case, "quantity"), dict[str, np.ndarray]()
     for name in np.atleast_1d(quantity.values).tolist()[:_MOST_QUANTITIES]:
-        taus = (trend.sel({quantity.name: name}) if quantity.ndim else trend).values.reshape(-1, len(INDICATORS)).T
-        words = [
-            f"{role.replace('_', ' ')} {np.nanmedian(each):+.2f}"
-            for role, each in zip(INDICATORS, taus, strict=True)
-            if np.isfinite(each).any()
-        ]
-        found += [f"Kendall's tau of {name} up to any tipping point: {listing(words)}."] * bool(words)
-    exact = needed(case, "exact_trend").values
-    return found + [
-        f"That of the exact recovery rate is {np.nanmedian(each):+.2f}."
-        if found
-        else f"Kendall's tau of the exact recovery rate: {np.nanmedian(each):+.2f}."
-        for each in [exact]
-        if np.isfinite(each).any()
-    ]
+        found = (trend.sel({quantity.name: name}) if quantity.ndim else trend).values.reshape(-1, len(INDICATORS))
+        taus |= {f"{role.replace('_', ' ')} of {name}": each for role, each in zip(INDICATORS, found.T, strict=True)}
+    taus["exact recovery rate"] = needed(case, "exact_trend").values
+    words = [f"{name} {np.nanmedian(each):+.2f}" for name, each in taus.items() if np.isfinite(each).any()]
+    return [f"Kendall's tau up to any tipping point: {listing(words)}."] if words else []
 
 
 def _findings(result: xr.Dataset) -> list[str]:
@@ -68,7 +61,8 @@ def _findings(result: xr.Dataset) -> list[str]:
 
 def _data(result: xr.Dataset) -> dict[str, Any]:
     at, trend, exact = (needed(result, role) for role in ("tipped_at", "trend", "exact_trend"))
-    ramps = table_of(result, [at.name, trend.name, exact.name], [str(dim) for dim in at.dims])
+    names = [at.name, needed(result, "unstable_at").name, trend.name, exact.name]
+    ramps = table_of(result, names, [str(dim) for dim in at.dims])
     return {"ramps": ramps, "steps": to_table(result)}
 
 

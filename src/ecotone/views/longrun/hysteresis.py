@@ -16,7 +16,7 @@ _MOST_CASES = 8
 _WORDS = {
     "closed": "there is a loop",
     "open": "the loop does not close: only one leg jumps within the range",
-    "lag": "the legs differ, but neither jumps; the state may only lag behind, so try a longer dwell",
+    "lag": "the legs differ, but neither jumps; the state may only lag or wander, so try a longer dwell",
     "none": "there is no loop: the way back retraces the way there",
     "": "the run failed",
 }

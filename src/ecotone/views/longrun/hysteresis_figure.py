@@ -17,7 +17,7 @@ _STYLES = {"up": (COLOURS[1], ">", "-"), "down": (COLOURS[0], "<", "--")}
 
 
 def draw_hysteresis(
-    result: xr.Dataset, canvas: Canvas, *, outputs: str | Sequence[str] | None = None, stat: str = "mean"
+    result: xr.Dataset, canvas: Canvas, *, outputs: str | Sequence[str] | None = None, stat: str | None = None
 ) -> list[Axes]:
     cuts, judged = cases(result, 12), result.attrs["judged"]
     source = judged.split("[")[0]
@@ -30,7 +30,7 @@ def draw_hysteresis(
     axes = canvas.axes(count, **layout)
     for ax, (name, case, variable) in zip(axes, ((*cut, each) for cut in cuts for each in drawn), strict=True):
         here = variable.sel({dim: case[dim] for dim in variable.dims if dim not in case.dims})
-        _legs(ax, case, here, stat)
+        _legs(ax, case, here, stat or result.attrs["judged_stat"])
         ax.set_title(literal(name), fontsize="small")
     axes[0].legend(
         fontsize="small", frameon=False, title=f"dwell {shown(options(result)['dwell'])}", title_fontsize="small"
@@ -60,4 +60,4 @@ def _legs(ax: Axes, case: xr.Dataset, variable: xr.DataArray, stat: str) -> None
             )
             aside = at + np.ptp(x) * (0.02 if way == "up" else -0.02) * (ax.get_xscale() == "linear")
             ax.annotate("", (aside, ends[1]), (aside, ends[0]), arrowprops={"arrowstyle": "->", "color": colour})
-    ax.set_ylabel(label(variable))
+    ax.set_ylabel(label(variable) if stat == "mean" else f"{stat} of {label(variable)}")

@@ -19,7 +19,7 @@ def _runs(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _table(result: xr.Dataset) -> pd.DataFrame:
-    table, point = failed_only(_runs(result), result), needed(result, "point").name
+    table, point = failed_only(_runs(result), result), str(needed(result, "point").name)
     for each in elements(result, with_role(result, "state", "output"))[:4]:
         table[f"{each.name}_lowest"], table[f"{each.name}_highest"] = (
             end(point).values.ravel() for end in (each.min, each.max)

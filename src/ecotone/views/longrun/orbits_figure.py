@@ -1,6 +1,7 @@
 """The orbit diagram."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,13 +24,13 @@ def draw_orbits(
         x = across(ax, result[along])
         for (name, case), colour in zip(cuts, COLOURS if len(cuts) > 1 else ["0.1"], strict=False):
             values = lines(variable.sel({dim: case[dim] for dim in variable.dims if dim not in case.dims}), along)
-            dots = {"markersize": size, "markeredgewidth": 0, "color": colour, "rasterized": True}
+            dots: dict[str, Any] = {"markersize": size, "markeredgewidth": 0, "color": colour, "rasterized": True}
             ax.plot(np.repeat(x, values.shape[1]), values.ravel(), "o", label=literal(name), **dots)
         if len(failed := x[(lines(needed(result, "status"), along) != "ok").any(axis=1)]):
             foot = ax.get_xaxis_transform()
             ax.plot(failed, np.full(len(failed), 0.03), "x", color=COLOURS[1], transform=foot, label="failed run")
         ax.set(ylabel=label(variable), yscale="log" if log else "linear")
-    axes[0].set_title(SAMPLED[result.attrs["sampled"]], fontsize="small", loc="right")
+    axes[0].set_title(SAMPLED[result.attrs["sampled"]], fontsize="small")
     if axes[0].get_legend_handles_labels()[0]:
         axes[0].legend(fontsize="small", frameon=False)
     return axes
