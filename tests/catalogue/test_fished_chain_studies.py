@@ -49,11 +49,11 @@ def test_hydra_range_and_best_rates(size):
 
 
 @each_size
-def test_regimes_are_within_the_stated_percent_of_the_bifurcations(size):
+def test_regimes_change_at_the_bifurcations(size):
     found = study("harvest").numbers[size]["regimes"]
     exact = [each["H"] for each in REFERENCE["managed"][size]["equilibrium_branch"] if each["type"] != "fold"]
     assert [each["label"] for each in found] == ["equilibrium", "cycle", "equilibrium", "fish extinct"]
-    assert [each["start"] for each in found] == approx(exact, rel=0.01)
+    assert [each["start"] for each in found] == approx(exact, rel=TOLERANCE["bifurcation_H_relative"])
 
 
 @each_size

@@ -45,7 +45,7 @@ def test_metabolic_rates_follow_from_mass_ratios_and_levels(settled):
 
 def test_rates_at_the_start():
     model = model_of(REFERENCE["web"])
-    rates = model.steady_problem().residual(np.array(REFERENCE["web"]["B_initial"]), model.batch())
+    rates = model.steady_problem().residual(np.array([REFERENCE["web"]["B_initial"]]), np.empty((1, 0)))
     assert rates[0] == close(REFERENCE["dBdt_initial"])
 
 

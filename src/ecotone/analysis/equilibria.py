@@ -8,7 +8,7 @@ import xarray as xr
 
 from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.labelling import add_spectra, leading, recorded_columns
-from ecotone.analysis.continuation.remarks import remarks, totals
+from ecotone.analysis.continuation.remarks import frozen, remarks, totals
 from ecotone.analysis.continuation.search import Root, Search, search
 from ecotone.analysis.labelling import Labeller
 from ecotone.analysis.phase_plane import add_phase_plane, chosen_plane
@@ -53,7 +53,12 @@ def equilibria(model: Model, *, plane: str | Sequence[str] | None = None) -> xr.
         notify(note)
     recipe = make_recipe("equilibria", model.recipe(), {"plane": plane and [family.problem.unknowns[i] for i in axes]})
     flags = {"continuum": bool(totals(family) or _continua(roots)), "may_be_incomplete": bool(doubts)}
-    more = {"starts": found.starts, "time_steps": int(family.discrete), "seasons": int(bool(model.period))}
+    more = {
+        "frozen": frozen(family),
+        "starts": found.starts,
+        "time_steps": int(family.discrete),
+        "seasons": int(bool(model.period)),
+    }
     return labeller.dataset(
         stamp("equilibria", recipe, row, notes) | {key: int(on) for key, on in flags.items()} | more
     )

@@ -43,7 +43,7 @@ def simulate(
         since: The time of the starting values.
         every: The spacing of the stored times. By default a round one that gives up to 5,000.
         times: The times to store, in place of `every`. Neither affects the solution.
-        frames: At most at how many of those times to store spatial quantities. By default at all, if they are few enough.
+        frames: At most how many of those times keep spatial quantities. By default all, if they are few enough.
         outputs: The states and outputs to store. By default all.
         seed: For models with random processes.
         rtol: The error allowed in a step, relative to each state however small it is. By default 1e-9.

@@ -36,6 +36,11 @@ def part(result: "xr.Dataset", role: str) -> "xr.DataArray | None":
     return next((result[name] for name in with_role(result, role)), None)
 
 
+def own(result: "xr.Dataset", role: str) -> np.ndarray:
+    """Return the values of one of our own variables, which may have given way to a name of the user's."""
+    return result[with_role(result, role)[0]].values
+
+
 def kind_of(result: Any) -> str:
     attributes = getattr(result, "attrs", {})
     if "ecotone_kind" not in attributes:

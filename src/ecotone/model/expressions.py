@@ -52,7 +52,7 @@ NUMPY: dict[str, Callable[..., Any]] = {
 
 
 class Node:
-    """A number, a name, or an operation of `NUMPY` (or "at", a delay) on other nodes. Equal nodes are the same object."""
+    """A number, a name, or an operation of `NUMPY` (or "at", a delay) on other nodes. Equal nodes are one object."""
 
     __slots__ = ("__weakref__", "args", "op", "value")
 

@@ -8,12 +8,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ecotone.analysis.regimes import branches_of, pieces
 from ecotone.base.errors import InputError
-from ecotone.io.results import part, with_role
+from ecotone.io.results import own, part, with_role
 from ecotone.views.canvas import Canvas, chosen, label
-from ecotone.views.steady_rows import is_spatial, own
+from ecotone.views.steady_rows import is_spatial
 from ecotone.views.style import COLOURS
-from ecotone.views.thresholds import KINDS, branches_of, pieces
+from ecotone.views.thresholds import KINDS
 
 _MOST_PANELS, _MOST_LABELS = 6, 14
 _SOLUTIONS = {"equilibrium": "black", "cycle": COLOURS[0]}
@@ -168,7 +169,8 @@ def _plane(ax: Axes, diagram: xr.Dataset, inputs: list[xr.DataArray]) -> dict[st
 def _legend(axes: list[Axes], entries: dict[str, Line2D], canvas: Canvas) -> None:
     if not entries:
         return
-    handles, style = (list(entries.values()), list(entries)), {"fontsize": "small", "frameon": False}
+    handles = list(entries.values()), list(entries)
+    style: dict[str, Any] = {"fontsize": "small", "frameon": False}
     if canvas.given is None:
         axes[0].figure.legend(
             *handles, loc="outside lower center", ncols=min(len(entries), 3 + len(axes) // 2), **style

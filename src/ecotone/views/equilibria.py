@@ -6,10 +6,10 @@ import pandas as pd
 import xarray as xr
 
 from ecotone.base.text import counted
-from ecotone.io.results import with_role
+from ecotone.io.results import own, with_role
 from ecotone.views.kinds import View
 from ecotone.views.numbers import shown
-from ecotone.views.steady_rows import eigenvalues, headline, named_values, own
+from ecotone.views.steady_rows import eigenvalues, headline, held, named_values
 
 
 def rows_of(result: xr.Dataset) -> list[xr.Dataset]:
@@ -42,11 +42,11 @@ def findings(result: xr.Dataset) -> list[str]:
         found.append("Each is given by its state at the start of a period.")
     if not feasible.all():
         found.append(
-            "An infeasible one is negative in a state that cannot turn negative. Give that state min = 0 to leave it out."
+            "An infeasible one is negative in a state that stays positive. Give that state min = 0 to leave it out."
         )
     if not stable.any():
         found.append("None is stable. The verb attractors shows what runs do instead.")
-    return found
+    return found + held(result)
 
 
 def data(result: xr.Dataset) -> dict[str, Any]:

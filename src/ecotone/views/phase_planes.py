@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ecotone.io.results import with_role
+from ecotone.io.results import own, with_role
 from ecotone.views.canvas import Canvas, label
 from ecotone.views.equilibria import rows_of
-from ecotone.views.steady_rows import eigenvalues, is_spatial, named_values, own
+from ecotone.views.steady_rows import eigenvalues, is_spatial, named_values
 from ecotone.views.style import COLOURS, literal
 
 _MOST_DRAWN = 6

@@ -5,14 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ecotone.io.results import part, with_role
-
-
-def own(result: xr.Dataset, role: str) -> np.ndarray:
-    """Return the values of one of our own variables, which may have given way to a name of the user's."""
-    found = part(result, role)
-    assert found is not None
-    return found.values
+from ecotone.io.results import own, with_role
 
 
 def is_spatial(variable: xr.DataArray) -> bool:
@@ -37,6 +30,11 @@ def headline(row: xr.Dataset) -> dict[str, Any]:
     states, outputs = named_values(row, "state", spatial=False), named_values(row, "output", spatial=False)
     single = {name: value for name, value in outputs.items() if name in row}
     return states if 0 < len(states) <= 8 or not single else dict(list(single.items())[:6])
+
+
+def held(result: xr.Dataset) -> list[str]:
+    names = result.attrs["frozen"]
+    return [f"Held at the starting value, since nothing changes it: {names}."] if names else []
 
 
 def eigenvalues(row: xr.Dataset) -> list[list[float]]:

@@ -1,18 +1,19 @@
 """The account of a bifurcation diagram."""
 
-import json
 from collections import Counter
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ecotone.analysis.regimes import Regime, branches_of, regimes
 from ecotone.base.text import counted, listing
-from ecotone.io.results import part, with_role
+from ecotone.io.results import own, part, with_role
 from ecotone.views.kinds import View
 from ecotone.views.numbers import shown
-from ecotone.views.steady_rows import eigenvalues, headline, is_spatial, named_values, own
+from ecotone.views.steady_rows import eigenvalues, headline, held, is_spatial, named_values
 
 # kind: (its label in figures, its name in sentences)
 KINDS = {
@@ -52,18 +53,8 @@ def _special(diagram: xr.Dataset) -> list[int]:
     )
 
 
-def branches_of(diagram: xr.Dataset) -> list[np.ndarray]:
-    """Return the rows of each branch."""
-    numbers = own(diagram, "branch")
-    return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
-
-
 def _details(diagram: xr.Dataset, index: int) -> dict[str, Any]:
-    found = {
-        role: part(diagram, role).values[index]
-        for role in ("omega", "coefficient", "period")
-        if part(diagram, role) is not None
-    }  # type: ignore[union-attr]
+    found = {role: own(diagram, role)[index] for role in ("omega", "coefficient", "period") if with_role(diagram, role)}
     kind, steps = own(diagram, "kind")[index], diagram.attrs["time_steps"]
     names = {"period": "of_period"} if steps else {}
     if kind == "neimark_sacker":
@@ -117,46 +108,21 @@ def findings(diagram: xr.Dataset) -> list[str]:
         for index in rows[-1:] if ends[rows[0]] == "hopf" else rows[[0, -1]]:
             if ends[index] in _ENDS and part(diagram, "stable") is not None:
                 found.append(f"A branch of {words[solutions[index]]} {_ENDS[ends[index]]} {_place(diagram, index)}.")
-    return list(dict.fromkeys(found)) + (_regimes(diagram) if part(diagram, "stable") is not None else [])
+    return [*dict.fromkeys(found), *held(diagram)] + (_regimes(diagram) if part(diagram, "stable") is not None else [])
 
 
 def _regimes(diagram: xr.Dataset) -> list[str]:
     """Word what is stable over each stretch of the input."""
-    name = with_role(diagram, "input")[0]
-    x, stable, solutions = diagram[name].values, own(diagram, "stable"), own(diagram, "solution")
-    spans = [
-        (solutions[rows[0]], *sorted(x[piece[[0, -1]]]))
-        for rows in branches_of(diagram)
-        for piece, solid in pieces(rows, stable)
-        if solid
-    ]
-    low, high = np.array(json.loads(diagram.attrs["recipe"])["options"]["vary"][name])[[0, -1]]
-    cuts = np.unique([low, high, *(end for _, *ends in spans for end in ends)])
-    stretches: list[list[Any]] = []
-    for first, last in zip(cuts, cuts[1:], strict=False):  # noqa: RUF007
-        kinds = Counter(kind for kind, start, end in spans if start <= first and last <= end)
-        text = " and ".join(
-            counted(kinds[kind], kind, plural)
-            for kind, plural in (("equilibrium", "equilibria"), ("cycle", None))
-            if kinds[kind]
-        )
-        if (last - first < 2e-6 * (high - low) and stretches) or (stretches and stretches[-1][0] == text):
-            stretches[-1][2] = last
-        elif last - first >= 2e-6 * (high - low):
-            stretches.append([text, first, last])
-    parts = [f"{text or 'nothing found'} from {shown(first, 5)} to {shown(last, 5)}" for text, first, last in stretches]
-    return [f"Stable along {name}: {'; '.join(parts)}."] if len(parts) <= 12 else []
+    solutions = own(diagram, "solution")
 
+    def worded(regime: Regime) -> str:
+        kinds = Counter(solutions[rows[0]] for rows in regime.stable)
+        nouns = (("equilibrium", "equilibria"), ("cycle", "cycles"))
+        return " and ".join(counted(kinds[one], one, many) for one, many in nouns if kinds[one]) or "nothing found"
 
-def pieces(rows: np.ndarray, stable: np.ndarray) -> list[tuple[np.ndarray, bool]]:
-    """Split a branch where its stability changes. A special point, which is itself neutral, belongs to both sides."""
-    solid = stable[rows[:-1]] | stable[rows[1:]]
-    cuts = [0, *(np.flatnonzero(np.diff(solid)) + 1), len(solid)]
-    return [
-        (rows[first : last + 1], bool(solid[first]))
-        for first, last in zip(cuts, cuts[1:], strict=False)
-        if last > first
-    ]
+    groups = [(text, list(alike)) for text, alike in groupby(regimes(diagram), worded)]
+    parts = [f"{text} from {shown(each[0].start, 5)} to {shown(each[-1].end, 5)}" for text, each in groups]
+    return [f"Stable along {with_role(diagram, 'input')[0]}: {'; '.join(parts)}."] if len(parts) <= 12 else []
 
 
 def _solution(diagram: xr.Dataset, index: int) -> dict[str, Any]:

@@ -86,21 +86,17 @@ def simulated(family: Family, roots: list[Root], places: np.ndarray) -> Iterator
     if not isinstance(model, Runs) or family.discrete != model.discrete:
         return
     starts = list(enumerate(family.problem.start(values)))
-    for root in roots:
-        if not family.unreachable(root.state) and (rates := family.spectrum(root.state, values[root.row])).size:
-            if np.any((rates.real > 0) & (rates.imag != 0)):
-                starts.append(
-                    (
-                        root.row,
-                        root.state * (1 + 0.05 * np.cos(np.arange(family.n))) + 0.01 * family.sizes * ~family.logged,
-                    )
-                )
+    for root in (each for each in roots if not family.unreachable(each.state)):
+        rates = family.spectrum(root.state, values[root.row])
+        if np.any((rates.real > 0) & (rates.imag != 0)):
+            aside = 0.05 * root.state * np.cos(np.arange(family.n)) + 0.01 * family.sizes * ~family.logged
+            starts.append((root.row, root.state + aside * ~family.frozen))
     rows, states = map(np.array, zip(*starts[:48], strict=True))
     for row, times, path in zip(rows, *_tails(family, values[rows], states), strict=True):
         period, count = last_cycles(times, path, model.discrete) if np.isfinite(path).all() else (np.nan, 0)
-        if count and np.max(np.ptp(path, axis=0) / family.sizes) > 1e-3:
-            if found := _from_path(family, times, path, period, places[row, 0]):
-                yield found
+        swings = count and np.max(np.ptp(path, axis=0) / family.sizes) > 1e-3
+        if swings and (found := _from_path(family, times, path, period, places[row, 0])):
+            yield found
 
 
 def _tails(family: Family, values: np.ndarray, states: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:

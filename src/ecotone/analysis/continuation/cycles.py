@@ -75,10 +75,10 @@ class Cycles(Curve):
         return rest.ravel() * self.weights(z)[: -self.extras]
 
     def room(self, sample: Sample) -> float:
-        """Return a step that cannot take a shrinking cycle through an equilibrium, or through one of half the period."""
+        """Return a step that cannot take a shrinking cycle through an equilibrium, or one of half the period."""
         ahead, room = sample.z + 1e-4 * sample.tangent, self.longest
         for from_half in (False, True):
-            now, then = (np.linalg.norm(self.departure(z, from_half)) for z in (sample.z, ahead))
+            now, then = (float(np.linalg.norm(self.departure(z, from_half))) for z in (sample.z, ahead))
             room = min(room, 0.6e-4 * now / (now - then)) if then < now else room
         return float(room)
 

@@ -38,7 +38,7 @@ class Family:
         self.excluded = problem.mortal & ~starts.any(axis=0)
         self._groups = np.arange(self.n) // (self.n // (problem.species or self.n))  # a field's species is one
         self.set_sizes(np.abs(starts).mean(axis=0))
-        self.signed = self._signed((starts >= 0).all(axis=0))
+        self.signed = self._signed(starts.min(axis=0) >= 0)
         self.vanishing = self.lasting_absence(self.signed[None])[0] | self.excluded
         if self.discrete:  # a map can jump over zero
             states, values = self._probes(np.zeros((8 if problem.costly else 100, self.n), dtype=bool), self.signed)

@@ -1,5 +1,6 @@
 """Lay a diagram out as a result: a row for each sample."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.following import Sample
 from ecotone.analysis.continuation.loci import Locus
 from ecotone.analysis.continuation.normal_forms import criticality
+from ecotone.analysis.continuation.remarks import frozen
 from ecotone.analysis.labelling import Labeller, attributes
 from ecotone.base import limits
 from ecotone.io.recipe import stamp
@@ -44,18 +46,17 @@ def labelled(diagram: Diagram, record: Sequence[str], recipe: dict[str, Any], no
     _add_points(labeller, row, diagram, samples)
     if len(family.varied) == 1:
         _add_stability(labeller, row, family, samples, values)
-    ends = [
-        text
-        for each in diagram.branches
-        for text in [each.ends[0], *[""] * len(each.samples)][: len(each.samples) - 1] + [each.ends[1]]
-    ]
-    labeller.add("end", row, _texts(ends), "why the branch ends here")
+    ends, edges = _texts([""] * len(samples)), np.cumsum([0, *counts])
+    ends[edges[:-1]], ends[edges[1:] - 1] = ([each.ends[side] for each in diagram.branches] for side in (0, 1))
+    labeller.add("end", row, ends, "why the branch ends here")
     summary, stat = _summaries(family, samples, values), labeller.dimension("stat", ORBIT_STATISTICS)
     for spatial in (False, True):  # a steady profile has no statistics to tell apart
         if names := [name for name in record if model.recorded[name].spatial == spatial]:
             columns = recorded_columns(family, names, summary[:, -1] if spatial else summary)
             labeller.add_recorded(row if spatial else [*row, stat], columns, spatial)
-    return labeller.dataset(stamp("thresholds", recipe, row, notes) | {"time_steps": int(family.discrete)})
+    return labeller.dataset(
+        stamp("thresholds", recipe, row, notes) | {"time_steps": int(family.discrete), "frozen": frozen(family)}
+    )
 
 
 def _texts(texts: Any) -> np.ndarray:
@@ -78,7 +79,7 @@ def recorded_columns(family: Family, record: Sequence[str], summary: np.ndarray)
 
 def _summaries(family: Family, samples: list[Sample], values: np.ndarray) -> np.ndarray:
     shape = (len(samples), len(ORBIT_STATISTICS), sum(each.size for each in family.model.recorded.values()))
-    limits.RESULT_VALUES.check(np.prod(shape), "thresholds", "Use a coarser grid or a narrower range.")
+    limits.RESULT_VALUES.check(math.prod(shape), "thresholds", "Use a coarser grid or a narrower range.")
     summary, cyclic = np.empty(shape), np.array([isinstance(each.curve, Cycles) for each in samples], dtype=bool)
     if not cyclic.all():
         states = np.array([each.curve.state(each.z) for each in samples if not isinstance(each.curve, Cycles)])

@@ -26,7 +26,8 @@ class CycleExplorer:
 
     def explore(self, guesses: Iterable[tuple[Cycles, np.ndarray]]) -> None:
         born = [point for point in self.diagram.points if point.kind in ("hopf", "period_doubling")]
-        self._waiting += sorted(born, key=lambda point: point.unstable)
+        born.sort(key=lambda point: point.unstable)
+        self._waiting += born
         self._work()
         for guess in guesses:
             self._waiting.append(guess)
@@ -92,7 +93,7 @@ class CycleExplorer:
         step, last = path.steps[-1], path.last
         curve: Cycles = last.curve
         for from_half, reason in ((False, "period_doubling" if self.family.discrete else "hopf"), (True, self._flip)):
-            before, now = (np.linalg.norm(curve.departure(each.z, from_half)) for each in (step.first, last))
+            before, now = (float(np.linalg.norm(curve.departure(each.z, from_half))) for each in (step.first, last))
             if now < min(before, _SMALL):
                 return reason
         if np.abs(curve.chart.state(curve.nodes(last.z)) / self.family.sizes).max() > 1e6:

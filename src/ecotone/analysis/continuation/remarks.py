@@ -16,10 +16,13 @@ def totals(family: Family) -> list[str]:
     return found
 
 
+def frozen(family: Family) -> str:
+    """Name the unknowns that nothing changes, for a result's findings."""
+    return listing(np.array(family.problem.unknowns)[family.frozen])
+
+
 def remarks(family: Family) -> list[str]:
     names, notes = np.array(family.problem.unknowns), []
-    if frozen := names[family.frozen].tolist():
-        notes.append(f"Held at the starting value, since nothing changes it: {listing(frozen)}.")
     if conserved := totals(family):
         notes.append(
             f"Conserved: {listing(conserved)}. So the equilibria form a continuum, and these have the starting total."

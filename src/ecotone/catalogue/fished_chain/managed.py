@@ -74,7 +74,7 @@ def harvest_curve(setup: Setup, model: Model) -> HarvestCurve:
     def run(rates: np.ndarray) -> xr.Dataset:
         return setup.sweep(model, {"H": rates}, whole_cycles=True, outputs=[*STATES, "Y", "profit"], rtol=1e-8)
 
-    found = regimes(setup, model)
+    found = regimes(model)
     rates = np.linspace(0, 1.1 * collapse_rate(found), 200 if setup.full else 64)
     return HarvestCurve(model, found, refined(run, "H", rates, _landmarks, parts=6))
 

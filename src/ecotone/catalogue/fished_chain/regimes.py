@@ -1,35 +1,33 @@
-"""What the chain does in the long run at each harvest rate, found by simulation."""
+"""What the chain does in the long run at each harvest rate, found by continuation."""
+
+from itertools import groupby
 
 import numpy as np
-import xarray as xr
 
-from ecotone.analysis.curves import Stretch, changes, refined, stretches
-from ecotone.catalogue.fished_chain.scenarios import fish_metabolism, mean, unfished
-from ecotone.catalogue.study import Setup
+from ecotone.analysis import regimes as reading
+from ecotone.analysis.curves import Stretch
+from ecotone.analysis.thresholds import thresholds
+from ecotone.catalogue.fished_chain.scenarios import fish_metabolism
 from ecotone.model.base import Model
 
-EQUILIBRIUM, CYCLE, EXTINCT, FAILED = "equilibrium", "cycle", "fish extinct", "failed"
-_DAYS = 20_000  # transients fade slowly near a boundary
-_SWING, _GONE = 0.02, 1e-3
+EQUILIBRIUM, CYCLE, EXTINCT, FAILED = "equilibrium", "cycle", "fish extinct", "neither"
 METHOD = (
-    f"Regime boundaries come from runs of {_DAYS:,} days and are good to about 1%. A run cycles if the herbivore's "
-    f"SD is over {_SWING:.0%} of its mean, and the fish counts as extinct below {_GONE:.1%} of its unfished stock."
+    "Regime boundaries are bifurcation points, found by continuation. Where several states are stable, the regime "
+    "is that of one in which the fish lives."
 )
 
 
-def regimes(setup: Setup, model: Model) -> list[Stretch]:
+def regimes(model: Model) -> list[Stretch]:
     """Return the regimes in order of harvest rate, up to a rate that the target cannot survive."""
-    stock = mean(unfished(setup, model)).B_T.item()
+    diagram = thresholds(model, {"H": (0, growth_limit(model))}, outputs="B_T")
+    fish, solutions = diagram.B_T.sel(stat="max").values, diagram.solution.values
 
-    def run(rates: np.ndarray) -> xr.Dataset:
-        grid = setup.sweep(model, {"H": rates}, until=_DAYS, outputs=["B_I", "B_T"], rtol=1e-7)
-        swinging = grid.B_I.sel(stat="sd") > _SWING * mean(grid).B_I
-        gone = mean(grid).B_T / stock <= _GONE
-        tests = [grid.status != "ok", gone, swinging]
-        return xr.Dataset({"regime": ("H", np.select(tests, [FAILED, EXTINCT, CYCLE], EQUILIBRIUM))}, {"H": rates})
+    def label(regime: reading.Regime) -> str:
+        held = {solutions[rows[0]] if fish[rows].any() else EXTINCT for rows in regime.stable}
+        return next((each for each in (CYCLE, EQUILIBRIUM, EXTINCT) if each in held), FAILED)
 
-    found = refined(run, "H", np.linspace(0, growth_limit(model), 46), lambda grid: changes(grid.regime), parts=9)
-    return stretches(found.H, found.regime)
+    groups = [(name, list(alike)) for name, alike in groupby(reading.regimes(diagram), label)]
+    return [Stretch(name, alike[0].start, alike[-1].end) for name, alike in groups]
 
 
 def growth_limit(model: Model) -> float:

@@ -4,6 +4,7 @@ from ecotone.catalogue.fished_chain.studies import (
     allee,
     attractors,
     basins,
+    boundaries,
     discounting,
     firms,
     fixed_costs,
@@ -19,7 +20,7 @@ from ecotone.catalogue.fished_chain.studies import (
 )
 from ecotone.catalogue.study import Study
 
-_UNFISHED_AND_MANAGED = (pristine, harvest, herbivore, prices)
+_UNFISHED_AND_MANAGED = (pristine, harvest, boundaries, herbivore, prices)
 _OPEN_ACCESS = (open_access, market, gold_rush, open_prices, allee, attractors, basins)
 _EXTENSIONS = (discounting, subsidies, fixed_costs, firms)
 STUDIES: tuple[Study, ...] = tuple(each.STUDY for each in (*_UNFISHED_AND_MANAGED, *_OPEN_ACCESS, *_EXTENSIONS))

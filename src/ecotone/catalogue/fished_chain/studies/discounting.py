@@ -22,7 +22,7 @@ _DAYS = 5000
 
 def answer(setup: Setup) -> Section:
     model = unfished_start(setup, setup.model())
-    collapse = collapse_rate(regimes(setup, model))
+    collapse = collapse_rate(regimes(model))
     rates = collapse * np.geomspace(0.05, 4, 128 if setup.full else 32)
     discounts = levels(setup, "discount", [0, 1e-4, 0.01, 0.03, 0.1])
     curves = {discount: _income(setup, model.replace(discount=discount), rates) for discount in discounts}

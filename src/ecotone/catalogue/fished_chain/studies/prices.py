@@ -27,7 +27,7 @@ _SENSITIVITIES = {
 
 def answer(setup: Setup) -> Section:
     model = setup.model()
-    rates = np.linspace(0.01, 0.99, 150 if setup.full else 40) * collapse_rate(regimes(setup, model))
+    rates = np.linspace(0.01, 0.99, 150 if setup.full else 40) * collapse_rate(regimes(model))
     options = {"until": 5000 if setup.full else 2000, "whole_cycles": True, "outputs": "profit", "rtol": 1e-6}
     profits = {}
     for form in levels(setup, "price", list(_SENSITIVITIES)):
