@@ -11,7 +11,7 @@ from ecotone.base.errors import ComputationError, EcotoneError, EcotoneWarning, 
 from ecotone.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from ecotone import webs
+    from ecotone import games, webs
     from ecotone.analysis.attractors import attractors
     from ecotone.analysis.coarsen import coarsen
     from ecotone.analysis.early_warnings import early_warnings
@@ -51,6 +51,7 @@ __all__ = [
     "early_warnings",
     "equations",
     "equilibria",
+    "games",
     "hysteresis",
     "load",
     "lyapunov",
@@ -93,7 +94,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("webs", "lanes"):
+    if name in ("webs", "games", "lanes"):
         return import_module(f"ecotone.{name}")
     for home, names in _HOMES.items():
         if name in names:

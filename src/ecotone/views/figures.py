@@ -10,24 +10,31 @@ from matplotlib.figure import Figure
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted, suggestion
+from ecotone.io.results import kind_of
 from ecotone.views.canvas import Canvas
 from ecotone.views.describing import structure_rows, value_text, web_findings
 from ecotone.views.kinds import view_of
+from ecotone.views.players import draw_players, has_players
 from ecotone.views.report import Report, Section
 from ecotone.webs import Web, structure
 
 
 def draw(result: Any, ax: Any = None, *, new: Callable[..., Figure] = Figure, **options: Any) -> Figure:
     """Draw a result or a food web on `ax`, or else on a figure from `new`."""
-    drawer, title = (
-        (_draw_web, result.title) if isinstance(result, Web) else (view_of(result).draw, result.attrs.get("title", ""))
-    )
+    drawer, title = _drawer(result)
     known = list(inspect.signature(drawer).parameters)[2:]
     for name in options:
         if name not in known:
             raise InputError(f"This figure has no option {quoted(name)}. {suggestion(name, known)}")
     axes = drawer(result, Canvas(ax, new, title), **options)
     return cast(Figure, axes[0].figure.figure)
+
+
+def _drawer(result: Any) -> tuple[Callable[..., list[Any]], str]:
+    if isinstance(result, Web):
+        return _draw_web, result.title
+    of_players = kind_of(result) == "simulation" and has_players(result)
+    return draw_players if of_players else view_of(result).draw, result.attrs.get("title", "")
 
 
 def _draw_web(web: Web, canvas: Canvas, *, marked: Any = (), extinct: Any = ()) -> list[Any]:
