@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from ecotone.analysis.coarsen import coarsen
     from ecotone.analysis.early_warnings import early_warnings
     from ecotone.analysis.equilibria import equilibria
+    from ecotone.analysis.evolve import evolve
     from ecotone.analysis.hysteresis import hysteresis
+    from ecotone.analysis.invasion import fitness, selection
     from ecotone.analysis.lyapunov import lyapunov
     from ecotone.analysis.orbits import orbits
     from ecotone.analysis.simulate import simulate
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from ecotone.engines.arrays import ArrayModel
     from ecotone.engines.equations import equations
     from ecotone.engines.lattice import LatticeModel
+    from ecotone.engines.payoffs import FitnessModel
     from ecotone.io.results import to_table
     from ecotone.model.base import Model
     from ecotone.model.quantities import Axis, Output, Parameter, State
@@ -39,6 +42,7 @@ __all__ = [
     "ComputationError",
     "EcotoneError",
     "EcotoneWarning",
+    "FitnessModel",
     "InputError",
     "LatticeModel",
     "Model",
@@ -51,6 +55,8 @@ __all__ = [
     "early_warnings",
     "equations",
     "equilibria",
+    "evolve",
+    "fitness",
     "games",
     "hysteresis",
     "load",
@@ -61,6 +67,7 @@ __all__ = [
     "recipe",
     "rerun",
     "save",
+    "selection",
     "simulate",
     "study",
     "sweep",
@@ -72,6 +79,9 @@ __all__ = [
 _HOMES = {
     "analysis.coarsen": ("coarsen",),
     "analysis.equilibria": ("equilibria",),
+    "analysis.evolve": ("evolve",),
+    "analysis.invasion": ("fitness", "selection"),
+    "engines.payoffs": ("FitnessModel",),
     "analysis.thresholds": ("thresholds",),
     "analysis.simulate": ("simulate",),
     "analysis.sweep": ("sweep",),

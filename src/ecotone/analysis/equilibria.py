@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.labelling import add_spectra, leading, recorded_columns
 from ecotone.analysis.continuation.remarks import frozen, remarks, totals
 from ecotone.analysis.continuation.search import Root, Search, search
@@ -17,6 +16,7 @@ from ecotone.base.text import counted
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
 from ecotone.model.capabilities import ORBIT_STATISTICS, Settles, require
+from ecotone.solving.family import Family
 
 _MOST_POPULATIONS = 10  # up to this many, every combination of them is tried
 

@@ -6,12 +6,12 @@ from typing import cast
 
 import numpy as np
 
-from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.search import batch_from, quick_plan
 from ecotone.analysis.labelling import Labeller, attributes
 from ecotone.base.errors import InputError
 from ecotone.base.text import lookup
 from ecotone.model.capabilities import Runs
+from ecotone.solving.family import Family
 
 _TICKS, _LOOKS = 101, 1200
 

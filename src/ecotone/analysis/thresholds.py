@@ -9,7 +9,6 @@ import xarray as xr
 from ecotone.analysis.continuation import births
 from ecotone.analysis.continuation.branches import MOST_POPULATIONS, Explorer
 from ecotone.analysis.continuation.diagram import Diagram
-from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.labelling import labelled
 from ecotone.analysis.continuation.orbits import MOST_UNKNOWNS, CycleExplorer
 from ecotone.analysis.continuation.planes import explore_plane
@@ -22,6 +21,7 @@ from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.io.recipe import make_recipe
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import Settles, require
+from ecotone.solving.family import Family
 
 # Where in the range to search: places that no one would choose, so that none is itself a special point.
 _SEARCHED = np.array([0.0043, 0.1459, 0.3249, 0.4721, 0.6180, 0.8090, 0.9931])

@@ -17,7 +17,7 @@ from ecotone.engines.equations import declared_model
 from ecotone.model.base import Model
 from ecotone.model.entries import Source
 
-_ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "coarsen")
+_ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "evolve", "coarsen")
 _LONG_RUN = ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")
 _VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES + _LONG_RUN} | {"study": "ecotone.api.studies"}
 

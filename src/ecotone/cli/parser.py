@@ -43,6 +43,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--seed": {"type": int, "metavar": "N", "help": "the seed of everything random"},
     "--workers": {"type": int, "metavar": "N", "help": "threads to use (default: one for each core)"},
     "--plane": {"metavar": "X,Y", "help": "the two states of the phase plane (default: those of a two-state model)"},
+    "--trait": {**_MANY, "metavar": "NAME[=LOW:HIGH]", "help": "a trait that evolves (default: all); repeat for more"},
+    "--covariance": {"metavar": "A,B,...", "help": "of mutations: one variance, one for each trait, or the matrix"},
+    "--types": {"type": int, "metavar": "N", "help": "into how many types a guild may branch (default 4)"},
+    "--resolution": {"type": int, "metavar": "N", "help": "points along each side of the invasibility plot"},
     "--no-cycles": {**_FLAG, "help": "follow equilibria only"},
     "--window": {**_MANY, "metavar": "SIZE|LOW:HIGH", "help": "a window's side, or its place; repeat for more"},
     "--lump-as": {**_MANY, "metavar": "NAME=A,B", "help": "add variables up under a new name; repeat for more"},
@@ -94,6 +98,11 @@ COMMANDS: dict[str, tuple[str, str, tuple[str, ...]]] = {
         "steady:thresholds",
         "Find where a model tips: its bifurcation diagram over one or two parameters.",
         ("model", "--vary", "--no-cycles", "--outputs", *_WRITING, *_MODEL),
+    ),
+    "evolve": (
+        "evolution:evolve",
+        "Find how a model's traits evolve: singular strategies, invasibility and branching.",
+        ("model", "--vary", "--trait", "--covariance", "--until", "--types", "--resolution", *_WRITING, *_MODEL),
     ),
     "coarsen": (
         "scales:coarsen",

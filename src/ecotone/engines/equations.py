@@ -108,6 +108,11 @@ class EquationModel(DeclaredModel, DynamicModel):
 def declared_model(document: Mapping[str, Any], source: Source, name: str) -> Model:
     """Check a declaration, and give it the engine that it needs."""
     found = declare(document, source, name)
+    if found.guilds:
+        from ecotone.engines.evolving import EvolvingModel
+        from ecotone.engines.payoffs import DeclaredFitness
+
+        return (EvolvingModel if found.states else DeclaredFitness)(found, document)
     if found.grid is None:
         return EquationModel(found, document)
     from ecotone.engines.fields.model import FieldModel
@@ -129,21 +134,44 @@ def read_equations(
 ) -> Model:
     """Read an equation file, and set some values. No part of it is run as code."""
     document, text = read_toml(path, encoding)
-    document, values = _reshaped(document, dict(values or {}))
-    return declared_model(document, Source(shown_as or printable(path), text), path.stem).replace(values)
+    return model_with(document, Source(shown_as or printable(path), text), path.stem, values or {})
+
+
+def model_with(document: Mapping[str, Any], source: Source, name: str, values: Mapping[str, Any]) -> Model:
+    """Make a declaration's model with some values, which may also change its grid or its number of types."""
+    document, values = _retyped(*_reshaped(dict(document), dict(values)))
+    return declared_model(document, source, name).replace(values)
+
+
+def _own_names(document: Mapping[str, Any]) -> list[str]:
+    tables = (document.get(table) for table in ("parameters", "states"))
+    return [name for table in tables if isinstance(table, dict) for name in table]
+
+
+def _counts(given: Any) -> list[Any]:
+    listed = np.ravel(np.array(given.split(",") if isinstance(given, str) else given, dtype=object)).tolist()
+    return [int(each) if str(each).strip().isdecimal() else each for each in listed]
+
+
+def _retyped(document: dict[str, Any], values: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    guilds = document.get("evolving")
+    if "types" not in values or "types" in _own_names(document) or not isinstance(guilds, list):
+        return document, values
+    counts = _counts(values.pop("types"))
+    if len(counts) not in (1, len(guilds)) or not all(isinstance(guild, dict) for guild in guilds):
+        raise InputError(f"types takes one number, or one for each of the {len(guilds)} guilds.")
+    pairs = zip(guilds, counts * len(guilds), strict=False)
+    return document | {"evolving": [guild | {"types": count} for guild, count in pairs]}, values
 
 
 def _reshaped(document: dict[str, Any], values: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Take the values that change [space]. With no intervals at all, the model is well mixed."""
     if not isinstance(document.get("space"), dict):
         return document, values
-    own = [
-        name for table in ("parameters", "states") if isinstance(document.get(table), dict) for name in document[table]
-    ]
+    own = _own_names(document)
     space = document["space"] | {key: values.pop(key) for key in _SHAPING if key in values and key not in own}
     if "intervals" in space:
-        counts = np.ravel(np.array(space["intervals"], dtype=object)).tolist()
-        space["intervals"] = [int(each) if str(each).strip().isdecimal() else each for each in counts]
+        space["intervals"] = _counts(space["intervals"])
     if space.get("intervals") == [0]:
         return {key: table for key, table in document.items() if key not in ("space", "diffusion")}, values
     return document | {"space": space}, values

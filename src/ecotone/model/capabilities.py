@@ -1,6 +1,6 @@
 """The three things that a model may be able to do. Each verb is written once, against these."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Protocol, runtime_checkable
@@ -9,9 +9,11 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.model.base import Address, Batch, Model
+from ecotone.model.guilds import Guild
 
 STATISTICS = ("mean", "sd", "min", "max", "final")
 ORBIT_STATISTICS = ("mean", "min", "max", "final")  # final: one state on the orbit
+ATTRACTORS = ("equilibrium", "seasonal orbit", "fluctuating", "unstable equilibrium", "none")
 SOLVERS = ("auto", "explicit", "implicit")
 
 
@@ -150,27 +152,56 @@ class Settles(Protocol):
 
 
 class Residents(Protocol):
-    """Resident types on their attractor."""
+    """Several communities of resident types, each on its attractor."""
 
-    @property
-    def viable(self) -> bool: ...
+    abundance: np.ndarray  # (community, type): 0 for a type that cannot persist, NaN if nothing could be found
+    attractor: np.ndarray  # (community,) of text: one of ATTRACTORS
 
-    def fitness(self, mutants: np.ndarray) -> np.ndarray:
-        """Return the long-run growth rate of each rare mutant, given as (mutant, trait)."""
+    def fitness(self, guild: int, rows: np.ndarray, mutants: np.ndarray) -> np.ndarray:
+        """Return the long-run growth rate of each rare mutant, (mutant, trait), in the community that `rows` names."""
+
+    def rivals(self) -> np.ndarray:
+        """Tell for each community whether another start leads to another attractor on which it persists."""
+
+    def observed(self) -> Mapping[str, np.ndarray]:
+        """Return the long-run mean of what the model records, added up over the types."""
+
+
+class InvasionProblem(Protocol):
+    """Brings residents to their attractor, as their traits and some inputs vary. One problem serves one thread."""
+
+    precision: float  # of a fitness, relative to the model's rates
+    costly: bool  # whether a fitness takes a run, so that few should be asked for
+    unit: str  # what a fitness is measured per
+    notes: Sequence[str]
+
+    def residents(
+        self,
+        counts: Sequence[int],
+        traits: np.ndarray,
+        values: np.ndarray,
+        near: tuple[Any, Sequence[int]] | None = None,
+    ) -> Residents:
+        """`counts` has the number of types in each guild. A row of `traits` has those of each type in turn.
+
+        `near` is earlier residents, whose first community is a good start for all, and the type there of each type here.
+        """
 
 
 @runtime_checkable
 class Invades(Protocol):
     """Gives the residents' attractor, and a rare mutant's growth on it."""
 
-    def residents(self, traits: np.ndarray) -> Residents:
-        """Bring the types, given as (type, trait), to their attractor."""
+    guilds: Sequence[Guild]
+
+    def invasion_problem(self, varied: Sequence[Address] = (), ranges: Any = ()) -> InvasionProblem:
+        """`ranges` has the lowest and the highest value that each varied input will take."""
 
 
 _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
     Runs: ("run", ("simulate", "sweep", "hysteresis", "attractors", "lyapunov", "orbits", "early-warnings", "coarsen")),
     Settles: ("steady state", ("equilibria", "thresholds")),
-    Invades: ("invasion", ()),
+    Invades: ("invasion", ("evolve",)),
 }
 
 
@@ -189,5 +220,6 @@ def require(model: object, protocol: type, verb: str) -> None:
     if not isinstance(model, protocol):
         raise InputError(
             f"{verb} needs the {_CAPABILITIES[protocol][0]} capability, which {model.about.name} does not offer. "
+            f"{'Mark its traits with an [[evolving]] table. ' * (protocol is Invades)}"
             f"It works with: {', '.join(verbs(model)) or 'no verb'}."
         )

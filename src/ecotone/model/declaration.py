@@ -1,7 +1,7 @@
 """Check the tables of an equation file and turn them into quantities, expressions and events."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,8 @@ from ecotone.model.base import About, parameter_scope
 from ecotone.model.delays import check_delay
 from ecotone.model.entries import Entries, Source
 from ecotone.model.events import Event, read_event
-from ecotone.model.expressions import ZERO, Node, number, substitute, symbol, walk
+from ecotone.model.expressions import ZERO, Node, names_in, number, substitute, symbol, walk
+from ecotone.model.guilds import Guild, read_guilds
 from ecotone.model.ordering import in_order
 from ecotone.model.parser import NAME, Scope, canonical, parse
 from ecotone.model.quantities import Output, Parameter, State
@@ -49,6 +50,8 @@ class Declaration:
     step: Node | None
     grid: Grid | None
     diffusion: list[Node]
+    guilds: Sequence[Guild]  # with any, the expressions are those of one type: see typed.py
+    rule: Callable[[str], str]  # where a state's equation stands
 
 
 def declare(document: Mapping[str, Any], source: Source, name: str) -> Declaration:
@@ -64,7 +67,7 @@ def declare(document: Mapping[str, Any], source: Source, name: str) -> Declarati
         noise.read_kicks(tables["noise"].get(state, {}), state, source.at("noise", state), reading.expand)
         for state in states
     ]
-    diffusion = reading.constants("diffusion")
+    diffusion, guilds = reading.constants("diffusion"), reading.guilds()
     return Declaration(
         _about(reading.top, name),
         reading.parameters,
@@ -85,6 +88,8 @@ def declare(document: Mapping[str, Any], source: Source, name: str) -> Declarati
         reading.constant(document["step"], source.at("", "step")) if "step" in document else None,
         reading.grid,
         [diffusion.get(state, ZERO) for state in states],
+        guilds,
+        lambda state: source.at(kind, state),
     )
 
 
@@ -92,7 +97,10 @@ class _Reading:
     """The tables of a document, and readers for its expressions."""
 
     def __init__(self, document: Mapping[str, Any], source: Source) -> None:
-        self.source, self.top = source, Entries(document, source.name, (*_HEAD, *_BY_NAME, "space", "events"))
+        self.source, self.top = (
+            source,
+            Entries(document, source.name, (*_HEAD, *_BY_NAME, "space", "events", "evolving")),
+        )
         self.tables = tables = {table: _named(document, table, source) for table in _BY_NAME}
         states = tables["states"]
         limits.STATES.check(len(states), source.name)
@@ -116,7 +124,9 @@ class _Reading:
         changing = dict.fromkeys([*states, *self.defined, *given])
         names = [*fixed.names, *changing, *(self.grid.dimensions if self.grid else ()), "t"]
         texts = {key: entry.table["value"] for key, entry in self.defined.items()}
-        self.expand = _Expander(Scope(dict.fromkeys(names), fixed.choices, {}, changing), texts, self.where, given)
+        self.expand = _Expander(
+            Scope(dict.fromkeys(names), fixed.choices, {}, changing, "evolving" in document), texts, self.where, given
+        )
 
     def _grid(self, taken: Mapping[str, Any]) -> Grid | None:
         if "space" not in self.top.table:
@@ -133,6 +143,28 @@ class _Reading:
 
     def constants(self, table: str) -> dict[str, Node]:
         return {key: self.constant(given, self.source.at(table, key)) for key, given in self.tables[table].items()}
+
+    def guilds(self) -> list[Guild]:
+        readers = (self.constant, self.expand, self._fitness)
+        found = read_guilds(
+            self.top.table.get("evolving", []), self.source, self.parameters, self.tables["states"], readers
+        )
+        if found and self.grid:
+            self.top.fail("a model in [space] cannot have [[evolving]] tables.")
+        traits = {name for guild in found for name in guild.traits}
+        for each in (each for each in self.parameters if each.has_formula):
+            if used := traits.intersection(names_in([self.constant(each.value, self.where(each.name))])):
+                raise InputError(f"{self.where(each.name)}: it depends on the trait {min(used)}. Move it to [define].")
+        return found
+
+    def _fitness(self, given: Any, where: str) -> Node:
+        """Read a fitness. A resident's trait that stands outside any sum is averaged over the residents."""
+        try:
+            return self.expand(given, where)
+        except InputError as error:
+            if "must stand inside sum" not in str(error):
+                raise
+        return self.expand(f"sum({given})", where)
 
     def events(self) -> list[Event]:
         settable = [*(each.name for each in self.parameters if not each.choices), *self.tables["states"]]
@@ -158,6 +190,14 @@ def _lines(reading: _Reading) -> list[str]:
         lines.append(f"{left.format(state)} = {' + '.join(terms)}")
     lines += [f"{key} = {entry.table['value']}" for key, entry in reading.defined.items()]
     lines += [f"{key} = ({sd})*noise[{key}]" for key, sd in tables["noise"].items() if key not in tables["states"]]
+    for table in (each for each in reading.top.table.get("evolving", []) if isinstance(each, Mapping)):
+        bounds = ", ".join(f"{name} in {list(span)}" for name, span in table["traits"].items())
+        given = (
+            f"fitness = {table['fitness']}"
+            if "fitness" in table
+            else f"a type has its own {', '.join(table['states'])}"
+        )
+        lines.append(f"evolving: {bounds}; {given}")
     period = tables["seasons"].get("period")
     seasons = {key: span for key, span in tables["seasons"].items() if key != "period"}
     return lines + [f"{key} = 1 from {span[0]} to {span[1]} in every {period}, else 0" for key, span in seasons.items()]
@@ -217,6 +257,8 @@ def _named(document: Mapping[str, Any], table: str, source: Source) -> dict[str,
 def _kind(tables: Mapping[str, Mapping[str, Any]], top: Entries, source: Source) -> str:
     """Return 'rates' or 'next', after matching that table with the states by name."""
     states = tables["states"]
+    if not (states or tables["rates"] or tables["next"]) and top.table.get("evolving"):
+        return "rates"  # the fitness is given directly
     if not states:
         top.fail("there are no states. List them with their starting values under [states].")
     if bool(tables["rates"]) == bool(tables["next"]):

@@ -51,6 +51,7 @@ class Scope:
     barred: Mapping[str, str] = field(default_factory=dict)
     # Names that have a past, as in N(t - tau).
     changing: Collection[str] = ()
+    typed: bool = False  # whether there are guilds, and so sum(...) and N[j]
 
 
 class _Token(NamedTuple):
@@ -74,6 +75,7 @@ class _Parser:
         ]
         self.tokens.append(_Token("end", "", len(text.rstrip())))
         self.at = self.depth = 0
+        self.sums: list[dict[str, _Token]] = [{}]  # for the whole and each open sum: the indices used directly in it
 
     @property
     def next(self) -> _Token:
@@ -107,6 +109,8 @@ class _Parser:
         node = self.conditional()
         if self.next.kind != "end":
             self.unexpected()
+        for token in self.sums[0].values():
+            self.fail(token, f"the index {token.text} must stand inside sum(...).")
         return node
 
     def conditional(self) -> Node:
@@ -156,6 +160,8 @@ class _Parser:
             return number(float(self.take().text))
         if token.kind == "name":
             self.take()
+            if self.next.text == "[" and self.scope.typed:
+                return self.of_type(token)
             return self.call(token) if self.next.text == "(" else self.name(token)
         if not self.skip("("):
             self.unexpected()
@@ -194,16 +200,52 @@ class _Parser:
             self.fail(text, str(error))
         return COMPARISONS[sign.text](symbol(token.text), number(code))
 
-    def delay(self, token: _Token) -> Node:
+    def of_type(self, token: _Token) -> Node:
+        node, _, index = self.name(token), self.take(), self.take()
+        if index.kind != "name" or not self.skip("]"):
+            self.fail(index, f"write one index for a type, as in {token.text}[j].")
+        self.sums[-1].setdefault(index.text, index)
+        node = apply(f"of {index.text}", node)
+        return self.delay(token, node) if self.next.text == "(" else node
+
+    def total(self) -> Node:
+        """Parse a sum. It runs over its indices that no sum around it has, or over all if there are no others."""
+        outer = self.outer_indices()
+        opening = self.take()
+        self.sums.append({})
+        body = self.nested(self.conditional)
+        self.close(opening)
+        used = self.sums.pop()
+        own = [index for index in used if index not in outer] or list(used)
+        self.sums[-1] |= {index: token for index, token in used.items() if index not in own}
+        return apply(" ".join(["sum", *own]), body)
+
+    def outer_indices(self) -> set[str]:
+        """Return the indices of the open sums, those that are still to come in them included."""
+        found = {index for level in self.sums[1:] for index in level}
+        depth, inner = 0, []  # `inner` has the depths at which nested sums opened
+        for token, after in zip(self.tokens[self.at - 1 : -1], self.tokens[self.at :], strict=True):
+            inner += [depth] * (token.text == "sum" and after.text == "(")
+            depth += (token.text == "(") - (token.text == ")")
+            inner = [each for each in inner if each < depth or token.text != ")"]
+            if token.text == "[" and not inner and len(self.sums) > 1:
+                found.add(after.text)
+        return found
+
+    def delay(self, token: _Token, value: Node | None = None) -> Node:
         name = token.text
         when = self.atom() if name in self.scope.changing else None
         if when is None or TIME not in walk([when]):
             past = f", and for a delay {name}(t - tau)" * (when is not None)
             self.fail(token, f"{quoted(name)} is not a function. To multiply, write {name}*(...){past}.")
-        return apply("at", symbol(name), when)
+        return apply("at", value or symbol(name), when)
 
     def call(self, token: _Token) -> Node:
         name = token.text
+        if name == "sum" and self.scope.typed:
+            return self.total()
+        if name == "sum" and name not in self.scope.names:
+            self.fail(token, "sum(...) runs over the types of a guild, so it needs an [[evolving]] table.")
         if name not in FUNCTIONS:
             if name in self.scope.names:
                 return self.delay(token)

@@ -51,7 +51,14 @@ VIEWS = {
 
 
 # The other kinds: the module in this package that has each one's VIEW.
-_HOMES = {"equilibria": "equilibria", "thresholds": "thresholds", "scales": "scales"}
+_HOMES = {
+    "equilibria": "equilibria",
+    "thresholds": "thresholds",
+    "scales": "scales",
+    "evolution": "evolution",
+    "strategies": "strategies",
+    "outcomes": "outcomes",
+}
 _HOMES |= {kind: f"longrun.{kind}" for kind in ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")}
 
 

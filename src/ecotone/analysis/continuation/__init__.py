@@ -1,6 +1,6 @@
 """Find steady states and cycles, and follow them as inputs vary.
 
-`family` studies a model's steady problem once. `roots` and `search` find its equilibria. `following` traces any
+`search` finds a family's equilibria. `following` traces any
 curve; the curves are in `charts` (equilibria), `collocation` and `cycles` and `loci` (special points).
 `crossings` and `normal_forms` say what happens along a curve. `branches`, `orbits` and `planes` decide what to
 follow, and collect it in a `diagram`.

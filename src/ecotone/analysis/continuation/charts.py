@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.following import Curve
-from ecotone.analysis.continuation.linear import bordered
+from ecotone.solving.family import Family
+from ecotone.solving.linear import bordered
 
 _FAINTEST_WEIGHT = 0.02
 

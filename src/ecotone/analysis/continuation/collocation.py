@@ -11,8 +11,8 @@ from ecotone.analysis.continuation.charts import Chart
 from ecotone.analysis.continuation.condensing import Condensed
 from ecotone.analysis.continuation.cycles import Cycles
 from ecotone.analysis.continuation.following import Sample, length
-from ecotone.analysis.continuation.linear import bordered
 from ecotone.analysis.continuation.mesh import DEGREE, GAUSS_WEIGHTS, SLOPES, Mesh
+from ecotone.solving.linear import bordered
 
 _FEWEST, _MOST = 10, 300  # intervals
 

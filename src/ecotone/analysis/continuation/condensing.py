@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ecotone.analysis.continuation.linear import solver
 from ecotone.analysis.continuation.mesh import DEGREE
+from ecotone.solving.linear import solver
 
 _DENSE = 150  # unknowns at the edges of the intervals
 

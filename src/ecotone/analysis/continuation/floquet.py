@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from ecotone.analysis.continuation.linear import solver
 from ecotone.analysis.continuation.mesh import Mesh
 from ecotone.model.spectra import logarithms
+from ecotone.solving.linear import solver
 
 _LEADING = 12
 

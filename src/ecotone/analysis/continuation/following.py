@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from ecotone.analysis.continuation.linear import bordered, solver
+from ecotone.solving.linear import bordered, solver
 
 RANGE, CLOSED, UNDEFINED, STALLED, TOO_LONG = "range", "closed", "not_finite", "stalled", "too_long"
-_SHORTEST = 1e-9
 
 
 class Curve:
     """Equations with one more unknown than they have rows. The last `bounded` unknowns stay between 0 and 1."""
 
     bounded = 1
-    longest = 0.04  # step
+    longest, shortest = 0.04, 1e-9  # step
     tolerance = 1e-7  # of Newton's last correction, whose square is the error
     upright = 0.0  # where the place changes more slowly than this, brief changes of stability are not looked for
     fixed_form = True  # whether z means the same at every step
@@ -207,7 +206,7 @@ def follow(start: Sample, stop: Callable[[Path], str], most: int = 1500, first: 
         turn = _turn(here, there, size) if there else np.inf
         if there is None or turn > (0.35 if size > 1e-6 else 1.6) or _skips(path, here, there, size):
             size /= 3
-            if size < _SHORTEST:
+            if size < here.curve.shortest:
                 _diagnose(path, here)
                 break
             continue

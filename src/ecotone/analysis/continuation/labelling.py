@@ -9,7 +9,6 @@ import xarray as xr
 
 from ecotone.analysis.continuation.cycles import Cycles
 from ecotone.analysis.continuation.diagram import Diagram
-from ecotone.analysis.continuation.family import Family
 from ecotone.analysis.continuation.following import Sample
 from ecotone.analysis.continuation.loci import Locus
 from ecotone.analysis.continuation.normal_forms import criticality
@@ -19,6 +18,7 @@ from ecotone.base import limits
 from ecotone.io.recipe import stamp
 from ecotone.model.capabilities import ORBIT_STATISTICS
 from ecotone.model.expressions import evaluate
+from ecotone.solving.family import Family
 
 _MODES = 6  # how many of the leading eigenvalues or multipliers a result keeps
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ecotone.analysis.continuation.charts import Chart
 from ecotone.analysis.continuation.following import Curve, Sample
-from ecotone.analysis.continuation.linear import bordered, null_vector, solver
 from ecotone.analysis.continuation.normal_forms import Oscillation
+from ecotone.solving.linear import bordered, null_vector, solver
 
 
 class Locus(Curve):

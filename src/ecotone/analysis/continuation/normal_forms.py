@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ecotone.analysis.continuation.charts import Chart
-from ecotone.analysis.continuation.family import Family
-from ecotone.analysis.continuation.linear import null_vector, solver
+from ecotone.solving.family import Family
+from ecotone.solving.linear import null_vector, solver
 
 
 class Oscillation:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecotone.analysis.continuation.family import Family
 from ecotone.base.text import listing
+from ecotone.solving.family import Family
 
 
 def totals(family: Family) -> list[str]:

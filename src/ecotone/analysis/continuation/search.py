@@ -5,10 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from ecotone.analysis.continuation.family import Family
-from ecotone.analysis.continuation.roots import linearised, relax, solve_from
 from ecotone.model.base import Batch
 from ecotone.model.capabilities import STATISTICS, Plan, Runs, Status
+from ecotone.solving.family import Family
+from ecotone.solving.roots import linearised, relax, solve_from
 
 
 @dataclass

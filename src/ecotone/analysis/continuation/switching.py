@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ecotone.analysis.continuation.charts import Chart, Equilibria
 from ecotone.analysis.continuation.following import Sample, correct, length, pin
-from ecotone.analysis.continuation.linear import bordered, null_vector
+from ecotone.solving.linear import bordered, null_vector
 
 _NEAR = 0.02  # of the range: how far from a branch point a new branch may be picked up
 

@@ -5,9 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from ecotone.analysis.continuation.linear import identity_like
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import Dynamics, Settles
+from ecotone.solving.linear import identity_like
 
 FAINT = 1e-120  # stands for zero where zero itself gives 0/0
 

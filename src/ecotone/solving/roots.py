@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecotone.analysis.continuation.family import Family
-from ecotone.analysis.continuation.linear import identity_like, solver
+from ecotone.solving.family import Family
+from ecotone.solving.linear import identity_like, solver
 
 
 def solve_from(

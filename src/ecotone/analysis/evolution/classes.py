@@ -1,0 +1,224 @@
+"""Say what kind of place each singular point is, and whether a distant mutant can invade it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ecotone.analysis.evolution.landscape import Community, Shape
+from ecotone.analysis.evolution.singular import Found, scattered, spread
+
+ATTRACTING = ("css", "branching", "boundary")
+
+
+@dataclass
+class Strategy:
+    """A singular point. Its eigenvalues are those among the traits that are not held at a bound."""
+
+    point: np.ndarray
+    row: int
+    jacobian: np.ndarray  # of the gradients, by the residents' traits
+    hessian: np.ndarray  # of fitness, by the mutant's traits
+    mobility: np.ndarray
+    free: np.ndarray
+    tolerance: float  # under which a second derivative, times the squared scale, counts as zero
+    scale: np.ndarray
+    kink: bool = False
+    peak: bool = False  # no nearby mutant that was tried can invade
+    extent: np.ndarray | None = None  # of a line of singular points: its two ends, as far as they were found
+    pressing: bool = False  # nor any that leaves a bound
+    outward: float = 0.0  # the weakest selection against a bound that it is on
+
+    def _part(self, matrix: np.ndarray) -> np.ndarray:
+        return np.nan_to_num((matrix * np.outer(self.scale, self.scale))[np.ix_(self.free, self.free)])
+
+    @property
+    def rates(self) -> np.ndarray:
+        """The eigenvalues of the canonical equation."""
+        free = np.ix_(self.free, self.free)
+        return np.linalg.eigvals(np.nan_to_num(held(self.mobility, self.free)[free] @ self.jacobian[free]))
+
+    @property
+    def flat(self) -> bool:
+        return bool(np.linalg.svd(self._part(self.jacobian), compute_uv=False).min(initial=np.inf) < self.tolerance)
+
+    @property
+    def convergent(self) -> bool:
+        return not self.flat and bool(np.all(self.rates.real < -1e-6 * np.abs(self.rates)))
+
+    @property
+    def strongly_convergent(self) -> bool:
+        """Whether it attracts for any covariance."""
+        part = self._part(self.jacobian)
+        return bool(np.linalg.eigvalsh(part + part.T).max(initial=-np.inf) < -2 * self.tolerance)
+
+    @property
+    def curvature(self) -> float:
+        """The largest scaled second derivative of fitness; at a kink, only its sign."""
+        if self.kink:
+            return -np.inf if self.peak else np.inf
+        return float(np.linalg.eigvalsh(self._part(self.hessian)).max(initial=-np.inf))
+
+    @property
+    def uninvadable(self) -> bool:
+        return self.curvature < -self.tolerance or (self.peak and self.curvature <= self.tolerance)
+
+    @property
+    def kind(self) -> str:
+        if not self.free.all():
+            return "boundary"
+        real = self.rates.real
+        if self.flat or np.any(np.abs(real) < 1e-6 * np.abs(self.rates)):
+            return "neutral"
+        if real.max() < 0:
+            return (
+                "css"
+                if self.curvature < -self.tolerance
+                else "branching"
+                if self.curvature > self.tolerance
+                else "neutral"
+            )
+        return "saddle" if real.min() < 0 else "garden_of_eden" if self.curvature < -self.tolerance else "repellor"
+
+
+def held(mobility: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Return the mobility of the free traits, given that the others cannot change."""
+    if free.all():
+        return mobility
+    return np.where(
+        np.outer(free, free),
+        mobility - mobility[:, ~free] @ np.linalg.pinv(mobility[np.ix_(~free, ~free)]) @ mobility[~free],
+        0,
+    )
+
+
+def classify(shape: Shape, found: Found, values: np.ndarray) -> list[Strategy]:
+    """Describe the distinct points. Of those on a bound, keep the attractors. Of a line, keep one point."""
+    kept = _distinct(shape, found.points, found.rows)
+    strategies = describe(shape, found.points[kept], values[found.rows[kept]], found.strength[found.rows[kept]])
+    lines: dict[int, list[Strategy]] = {}
+    result = []
+    for strategy, row in zip(strategies, found.rows[kept].tolist(), strict=True):
+        strategy.row = row
+        if strategy.flat and strategy.free.all():
+            lines.setdefault(row, []).append(strategy)
+        elif strategy.free.all() or (strategy.pressing and strategy.convergent):
+            result.append(strategy)
+    result += [_line(shape, group) for group in lines.values()]
+    return sorted(result, key=lambda each: (each.row, *each.point.round(9)))
+
+
+def _distinct(shape: Shape, points: np.ndarray, rows: np.ndarray) -> list[int]:
+    kept: dict[int, list[int]] = {}
+    for index, row in enumerate(rows.tolist()):
+        others = kept.setdefault(row, [])
+        if not np.any(np.abs((points[others] - points[index]) / shape.span).max(axis=1) < 1e-5):
+            others.append(index)
+    return [index for group in kept.values() for index in group]
+
+
+def _line(shape: Shape, group: list[Strategy]) -> Strategy:
+    points = np.array([each.point for each in group])
+    centred = (points - points.mean(axis=0)) / shape.span
+    along = centred @ np.linalg.svd(centred, full_matrices=False)[2][0]
+    middle = group[int(np.abs(along - (along.min() + along.max()) / 2).argmin())]
+    if np.ptp(along) > 1e-3:
+        middle.extent = np.array(sorted(points[[along.argmin(), along.argmax()]].tolist()))
+    return middle
+
+
+def describe(
+    shape: Shape, points: np.ndarray, values: np.ndarray, strength: np.ndarray, near: Any = None
+) -> list[Strategy]:
+    if not len(points):
+        return []
+    community = shape.settle(points, values, near)
+    gradients, hessians, mobility = community.gradients(), community.hessians(), community.mobility()
+    shifts, weights = shape.stencil(points, 4)
+    moved = (points[:, None, None] + shifts[..., None] * np.eye(shape.n)[:, None, :]).reshape(-1, shape.n)
+    beside = shape.settle(moved, np.repeat(community.values, 5 * shape.n, axis=0), near).gradients()
+    jacobians = np.einsum("pjai,pja->pij", beside.reshape(len(points), shape.n, 5, shape.n), weights)
+    scale, tolerance = shape.scale(points), max(1e-6, 10 * shape.problem.precision**0.5)
+    kink, peak, pressing = _nearby(community)
+    found = []
+    for k, point in enumerate(points):
+        level = tolerance * strength[k] * np.max(scale[k] / shape.span) ** 2 + 1e3 * shape.problem.precision**0.6 * (
+            strength[k] == 0
+        )
+        free = (point > shape.low) & (point < shape.high)
+        if (
+            not free.all()
+            and np.abs(gradients[k] * scale[k]).max() <= 1e-2 * level
+            and peak[k] == pressing[k]
+            and not kink[k]
+        ):
+            free[:] = True  # a singular point that happens to lie on a bound
+        hessian = np.where(kink[k], np.nan, hessians[k])
+        found.append(Strategy(point, 0, jacobians[k], hessian, mobility[k], free, level, scale[k], kink[k], peak[k]))
+        outward = (gradients[k] * scale[k] * np.where(point <= shape.low, -1, 1))[~free].min(initial=1e300)
+        found[-1].pressing, found[-1].outward = pressing[k], outward
+    return found
+
+
+def _directions(n: int) -> np.ndarray:
+    slanting = 2 * scattered(0 if n == 1 else 40 * n, n) - 1
+    return np.vstack([np.eye(n), -np.eye(n), slanting / np.abs(slanting).max(axis=1, keepdims=True, initial=1e-9)])
+
+
+def _nearby(community: Community) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Try finite mutants, since slopes may be infinite at a bound or differ by side.
+
+    Return for each point whether fitness has a kink, whether all of them fail, and whether all fail that leave a bound.
+    """
+    shape, count = community.shape, len(community.points)
+    kink, peak, pressing = np.zeros(count, dtype=bool), np.ones(count, dtype=bool), np.ones(count, dtype=bool)
+    for kind, own in enumerate(shape.columns):
+        if not len(own):
+            continue
+        x, low, high = community.points[:, None, own], shape.low[own], shape.high[own]
+        reach = shape.step(x, own) * _directions(len(own))
+        far, near = ((x + size * reach).clip(low, high) - x for size in (1, 0.1))
+        base = community.around(kind, 0 * far[:, :1])
+        wide, close = (community.around(kind, each) - base for each in (far, near))
+        noise = 30 * shape.problem.precision + 3 * np.minimum(np.abs(base), 1e3 * shape.problem.precision)
+        inside = ((x > low) & (x < high))[:, 0]
+        # Where fitness is smooth, a step both ways adds up to a hundredth at a tenth of the length. At a kink, a tenth.
+        both = [each[:, : len(own)] + each[:, len(own) : 2 * len(own)] for each in (wide, close)]
+        kink |= (inside & (np.abs(both[1]) > 0.05 * np.abs(both[0])) & (np.abs(both[1]) > 30 * noise)).any(axis=1)
+        gains = (close > noise) | ((wide > noise) & (close > -noise))
+        peak &= ~gains.any(axis=1)
+        leaving = np.abs(far / shape.step(x, own) * ~inside[:, None]).max(axis=2) > 0.2
+        pressing &= ~(leaving & ~(wide < -noise)).any(axis=1)
+    return kink, peak, pressing
+
+
+def best_mutants(community: Community) -> tuple[np.ndarray, np.ndarray]:
+    """Search all of each guild's traits. Return each point's fittest mutant, NaN outside its guild, and its fitness."""
+    shape, count = community.shape, len(community.points)
+    landscape, rows = shape.landscape, np.arange(count)
+    best, highest = np.full((count, len(landscape.names)), np.nan), np.full(count, -np.inf)
+    single = landscape.shape()
+    for guild, places in enumerate(single.columns):
+        if not len(places):
+            continue
+        kind, low, high = shape.owners.index(guild), single.low[places], single.high[places]
+        tried = _all_over(single, places)
+        tried, reach = np.broadcast_to(tried, (count, *tried.shape)), (high - low) / len(tried) ** (1 / len(places))
+        for _ in range(3 if shape.problem.costly else 8):
+            fitness = np.nan_to_num(community.fitness(kind, rows[:, None], tried), nan=-np.inf)
+            top, fittest = tried[rows, fitness.argmax(axis=1)], fitness.max(axis=1)
+            around = np.vstack([np.zeros(len(places)), 2 * scattered(12 * len(places), len(places)) - 1])
+            tried, reach = (top[:, None] + reach * around).clip(low, high), reach / 3
+        better = fittest > highest
+        best[better], highest = np.nan, np.maximum(fittest, highest)
+        best[np.ix_(better, places)] = top[better]
+    return best, highest
+
+
+def _all_over(single: Shape, places: np.ndarray) -> np.ndarray:
+    count = 100 if single.problem.costly else 600
+    if single.n == 1:
+        return spread(single, count)[:, None]
+    # Stretched and clipped, so that the bounds get their share.
+    unit = (1.1 * scattered(count * len(places) ** 2, len(places)) - 0.05).clip(0, 1)
+    return single.low[places] + unit * single.span[places]

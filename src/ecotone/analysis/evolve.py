@@ -1,0 +1,153 @@
+"""How will it evolve?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ecotone.analysis.evolution.classes import ATTRACTING, Strategy, classify
+from ecotone.analysis.evolution.continued import strands
+from ecotone.analysis.evolution.labelling import Sheet, texts
+from ecotone.analysis.evolution.landscape import Landscape
+from ecotone.analysis.evolution.outlook import outlook
+from ecotone.analysis.evolution.singular import find
+from ecotone.analysis.options import finite, whole
+from ecotone.analysis.values import grid_values
+from ecotone.base import limits
+from ecotone.base.errors import InputError, notify
+from ecotone.base.progress import Meter, Progress
+from ecotone.io.recipe import make_recipe, stamp
+from ecotone.io.results import free_name
+from ecotone.model.base import Address, Model
+from ecotone.model.capabilities import Invades, require
+
+MOST_TYPES = 4
+
+
+def evolve(
+    model: Model,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    traits: Any = None,
+    covariance: Any = None,
+    until: float | None = None,
+    types: int | None = None,
+    resolution: int | None = None,
+    progress: Progress = None,
+) -> xr.Dataset:
+    """Find a model's singular strategies and their kinds, and follow its evolution from the traits that it has.
+
+    With one input to `vary`, the singular strategies are followed over its range. With two, the result is a map of
+    the outcomes on their grid.
+
+    Args:
+        traits: The traits that evolve, as names or as {name: (low, high)}. By default all, within their own bounds.
+        covariance: Of mutations: one variance, one for each trait, or the matrix. By default the model's.
+        until: How long to follow the canonical equation. By default until evolution rests.
+        types: Into how many types a guild may branch, by default 4. With 0, no evolution is followed.
+        resolution: The points along each side of the invasibility plot. With 0 there is none.
+    """
+    require(model, Invades, "evolve")
+    grids = _grids(model, vary)
+    if grids and (until, types, resolution) != (None, None, None):
+        raise InputError(
+            "until, types and resolution shape the result at one set of values, so they cannot go with vary."
+        )
+    until = None if until is None else finite("until", until, above=0)
+    limits.TYPES.check(most := MOST_TYPES if types is None else whole("types", types, 0), "types")
+    if resolution:
+        limits.RESOLUTION.check(whole("resolution", resolution, 2), "resolution")
+    with np.errstate(all="ignore"):
+        ranges = [(values.min(), values.max()) for _, values in grids]
+        sheet = Sheet(landscape := Landscape(model, traits, [address for address, _ in grids], ranges, covariance))
+        if not grids:
+            (notes, more), kind, rows = outlook(sheet, until, most, resolution), "evolution", ["singular"]
+        elif len(grids) == 1:
+            notes, more, kind, rows = _along(sheet, np.array(ranges[0])), {}, "strategies", ["sample"]
+        else:
+            notes, more, kind = _map(sheet, [values for _, values in grids], progress), {}, "outcomes"
+            rows = [address.key for address, _ in grids]
+    taken = {*landscape.names, *model.recorded}
+    rows = rows if len(grids) == 2 else [free_name(rows[0], taken)]
+    options = {"vary": {address.key: values.tolist() for address, values in grids} or None, "traits": landscape.bounds}
+    given = {"until": until, "types": types and int(types), "resolution": resolution and int(resolution)}
+    given["covariance"] = covariance if isinstance(covariance, str | None) else np.ravel(covariance).tolist()
+    notes = [*landscape.problem.notes, *notes]
+    for note in notes:
+        notify(note)
+    more |= {"fitness_per": landscape.problem.unit}
+    return sheet.dataset(stamp(kind, make_recipe("evolve", model.recipe(), options | given), rows, notes) | more)
+
+
+def _grids(model: Model, vary: Any) -> list[tuple[Address, np.ndarray]]:
+    if vary is not None and (not isinstance(vary, Mapping) or len(vary) > 2):
+        raise InputError('vary takes one or two inputs with their ranges, as in {"K": (1, 10)}.')
+    grids = []
+    for key, given in (vary or {}).items():
+        address = model.address(key)
+        if address.quantity.choices or (address.quantity.integer and len(vary) == 1):
+            raise InputError(f"{address.key} takes separate values, so it cannot be followed. Run each one by itself.")
+        values = np.sort(grid_values(address, given))
+        if len(values) < 2:
+            raise InputError(f"{address.key} needs a range, as in {address.key}=low:high.")
+        address.quantity.notify_unusual(values)
+        grids.append((address, values[[0, -1]] if len(vary) == 1 else values))
+    if len({address.key for address, _ in grids}) < len(grids):
+        raise InputError(f"{grids[0][0].key} is varied twice.")
+    limits.OUTCOMES.check(np.prod([len(values) for _, values in grids], dtype=float), "vary")
+    return grids
+
+
+def _along(sheet: Sheet, span: np.ndarray) -> list[str]:
+    shape = sheet.landscape.shape()
+    found, notes = strands(shape, span)
+    strategies = [each for strand in found for each in strand.strategies]
+    rows, values = (
+        [sheet.dimension("sample", np.arange(len(strategies)))],
+        np.array([x for each in found for x in each.values]),
+    )
+    sheet.add_inputs([rows], [values])
+    sheet.add("branch", rows, np.repeat(np.arange(len(found)), [len(each.values) for each in found]), "its number")
+    sheet.add("change", rows, texts(word for each in found for word in each.changes), "what changes here, if anything")
+    sheet.add_strategies(rows, strategies)
+    points = np.array([each.point for each in strategies])
+    sheet.add_residents(rows, shape.settle(points, values[:, None]) if strategies else None)
+    return notes
+
+
+def _map(sheet: Sheet, grids: list[np.ndarray], progress: Progress) -> list[str]:
+    shape, size = sheet.landscape.shape(), (len(grids[0]), len(grids[1]))
+    values = np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1).reshape(-1, 2)
+    cells: list[list[Strategy]] = [[] for _ in values]
+    viable, cliffs = np.zeros(len(values), dtype=bool), set()
+    with Meter(len(values), progress, "cells") as meter:
+        for part in np.array_split(np.arange(len(values)), -(-len(values) // 64)):
+            found = find(shape, values[part])
+            viable[part], cliffs = found.viable, cliffs | {int(part[row]) for row, _ in found.cliffs}
+            for strategy in classify(shape, found, values[part]):
+                cells[part[strategy.row]].append(strategy)
+            meter.add(len(part))
+    dims = [address.key for address in sheet.landscape.varied]
+    sheet.add_inputs([[dim] for dim in dims], grids)
+    outcomes = (_outcome(cell, alive, k in cliffs) for k, (cell, alive) in enumerate(zip(cells, viable, strict=True)))
+    sheet.add("outcome", dims, texts(outcomes).reshape(size), "the kinds of place that evolution can end at")
+    sheet.add(
+        "kinds",
+        dims,
+        texts(", ".join(each.kind for each in cell) for cell in cells).reshape(size),
+        "all that were found",
+    )
+    sheet.add_traits(dims, np.array([_nearest(sheet.landscape, cell) for cell in cells]).reshape(*size, -1))
+    return []
+
+
+def _outcome(cell: list[Strategy], viable: bool, cliff: bool) -> str:
+    kinds = [kind for kind in (*ATTRACTING, "neutral") if any(each.kind == kind for each in cell)] + ["suicide"] * cliff
+    return " or ".join(kinds) or ("no attractor" if viable else "not viable")
+
+
+def _nearest(landscape: Landscape, cell: list[Strategy]) -> np.ndarray:
+    """Return the attractor that lies nearest to the model's own traits."""
+    points, span = [each.point for each in cell if each.kind in ATTRACTING], landscape.shape().span
+    return min(points, key=lambda point: np.linalg.norm((point - landscape.start) / span), default=np.nan * span)

@@ -1,0 +1,17 @@
+"""The command `evolve`."""
+
+from argparse import Namespace
+
+from ecotone.cli.inputs import chosen_model, pairs
+from ecotone.cli.outputs import targets
+from ecotone.cli.verbs import deliver, picked
+
+
+def evolve(given: Namespace) -> None:
+    paths, model = targets(given), chosen_model(given)
+    from ecotone.analysis.evolve import evolve
+
+    named = (name.strip().partition("=") for text in given.trait for name in text.split(","))
+    traits = {name: bounds or None for name, _, bounds in named} or None
+    options = picked(given, "covariance until types resolution")
+    deliver(evolve(model, pairs("--vary", given.vary) or None, traits=traits, progress=True, **options), paths, given)
