@@ -31,6 +31,15 @@ class PayoffModel(Model):
         """`own` is (case, trait). For each guild, `traits` has (case, type, trait) and `shares` (case, type)."""
         raise NotImplementedError
 
+    def observe(self, traits: list[np.ndarray], shares: list[np.ndarray], payoffs: np.ndarray) -> Values:
+        """Return what to report of the residents. `payoffs` (case, guild) has their mean payoffs."""
+        names = ["payoff"] if len(self.guilds) == 1 else [f"payoff of {guild.name}" for guild in self.guilds]
+        return dict(zip(names, payoffs.T, strict=True))
+
+    def cautions(self) -> Sequence[str]:
+        """Return what a user should know about any analysis of this model's evolution."""
+        return ()
+
     def invasion_problem(self, varied: Sequence[Address] = (), ranges: Any = ()) -> InvasionProblem:
         return _Replicator(self, varied)
 
@@ -120,10 +129,9 @@ class DeclaredFitness(PayoffModel):
 
 class _Replicator:
     precision, costly, unit = 1e-15, False, "time unit"
-    notes: Sequence[str] = ()
 
     def __init__(self, model: PayoffModel, varied: Sequence[Address]) -> None:
-        self.model, self.batch = model, model.varying(varied)
+        self.model, self.batch, self.notes = model, model.varying(varied), model.cautions()
 
     def residents(
         self,
@@ -240,6 +248,7 @@ class _Shares:
         return found
 
     def observed(self) -> Mapping[str, np.ndarray]:
-        guilds = self.problem.model.guilds
-        names = ["payoff"] if len(guilds) == 1 else [f"payoff of {guild.name}" for guild in guilds]
-        return dict(zip(names, self._mean[:, [0, *itertools.accumulate(self.counts[:-1])]].T, strict=True))
+        shares = [self.abundance[:, self.owners == g] for g in range(len(self.counts))]
+        return self.problem.model.observe(
+            self.traits, shares, self._mean[:, [0, *itertools.accumulate(self.counts[:-1])]]
+        )

@@ -1,0 +1,5 @@
+"""The studies of this model, in the order of the report."""
+
+from ecotone.catalogue.study import Study
+
+STUDIES: tuple[Study, ...] = ()
