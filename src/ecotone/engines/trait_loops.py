@@ -51,7 +51,8 @@ class Loops:
 
 
 def _naming(names: tuple[str, ...]) -> Any:
-    blank = namedtuple("parameters", names, rename=True)(*[0.0] * len(names))  # type: ignore[misc,call-arg]
+    kind: Any = namedtuple("parameters", names, rename=True)  # type: ignore[misc]
+    blank = kind(*[0.0] * len(names))
 
     def named(values: np.ndarray) -> Any:
         p = blank

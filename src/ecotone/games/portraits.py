@@ -1,0 +1,116 @@
+"""Where do the shares of a game come to rest, and from which starts?"""
+
+import math
+import warnings
+from typing import cast
+
+import numpy as np
+from scipy.stats import qmc
+
+from ecotone.analysis.continuation.search import batch_from, search
+from ecotone.analysis.options import finite, whole
+from ecotone.analysis.sweep import sweep
+from ecotone.base import limits
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import counted
+from ecotone.games.dynamics import replicator
+from ecotone.games.game import Game
+from ecotone.games.records import Portrait
+from ecotone.games.rests import reached, rests_of, unstable_start
+from ecotone.model.base import Model
+from ecotone.model.capabilities import Plan, Runs, Settles, require
+from ecotone.solving.family import Family
+
+_MOST_SHARES = 10  # up to this many, every face is searched
+_PATHS, _PATH_TIMES, _RTOL = 25, 1500, 1e-8
+
+
+def portrait(
+    game: Game | Model, *, starts: int = 2500, until: float | None = None, workers: int | None = None
+) -> Portrait:
+    """Find the rest points of replicator dynamics, their stability and their basins. `plot` draws the simplex.
+
+    Args:
+        game: A game, or a model from `replicator`, or any other whose states are shares that keep their totals.
+        starts: About how many starts to spread evenly over the shares, to measure the basins by.
+        until: How long each runs. By default ten times the model's own length of a run.
+    """
+    count = whole("starts", starts, 1)
+    limits.RUNS.check(count, "starts")
+    model = _model(game)
+    until = 10 * model.about.until if until is None else finite("until", until, above=0)
+    with np.errstate(all="ignore"):
+        family = Family(model)
+        populations = _populations(family)
+        found = search(family, np.empty((1, 0)), _MOST_SHARES)
+        # Where a branch meets a face, Newton's method stops just short of it.
+        points = [np.where(root.singular & (root.state < 1e-7), 0, root.state) for root in found.roots]
+        rests = rests_of(family, np.array(points))
+        spread = _spread(populations, count)
+        cases = dict(zip(model.states, spread.T, strict=True))
+        runs = sweep(model, cases=cases, until=until, outputs=list(cases), rtol=_RTOL, workers=workers)
+        fates = reached(family, rests, np.column_stack([runs[name].values[:, -1] for name in cases]))
+    warning = unstable_start(model)
+    notes = tuple(filter(None, [warning, _unsettled(fates, until), "" if found.thorough else _INCOMPLETE]))
+    for note in notes:
+        notify(note)
+    title, paths = model.about.title or model.about.name, _paths(family, _spread(populations, _PATHS))
+    return Portrait(title, tuple(cases), populations, tuple(rests), spread, fates, paths, bool(warning), notes)
+
+
+_INCOMPLETE = "The list of rest points may be incomplete: there are too many sets of strategies to try them all."
+
+
+def _model(game: Game | Model) -> Model:
+    if not isinstance(game, Game):
+        require(game, Settles, "portrait")
+        return game.replace(pull=0) if "pull" in game.parameters else game
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the portrait has its own word on the start
+        return replicator(game)
+
+
+def _populations(family: Family) -> tuple[tuple[int, ...], ...]:
+    """Tell the populations apart by their conserved totals. In a game where nothing moves, each share is one."""
+    laws, name = family.laws.round(6), family.model.about.name
+    if family.frozen.any():
+        raise InputError(f"{name}: all strategies of a population always earn the same, so its shares never change.")
+    if any(each.axis for each in family.model.states.values()) or not np.all(
+        np.isin(laws, (0, 1)).all() & (laws.sum(axis=0) == 1)
+    ):
+        raise InputError(f"portrait needs states that are shares, with totals that never change. {name} has others.")
+    if np.abs(family.problem.start(np.empty((1, 0))) @ laws.T - 1).max() > 1e-9:
+        raise InputError(f"{name}: the starting shares of each population must add up to 1.")
+    return tuple(sorted(tuple(np.flatnonzero(law).tolist()) for law in laws))
+
+
+def _spread(populations: tuple[tuple[int, ...], ...], count: int) -> np.ndarray:
+    """Return (start, share): the centres of equal cells, or with more than two dimensions a Halton sequence."""
+    sizes = [len(each) - 1 for each in populations]
+    side = count if sizes == [1] else math.isqrt(count)
+    cells = np.indices([side] * min(sum(sizes), 2)).reshape(min(sum(sizes), 2), -1).T
+    if sizes == [2]:  # the upper half of the square folds on to the triangles that the lower half leaves
+        cube = (cells + np.array([1, 2]) / 3) / side
+    else:
+        cube = (cells + 0.5) / side if sum(sizes) <= 2 else qmc.Halton(sum(sizes), seed=0).random(count)
+    starts = np.empty((len(cube), sum(sizes) + len(sizes)))
+    for columns, cuts in zip(populations, np.hsplit(cube, np.cumsum(sizes)[:-1]), strict=True):
+        starts[:, columns] = np.diff(np.sort(cuts, axis=1), prepend=0, append=1)
+    return starts
+
+
+def _paths(family: Family, starts: np.ndarray) -> np.ndarray:
+    model, values = family.model, np.empty((len(starts), 0))
+    speed = np.median(np.linalg.norm(family.residual(starts, values), axis=1)) or family.rate
+    times = np.linspace(0, 6 / speed, _PATH_TIMES)
+    plan = Plan(0.0, times[-1], tuple(model.states), times, rtol=_RTOL)
+    return cast(Runs, model).run(batch_from(family, values, starts), plan).series
+
+
+def _unsettled(fates: np.ndarray, until: float) -> str:
+    if not (count := int(np.sum(fates < 0))):
+        return ""
+    return (
+        f"{count:,} of {counted(len(fates), 'start')} had not settled by time {until:g}. They cycle, are still "
+        "on their way, or lie on the edge between two basins."
+    )

@@ -1,0 +1,129 @@
+"""Simplex plots: a line for two strategies, a triangle for three, and a square for two populations of two."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
+from scipy.spatial import KDTree
+
+from ecotone.base.errors import InputError
+from ecotone.games.records import Portrait, Rest
+from ecotone.views.canvas import Canvas
+from ecotone.views.style import COLOURS, literal
+
+_TRIANGLE = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
+_PIXELS, _BAND, _TINT = 300, 0.05, 0.28
+_FILLS = {"stable": "black", "unstable": "white", "neutral": "0.6", "partly stable": "0.6"}
+_HUES = COLOURS[:6]
+
+
+def draw_portrait(portrait: Portrait, canvas: Canvas) -> list[Axes]:
+    sizes = [len(each) for each in portrait.populations]
+    if sizes not in ([2], [3], [2, 2]):
+        raise InputError(
+            "A simplex plot shows 2 or 3 strategies, or two populations of 2. For a larger game, read the "
+            "portrait's table, or draw a game with some of its strategies."
+        )
+    (ax,) = canvas.axes(1, width=6.4, height=2.2 if sizes == [2] else 4.6)
+    plane, outline = _frame(ax, portrait)
+    basins = _draw_basins(ax, portrait, plane, outline)
+    if sizes == [2]:
+        _draw_directions(ax, portrait.paths @ plane)
+    else:
+        for path in portrait.paths @ plane:
+            _draw_path(ax, path)
+    for rest in portrait.rests:
+        _draw_rest(ax, rest, plane, basins.get(rest))
+    _add_legend(ax, portrait, basins)
+    return [ax]
+
+
+def _frame(ax: Axes, portrait: Portrait) -> tuple[np.ndarray, Polygon]:
+    """Draw the outline and its labels. Return the matrix from shares to the plane, and the outline."""
+    names, plane = [literal(name) for name in portrait.shares], np.zeros((len(portrait.shares), 2))
+    if len(names) == 3:
+        plane = corners = _TRIANGLE
+        for name, corner, rise in zip(names, corners, (-14, -14, 12), strict=True):
+            ax.annotate(name, corner, (0, rise), textcoords="offset points", ha="center", va="center")
+        ax.set_axis_off()
+    else:
+        for axis, (population, set_label) in enumerate(
+            zip(portrait.populations, (ax.set_xlabel, ax.set_ylabel), strict=False)
+        ):
+            plane[population[0], axis] = 1
+            set_label(f"share of {names[population[0]]}")
+        low, high = (-_BAND, _BAND) if len(names) == 2 else (0, 1)
+        corners = np.array([[0, low], [1, low], [1, high], [0, high]])
+        ax.spines[:].set_visible(False)
+        ax.yaxis.set_visible(len(names) > 2)
+    outline = Polygon(corners, fill=False, edgecolor="0.5", linewidth=0.8)
+    ax.add_patch(outline)
+    low, high = corners.min(axis=0) - 0.04, corners.max(axis=0) + 0.04
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", autoscale_on=False)
+    return plane, outline
+
+
+def _tint(colour: Any) -> np.ndarray:
+    return 1 - _TINT * (1 - np.array(to_rgb(colour)))
+
+
+def _draw_basins(ax: Axes, portrait: Portrait, plane: np.ndarray, outline: Polygon) -> dict[Rest, str]:
+    """Tint each place as the nearest start. Return the colour of each rest that has a basin."""
+    places = np.unique(portrait.reached[portrait.reached >= 0])
+    colours = {portrait.rests[place]: _HUES[k % len(_HUES)] for k, place in enumerate(places)}
+    palette = np.array([*(_tint(colours.get(rest, "white")) for rest in portrait.rests), _tint("white")])
+    low, high = outline.get_xy().min(axis=0), outline.get_xy().max(axis=0)
+    pixels = np.stack(np.meshgrid(*np.linspace(low, high, _PIXELS).T), axis=-1)
+    nearest = KDTree(portrait.starts @ plane).query(pixels)[1]
+    image = ax.imshow(palette[portrait.reached[nearest]], origin="lower", extent=(low[0], high[0], low[1], high[1]))
+    image.set_clip_path(outline)
+    return colours
+
+
+def _arrow(ax: Axes, start: np.ndarray, end: np.ndarray) -> None:
+    style = {"arrowstyle": "-|>", "color": "0.35", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+    ax.annotate("", tuple(end), tuple(start), arrowprops=style, size=9)
+
+
+def _draw_path(ax: Axes, path: np.ndarray) -> None:
+    ax.plot(*path.T, color="0.35", linewidth=0.6)
+    if len(away := np.flatnonzero(np.linalg.norm(path - path[0], axis=1) > 0.04)):
+        _arrow(ax, path[away[0] - 1], path[away[0]])
+
+
+def _draw_directions(ax: Axes, paths: np.ndarray) -> None:
+    for start, way in zip(paths[:, 0], np.sign(paths[:, -1] - paths[:, 0]), strict=True):
+        _arrow(ax, start - 0.012 * way, start + 0.012 * way)
+
+
+def _draw_rest(ax: Axes, rest: Rest, plane: np.ndarray, colour: str | None) -> None:
+    places, fill = (rest.points @ plane).T, colour or _FILLS[rest.stability]
+    if rest.shape == "line":
+        for shade, width in (("black", 5), (fill, 3)):
+            ax.plot(*places, color=shade, linewidth=width, solid_capstyle="butt", zorder=4)
+    else:
+        size = 8 if rest.shape == "point" else 3
+        ax.plot(*places, "o", markerfacecolor=fill, markeredgecolor="black", markersize=size, zorder=5)
+
+
+def _add_legend(ax: Axes, portrait: Portrait, basins: dict[Rest, str]) -> None:
+    handles: list[Any] = [
+        Patch(facecolor=tuple(_tint(basins[rest])), edgecolor=basins[rest], label=_basin_label(portrait, place))
+        for place, rest in enumerate(portrait.rests)
+        if rest in basins
+    ]
+    if unsettled := np.mean(portrait.reached < 0):
+        handles.append(Patch(facecolor="white", edgecolor="0.5", label=f"not settled: {unsettled:.1%}"))
+    for stability in dict.fromkeys(rest.stability for rest in portrait.rests if rest not in basins):
+        style: dict[str, Any] = {"marker": "o", "markerfacecolor": _FILLS[stability], "color": "black", "linestyle": ""}
+        handles.append(Line2D([], [], label=stability, **style))
+    drop = -0.55 if len(portrait.shares) == 2 else -0.06 if len(portrait.shares) == 3 else -0.14
+    ax.legend(handles=handles, fontsize="small", frameon=False, loc="upper center", bbox_to_anchor=(0.5, drop), ncols=2)
+
+
+def _basin_label(portrait: Portrait, place: int) -> str:
+    rest = portrait.rests[place]
+    return f"{rest.stability} {rest.shape}: {np.mean(portrait.reached == place):.1%}"
