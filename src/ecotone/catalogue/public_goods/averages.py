@@ -51,6 +51,11 @@ def payoff(own: np.ndarray, residents: np.ndarray, shares: np.ndarray, values: V
     return found
 
 
+def among_themselves(types: np.ndarray, shares: np.ndarray, values: Values) -> float:
+    """Return the mean payoff of one population, with `types` (type, trait) in their `shares`."""
+    return float(shares @ payoff(types, np.array([types] * len(types)), np.array([shares] * len(types)), values))
+
+
 def _pooled(own: np.ndarray, residents: np.ndarray, shares: np.ndarray, p: Values) -> np.ndarray:
     """Return the means of A/size and A^2/size over the groups. An empty place counts as one more type."""
     found, types = np.empty((2, len(own))), shares.shape[1]
