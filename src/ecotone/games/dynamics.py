@@ -32,7 +32,7 @@ def replicator(
     """
     tables = checked(game, "replicator")._tables
     totals = dict(zip([table.strategies for table in tables], _titled("total", tables), strict=True))
-    states, define, rates = {}, {}, {}
+    states, define, rates = dict[str, Any](), dict[str, str](), dict[str, str]()
     for table, shares, mean in zip(tables, _starts(game, start), _titled("mean_payoff", tables), strict=True):
         payoffs, total = {name: f"payoff_{name}" for name in table.strategies}, totals[table.strategies]
         states |= share_states(table.strategies, shares)

@@ -12,6 +12,7 @@ from ecotone.solving.family import Family
 from ecotone.solving.roots import solve_from
 
 _NO_INPUTS = np.empty((1, 0))
+_ORDER = ("stable", "partly stable", "neutral", "unstable")
 _STRIDE, _MOST_STRIDES, _SPREAD = 0.02, 500, 300
 _FLAT, _NEAR = 1e-7, 1e-3  # a rate, relative to the usual one, that counts as none; a distance that does
 
@@ -42,7 +43,7 @@ def rests_of(family: Family, points: np.ndarray) -> list[Rest]:
                 found += _pieces(family, _line(family, point, flat[0]))
             else:
                 found.append(Rest("point", _stability(family, point, 0), point[None]))
-    return sorted(found, key=lambda rest: ("stable", "partly stable", "neutral", "unstable").index(rest.stability))
+    return sorted(found, key=lambda rest: (_ORDER.index(rest.stability), *-rest.points.mean(axis=0).round(9)))
 
 
 def distance(family: Family, rest: Rest, states: np.ndarray) -> np.ndarray:
@@ -103,20 +104,38 @@ def _walk(family: Family, first: np.ndarray, direction: np.ndarray) -> list[np.n
     """Follow a line until a share runs out, or it closes."""
     points = [first]
     while len(points) < _MOST_STRIDES:
-        room = np.where(direction < -1e-9, points[-1] / -direction, np.inf)
-        stride = min(_STRIDE, room.min())
-        point = _settled(family, np.where(room <= stride + 1e-9, 0, points[-1] + stride * direction)[None])[0]
-        if not np.linalg.norm(point - points[-1]) < 3 * _STRIDE:
+        here = points[-1]
+        last = _room(here, direction).min() < 1.1 * _STRIDE
+        point = _exit(family, here, direction) if last else _settled(family, here[None] + _STRIDE * direction)[0]
+        if not np.linalg.norm(point - here) < 3 * _STRIDE:
             break
         if len(points) > 3 and np.linalg.norm(point - first) < _STRIDE:
             return [*points[1:], first]
         points.append(point)
-        if stride < _STRIDE or np.any(point[first > 0] == 0):
+        if last:
             break
-        flat = _unmoved(family, point)
-        turned = flat.T @ (flat @ direction)
-        direction = turned / np.linalg.norm(turned) if turned.any() else direction
+        direction = _onward(family, point, direction)
     return points[1:]
+
+
+def _room(point: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    return np.where(direction < -1e-9, point / -direction, np.inf)
+
+
+def _onward(family: Family, point: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    flat = _unmoved(family, point)
+    turned = flat.T @ (flat @ direction)
+    return turned / np.linalg.norm(turned) if turned.any() else direction
+
+
+def _exit(family: Family, point: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Return where a line meets the edge of its face. Close in first, since the edge may be at rest all along."""
+    for _ in range(2):
+        nearer = _settled(family, point[None] + 0.95 * _room(point, direction).min() * direction)[0]
+        if np.linalg.norm(nearer - point) < 3 * _STRIDE:
+            point, direction = nearer, _onward(family, nearer, direction)
+    room = _room(point, direction)
+    return _settled(family, np.where(room <= room.min() + 1e-9, 0, point + room.min() * direction)[None])[0]
 
 
 def _growth(family: Family, point: np.ndarray, dimension: int) -> float:
