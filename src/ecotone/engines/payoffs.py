@@ -128,10 +128,11 @@ class DeclaredFitness(PayoffModel):
 
 
 class _Replicator:
-    precision, costly, unit = 1e-15, False, "time unit"
+    precision, costly, unit = 1e-15, 0, "time unit"
 
     def __init__(self, model: PayoffModel, varied: Sequence[Address]) -> None:
         self.model, self.batch, self.notes = model, model.varying(varied), model.cautions()
+        self.widths = [len(guild.traits) for guild in model.guilds]
 
     def residents(
         self,
@@ -153,7 +154,7 @@ class _Shares:
 
     def __init__(self, problem: _Replicator, counts: Sequence[int], traits: np.ndarray, values: np.ndarray) -> None:
         self.problem, self.counts, self.flat, self.values = problem, list(counts), traits, values
-        widths = [len(guild.traits) for guild in problem.model.guilds]
+        widths = problem.widths
         blocks = np.hsplit(traits, np.cumsum(np.multiply(counts, widths))[:-1])
         self.traits = [block.reshape(len(traits), *shape) for block, *shape in zip(blocks, counts, widths, strict=True)]
         self.owners = np.repeat(np.arange(len(counts)), counts)
@@ -233,11 +234,11 @@ class _Shares:
         return rows[~done], start[~done]
 
     def fitness(self, guild: int, rows: np.ndarray, mutants: np.ndarray) -> np.ndarray:
-        found, mean = np.empty(len(rows)), self._mean[:, list(self.owners).index(guild)]
+        found, mean = np.empty(len(rows)), self._mean[:, sum(self.counts[:guild])]
         for first in range(0, len(rows), 100_000):
             part = slice(first, first + 100_000)
             found[part] = self._payoff(guild, rows[part], mutants[part], self.abundance[rows[part]]) - mean[rows[part]]
-        return np.where((self.abundance > 0).all(axis=1)[rows], found, np.nan)
+        return np.where((self.abundance[rows] > 0).all(axis=1), found, np.nan)
 
     def rivals(self) -> np.ndarray:
         found, n = np.zeros(len(self.abundance), dtype=bool), self.abundance.shape[1]

@@ -99,4 +99,6 @@ class MixedPlayers(Players, PayoffModel):
         return {"mean_payoff": payoffs[:, 0], **averages.measures(traits[0], shares[0])}
 
     def cautions(self) -> Sequence[str]:
-        return [_KINKED] * ("h" in self._traits)
+        values = self.values
+        beyond = [name for name in self._traits if values[name] > values["z_max"]]
+        return [_KINKED] * ("h" in self._traits) + [f"{name} is above z_max, so it starts at z_max." for name in beyond]

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_ROUNDING = 1e-12
+
 
 class Symmetric(NamedTuple):
     """The strategy x = y = `effort`, and its eigenvalues along (1, 1) and (1, -1). NaN if it is out of bounds."""
@@ -17,7 +19,7 @@ class Symmetric(NamedTuple):
 
     @property
     def attracts(self) -> Any:
-        return (self.effort_slope < 0) & (self.allocation_slope < 0)
+        return (self.effort_slope < -_ROUNDING) & (self.allocation_slope < -_ROUNDING)
 
 
 def symmetric(values: Mapping[str, Any]) -> Symmetric:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ecotone.analysis.evolve import evolve
 from ecotone.catalogue.public_goods.studies import runs
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
@@ -35,6 +36,8 @@ def answer(setup: Setup) -> Section:
         f"They split into specialists at {len(splitting)} of {len(along)} densities"
         + (f", from {splitting['rho'].min():.3g} to {splitting['rho'].max():.3g}." if len(splitting) else ".")
     )
+    turns = _turns(model, inside["rho"]) if len(inside) > 1 else []
+    findings += [f"Selection on them turns between stabilising and disruptive at rho = {rho:.4f}." for rho in turns]
     findings += [
         f"At rho = {end['rho']:g} the run ends with {end['players']}, and an investment of {end['investment']:.2f}."
         for _, end in ends.iterrows()
@@ -44,10 +47,16 @@ def answer(setup: Setup) -> Section:
         findings,
         {"Investment, and the selection for specialists, as groups fill up.": _figure(along, fixed, ends)},
         {"The singular generalists": along, "The runs": ends[["rho", "players", "investment", "specialisation"]]},
-        {"along": along.to_dict("list"), "players": ends["players"].tolist()},
+        {"turns": turns, "along": along.to_dict("list"), "players": ends["players"].tolist()},
         "Each other place in a group is filled with the chance rho, and those present share the benefit. "
         f"{runs.method(setup, model)} {runs.CLASSES}",
     )
+
+
+def _turns(model: Model, densities: pd.Series) -> list[float]:
+    found = evolve(model, {"presence": (densities.min(), densities.max())})
+    turning = (found["change"] == "disruptive") & np.isclose(found["x"], found["y"], atol=1e-4)
+    return np.unique(found["presence"].values[turning].round(6)).tolist()
 
 
 def _singular(model: Model) -> dict[str, Any]:

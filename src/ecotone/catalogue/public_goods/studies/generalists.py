@@ -19,11 +19,11 @@ from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, panels
 
 _EXAMPLE = {"p": 0, "q": 0.5}
-_NOISE = 1e-6
+_NOISE, _RARE = 1e-6, 1e-4
 
 
 def answer(setup: Setup) -> Section:
-    model, count = runs.players(setup, **_EXAMPLE), 40 if setup.full else 16
+    model, count = runs.players(setup, **_EXAMPLE), 40 if setup.full else 14
     edge = 1 - 1 / model.values["group_size"]
     grid = [(p, q) for p in np.linspace(-3, 1, count + 1)[:-1] + 2 / count for q in (np.arange(count) + 0.5) / count]
     wedge = [(p, q) for p, q in grid if p < q < edge + p / model.values["group_size"]]
@@ -39,7 +39,7 @@ def answer(setup: Setup) -> Section:
         findings += [
             f"At p = 0, q = 0.5 the specialists invest {example['specialists']:.4f}. The generalist "
             f"({example['x']:.3f}, {example['y']:.3f}) invades them with a fitness of {example['fitness']:.4f}, which "
-            f"tests of nearby mutants miss. Among these three strategies it comes to hold {race['both'].values[-1]:.1%}."
+            f"tests of nearby mutants miss. Beside them it comes to hold {race['both'].values[-1]:.1%}."
         ]
     findings.append(
         f"In a run at p = 0, q = 0.5, in which traits change by small steps, {end['generalists']:.1%} of the players "
@@ -86,7 +86,7 @@ def _challenge(model: Model) -> dict[str, float]:
 def _race(model: Model, found: dict[str, float]) -> xr.Dataset:
     z = found["specialists"]
     game = contest.game({"first": (z, 0), "second": (0, z), "both": (found["x"], found["y"])}, model.values)
-    return simulate(replicator(game, [0.495, 0.495, 0.01]), float(np.ceil(15 / found["fitness"])))
+    return simulate(replicator(game, [0.5 - _RARE / 2, 0.5 - _RARE / 2, _RARE]), float(np.ceil(15 / found["fitness"])))
 
 
 def _figure(model: Model, table: pd.DataFrame, example: dict[str, float], race: xr.Dataset | None) -> Figure:
@@ -101,8 +101,8 @@ def _figure(model: Model, table: pd.DataFrame, example: dict[str, float], race: 
     if race is not None:
         shares.plot(race["time"], race["first"] + race["second"], color=COLOURS[1], label="specialists")
         shares.plot(race["time"], race["both"], color=COLOURS[0], label="generalists")
-        shares.legend(frameon=False, fontsize="small")
-    shares.set(xlabel="time (1/s)", ylabel="share", ylim=(0, 1))
+        shares.legend(frameon=False, fontsize="small", loc="lower right")
+    shares.set(xlabel="time (1/s)", ylabel="share", yscale="log", ylim=(_RARE / 2, 2))
     return figure
 
 

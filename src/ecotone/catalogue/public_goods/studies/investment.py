@@ -38,7 +38,7 @@ def answer(setup: Setup) -> Section:
         findings.append(
             f"From {path['investment'].iloc[0]:g}, adaptive dynamics ends at an investment of "
             f"{last['investment']:.3f} and a payoff of {last['mean_payoff']:.3f}. The players reach "
-            f"{end['investment']:.2f} and {end['mean_payoff']:.2f}, with a specialisation of {end['specialisation']:.2f}."
+            f"{end['investment']:.2f} and {end['mean_payoff']:.2f}, with specialisation {end['specialisation']:.2f}."
         )
     if len(investing := sizes.dropna()):
         findings.append(

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
+from ecotone.analysis.invasion import fitness
 from ecotone.catalogue.public_goods.studies import runs
-from ecotone.catalogue.public_goods.studies.runs import DIVIDED, GENERALISTS, MIXED, ONE_GOOD
+from ecotone.catalogue.public_goods.studies.runs import DIVIDED, GENERALISTS, ONE_GOOD
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.figures import draw
@@ -19,97 +19,103 @@ from ecotone.views.style import COLOURS, panels
 _QUICK = {"p": [-2, -1, 0, 0.5, 2], "q": [0.1, 0.4, 0.8, 1.5]}
 _FULL = {"p": [-2, -1.5, -1, -0.5, 0, 0.5, 1, 2], "q": [0.1, 0.25, 0.4, 0.6, 0.8, 1.2, 1.5]}
 _LOOKS = {DIVIDED: ("X", COLOURS[1]), GENERALISTS: ("o", COLOURS[0]), ONE_GOOD: ("^", COLOURS[4])}
-_ELSE = ("s", "0.6")
+_ELSE = ("s", "0.5")
+_OPEN = "one good, open to the other"
 
 
 def answer(setup: Setup) -> Section:
     model = runs.players(setup)
     example, ends = runs.run(setup, model), runs.endings(setup, model, _FULL if setup.full else _QUICK)
-    table = pd.DataFrame(
-        [
-            {"p": end["p"], "q": end["q"], **_predicted(model.replace(p=end["p"], q=end["q"]))}
-            | {"players": runs.make_up(end)}
-            | {name: end[name] for name in ("specialisation", "x_specialists", "y_specialists", "generalists")}
-            for _, end in ends.iterrows()
-        ]
-    )
-    predicted, seen, end = table["analysis"] == DIVIDED, table["players"] == DIVIDED, runs.ending(example)
-    counts = {
-        "predicted": predicted.sum(),
-        "confirmed": (predicted & seen).sum(),
-        "unpredicted": (seen & ~predicted).sum(),
-    }
+    table = pd.DataFrame([_row(model.replace(p=end["p"], q=end["q"]), end) for _, end in ends.iterrows()])
+    branches, jumps, seen = table["analysis"] == DIVIDED, table["analysis"] == _OPEN, table["players"] == DIVIDED
+    groups = {"branching": branches, "open": jumps, "other": ~branches & ~jumps}
+    counts = {name: [int((rows & seen).sum()), int(rows.sum())] for name, rows in groups.items()}
+    told = {name: f"{divided} of the {cells}" for name, (divided, cells) in counts.items()}
+    end, odd = runs.ending(example), table[_differs(table)]
     findings = [
-        f"At the model's own values the run ends with {runs.make_up(end)}: {end['x_specialists']:.0%} make good 1, "
-        f"{end['y_specialists']:.0%} good 2 and {end['generalists']:.0%} both.",
-        f"The analysis finds a branching point into specialists at {counts['predicted']} of {len(table)} pairs of "
-        f"exponents, and the players divide the labour at {counts['confirmed']} of them. They divide it at "
-        f"{counts['unpredicted']} of the other {(~predicted).sum()}.",
-        *(_difference(row) for _, row in table[table["analysis"] != table["players"]].iterrows()),
+        f"At the model's own values the run ends with {runs.make_up(end)}: {runs.shares(end)}.",
+        f"The players divide the labour at {told['branching']} pairs of exponents that have a branching point into "
+        "specialists.",
+        f"They divide it at {told['open']} pairs with a saddle, where small steps lead to one good but "
+        "specialists in the other good can invade there. The local analysis does not predict a division at these.",
+        *(_lopsided(setup, model, row) for _, row in table[jumps & seen].iterrows()),
+        f"They divide it at {told['other']} other pairs.",
+        *(_difference(row) for _, row in odd.iterrows()),
     ]
+    figures = {
+        "One run at the model's own values.": draw(example),
+        "The closed forms (shaded) and how each run ends (marks).": _figure(table, model.values["group_size"]),
+    }
     return Section(
         "Division of labour",
         findings,
-        {
-            "One run at the model's own values.": draw(example),
-            "The closed forms (shaded) and how each run ends (marks). A ring marks a run that differs.": _figure(
-                table, model.values["group_size"]
-            ),
-        },
+        figures,
         {"Each pair of exponents": table},
-        {name: int(count) for name, count in counts.items()} | {"example": end},
+        counts | {"example": end},
         f"{runs.method(setup, model)} There is one run for each pair. {runs.CLASSES} The analysis classes the singular "
         "strategy with x = y. Slope and curvature are along (1, -1): below 0 it attracts, and above 0 it disrupts.",
     )
 
 
-def _predicted(model: Model) -> dict[str, Any]:
-    found = runs.strategies(model)
-    if (point := runs.even(found)) is None:
-        return {"analysis": "no even strategy", "slope": np.nan, "curvature": np.nan, "specialists invadable": False}
-    slope, curvature = runs.across(point["jacobian"]), runs.across(point["hessian"])
-    names = {"css": GENERALISTS, "branching": DIVIDED if curvature > 0 else "high and low investors"}
-    kind, alone = point["kind"].item(), (np.minimum(found["x"], found["y"]) == 0) & (found["x"] + found["y"] > 0)
-    tipping = kind == "saddle" and slope > 0
-    return {
-        "analysis": names.get(kind, (ONE_GOOD if alone.any() else "lopsided") if tipping else kind),
-        "slope": slope,
-        "curvature": curvature,
-        "specialists invadable": bool((alone & found["invadable"]).any()),
-    }
+def _row(model: Model, end: pd.Series) -> dict[str, Any]:
+    found, row = runs.strategies(model), {"p": end["p"], "q": end["q"], "analysis": "no even strategy"}
+    row |= {"slope": np.nan, "curvature": np.nan, "players": runs.make_up(end)}
+    if (point := runs.even(found)) is not None:
+        slope, curvature, kind = runs.across(point["jacobian"]), runs.across(point["hessian"]), point["kind"].item()
+        names = {"css": GENERALISTS, "branching": DIVIDED if curvature > 0 else "high and low investors"}
+        name = _tipped(model, found) if kind == "saddle" and slope > 0 else names.get(kind, kind)
+        row |= {"analysis": name, "slope": slope, "curvature": curvature}
+    return row | {name: end[name] for name in ("specialisation", "x_specialists", "y_specialists", "generalists")}
+
+
+def _tipped(model: Model, found: xr.Dataset) -> str:
+    """Say where a population that leaves x = y comes to rest, and whether makers of the other good can invade."""
+    alone = found["x"].values[(found["y"] == 0) & (found["x"] > 0)]
+    if not len(alone):
+        return "saddle"
+    others = {"x": 0, "y": np.linspace(0, model.values["z_max"], 301)[1:]}
+    return _OPEN if fitness(model, others, {"x": alone[0], "y": 0}).max() > 1e-9 else ONE_GOOD
+
+
+def _differs(table: pd.DataFrame) -> pd.Series:
+    return (table["analysis"] != table["players"]) & table["analysis"].isin(list(_LOOKS))
+
+
+def _lopsided(setup: Setup, model: Model, row: pd.Series) -> str:
+    """Test whether a division needs a start on x = y, which leads straight to the saddle."""
+    x, y = model.values["z_max"] * np.array([4, 1]) / 30
+    end = runs.ending(runs.run(setup, model.replace(p=row["p"], q=row["q"], x=x, y=y)))
+    return f"At p = {row['p']:g}, q = {row['q']:g}, from the uneven start ({x:g}, {y:g}), {runs.shares(end)}."
 
 
 def _difference(row: pd.Series) -> str:
     return (
-        f"At p = {row['p']:g}, q = {row['q']:g} the analysis says '{row['analysis']}' and the run '{row['players']}', "
-        f"with a specialisation of {row['specialisation']:.2f}. The slope is {row['slope']:.2g} and the curvature "
-        f"{row['curvature']:.2g}."
-    ) + " A distant mutant can invade those who make one good." * row["specialists invadable"]
+        f"At p = {row['p']:g}, q = {row['q']:g} the analysis says '{row['analysis']}', but {runs.shares(row)}. "
+        f"The slope is {row['slope']:.2g} and the curvature {row['curvature']:.2g}."
+    )
 
 
 def _figure(table: pd.DataFrame, n: float) -> Figure:
-    figure, (ax,) = panels(width=7.5, height=4.2)
-    p, top = np.linspace(table["p"].min() - 0.3, table["p"].max() + 0.3, 400), table["q"].max() + 0.15
+    figure, (ax,) = panels(width=8, height=4.2)
+    p, top = np.linspace(table["p"].min() - 0.3, table["p"].max() + 0.3, 1000), table["q"].max() + 0.15
     edge = np.maximum(p, 1 + (p - 1) / n)
-    regions = {
-        ONE_GOOD: (0 * p, p, "tips towards one good"),
-        DIVIDED: (p, edge, "branches"),
-        GENERALISTS: (edge, top, "stays"),
+    regions: dict[str, tuple[Any, Any, str]] = {
+        "stays": (edge, top, COLOURS[0]),
+        "branches": (p, edge, COLOURS[1]),
+        "tips towards one good": (0, p, COLOURS[4]),
     }
-    keys: list[Any] = []
-    for name, (low, high, label) in regions.items():
-        ax.fill_between(p, np.maximum(low, 0), np.maximum(high, 0), color=_LOOKS[name][1], alpha=0.2, linewidth=0)
-        keys.append(Patch(color=_LOOKS[name][1], alpha=0.2, label=f"analysis: {label}"))
-    for name in dict.fromkeys([*_LOOKS, MIXED, *table["players"]]):
-        if len(rows := table[table["players"] == name]):
-            marker, colour = _LOOKS.get(name, _ELSE)
-            look: dict[str, Any] = {"marker": marker, "color": colour, "markersize": 8, "linestyle": ""}
-            ax.plot(rows["p"], rows["q"], **look)
-            keys.append(Line2D([], [], label=f"run: {name}", **look))
-    odd = table[table["analysis"] != table["players"]]
-    ax.plot(odd["p"], odd["q"], "o", markersize=15, markerfacecolor="none", color="black")
+    for label, (low, high, colour) in regions.items():
+        ends = np.maximum(low, 0), np.maximum(high, 0)
+        ax.fill_between(p, *ends, color=colour, alpha=0.25, linewidth=0, label=f"analysis: {label}")
+    for name, rows in table.groupby("players"):
+        marker, colour = _LOOKS.get(str(name), _ELSE)
+        ax.plot(rows["p"], rows["q"], marker, color=colour, markersize=8, label=f"run: {name}")
+    if len(rows := table[table["analysis"] == _OPEN]):
+        ax.plot(rows["p"], rows["q"], "ks", markersize=14, markerfacecolor="none", label="the other good can invade")
+    if len(odd := table[_differs(table)]):
+        ax.plot(odd["p"], odd["q"], "ko", markersize=15, markerfacecolor="none", label="they differ")
     ax.set(xlabel="exponent of the benefit, p", ylabel="exponent of the cost, q", xlim=p[[0, -1]], ylim=(0, top))
-    figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize="small")
+    figure.legend(loc="outside right center", frameon=False, fontsize="small", labelspacing=1)
     return figure
 
 

@@ -26,7 +26,9 @@ _OUTCOMES = {
     ONE_GOOD: COLOURS[4],
     "no investment": "0.35",
     "upper bound": "0.75",
-    "other": "white",
+    "neutral": "black",
+    "no attractor found": "white",
+    "other branching": "0.9",
 }
 _NAMES = {"p": "exponent of the benefit, p", "q": "exponent of the cost, q"}
 _NAMES |= {"b2": "curvature of the benefit, b2", "c2": "curvature of the cost, c2"}
@@ -43,8 +45,8 @@ class _Map:
 
 
 def answer(setup: Setup) -> Section:
-    model, count = setup.model(), 80 if setup.full else 30
-    exponents = {"p": _centres(-3, 3, count), "q": _centres(0, 2, count)}
+    model, count = setup.model(), 72 if setup.full else 24
+    exponents = {"p": _centres(-3, 3, count), "q": _centres(0, 2.1, count)}
     curvatures = {"b2": _centres(-3, 0.5, count), "c2": _centres(-1.2, 0.6, count)}
     values, plain = model.values, model.replace(p=0, q=2)
     maps = [
@@ -84,9 +86,8 @@ def _centres(low: float, high: float, count: int) -> np.ndarray:
 def _map(model: Model, ticks: dict[str, np.ndarray], title: str) -> _Map:
     found = evolve(model, ticks)
     known = symmetric(model.values | dict(zip(ticks, np.meshgrid(*ticks.values(), indexing="ij"), strict=True)))
-    css, branching, bound = (
-        np.char.find(found["outcome"].values.astype(str), kind) >= 0 for kind in ("css", "branching", "boundary")
-    )
+    words = found["outcome"].values.astype(str)
+    css, branching, bound, neutral = (np.char.find(words, k) >= 0 for k in ("css", "branching", "boundary", "neutral"))
     x, y = found["x"].values, found["y"].values
     effort, allocation = known.effort_curvature > 0, known.allocation_curvature > 0
     splits = branching & known.attracts
@@ -96,13 +97,16 @@ def _map(model: Model, ticks: dict[str, np.ndarray], title: str) -> _Map:
         "high and low investors": splits & effort,
         GENERALISTS: css & known.attracts,
         "lopsided generalists": css,
-        "other": branching | ~bound,
+        "other branching": branching,
+        "neutral": neutral,
+        "no attractor found": ~bound,
         "no investment": x + y == 0,
         ONE_GOOD: np.minimum(x, y) == 0,
     }
     outcome = np.select(list(cases.values()), list(cases), "upper bound")
     evenly = (css | branching) & np.isclose(x, y, atol=1e-4) & (x > 0) & (x < model.values["z_max"])
     agrees = np.where(known.attracts, np.where(effort | allocation, branching, css), ~evenly)
+    agrees |= neutral & (np.abs(known[1:]).min(axis=0) < 1e-9)  # a cell exactly on a border
     investment = np.where(known.attracts & (css | branching), 2 * known.effort, x + y)
     return _Map(title, ticks, outcome, (css | branching) & bound, investment, agrees)
 

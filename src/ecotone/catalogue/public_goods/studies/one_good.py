@@ -24,7 +24,7 @@ _QUICK = {"N": 1000, "step": 0.02}
 
 def answer(setup: Setup) -> Section:
     figure, axes = panels(len(_STARTS), width=3.6, height=2.7)
-    rows, until = [], 10_000 if setup.full else 3000
+    rows, until = [], 20_000 if setup.full else 6000
     for ax, (name, start) in zip(axes, sorted(_STARTS, key=lambda each: list(PRESETS).index(each[0])), strict=True):
         model = build(setup.entry, {"preset": name, "x": start, **({} if setup.full else _QUICK)})
         played = runs.run(setup, model, until)
@@ -39,8 +39,8 @@ def answer(setup: Setup) -> Section:
     }
     compared = pd.DataFrame([{"game": name, **_resting(model)} for name, model in games.items()])
     findings = [
-        f"Preset {row['preset']}, from {row['start']:g}: the analysis ends at {row['analysis ends at']}, and the middle "
-        f"90% of the players lie between {row['5% of players']:.2f} and {row['95% of players']:.2f}."
+        f"Preset {row['preset']}, from {row['start']:g}: the analysis ends at {row['analysis ends at']}, and the "
+        f"middle 90% of the players lie between {row['5% of players']:.2f} and {row['95% of players']:.2f}."
         for row in rows
     ] + [
         f"With {row['game']}, evolution ends at {row['ends at']}. The mean effort a is {row['effort']:.3f}, and the "

@@ -57,6 +57,12 @@ def make_up(end: Any) -> str:
     return next((name for name, share in shares.items() if share >= _MAJORITY), MIXED)
 
 
+def shares(end: Any) -> str:
+    return (
+        f"{end['x_specialists']:.0%} make good 1, {end['y_specialists']:.0%} good 2 and {end['generalists']:.0%} both"
+    )
+
+
 def strategies(model: Model) -> xr.Dataset:
     return evolve(model, types=0, resolution=0)
 
@@ -64,7 +70,7 @@ def strategies(model: Model) -> xr.Dataset:
 def even(found: xr.Dataset) -> xr.Dataset | None:
     """Pick the singular strategy that invests in both goods alike, if there is one within the bounds."""
     alike = np.isclose(found["x"], found["y"], atol=1e-4) & (found["x"] > 0) & (found["kind"] != "boundary")
-    return found.isel(singular=int(np.argmax(alike.values))) if alike.any() else None
+    return found.isel(singular=int(np.flatnonzero(alike)[0])) if alike.any() else None
 
 
 def across(matrix: xr.DataArray) -> float:
@@ -76,5 +82,6 @@ def method(setup: Setup, model: Model) -> str:
     assert model.grid
     return (
         f"A run has {model.grid.size:,} players, whose mutations have an SD of {model.values['step']:g}, and lasts "
-        f"{length(setup):,} generations. Its end is the mean over its last tenth. All values are illustrative."
+        f"{length(setup):,} generations. Its end is the mean over its last tenth, and need not be at rest. "
+        "All values are illustrative."
     )

@@ -22,8 +22,8 @@ def answer(setup: Setup) -> Section:
     played = {"torus": runs.run(setup, torus), "well mixed": runs.run(setup, mixed)}
     ends = {name: runs.ending(each) for name, each in played.items()}
     findings = [
-        f"{name.capitalize()}: {runs.make_up(end)}, with an investment of {end['investment']:.2f}, a payoff of "
-        f"{end['mean_payoff']:.2f} and a specialisation of {end['specialisation']:.2f}."
+        f"{name.capitalize()}: {runs.shares(end)}. They invest {end['investment']:.2f} and earn "
+        f"{end['mean_payoff']:.2f}."
         for name, end in ends.items()
     ]
     x, y = (played["torus"][name].values[-1] for name in ("x_i", "y_i"))
