@@ -176,7 +176,7 @@ def _mixed_steps(counts: np.ndarray, game: Any, known: Any, rule: Any, first: in
             if marks[slot] != case:
                 lead = _expected(new, counts, game) - _expected(old, counts, game) if new != old else 0.0
                 marks[slot], chances[slot] = case, mutation + (1 - mutation) / (1 + math.exp(-selection * lead))
-            change = np.int64(chance < chances[slot])  # arithmetic, since a branch here cannot be predicted
+            change = int(chance < chances[slot])  # arithmetic, since a branch here cannot be predicted
         counts[old] -= change
         counts[new] += change
         mark += np.uint64(change) * (_MARKS[0, new] - _MARKS[0, old])

@@ -61,7 +61,7 @@ class Table:
     def _checked(self, given: Any, place: tuple[int, int]) -> Payoff:
         if isinstance(given, str):
             return given
-        if isinstance(given, int | float | np.integer | np.floating | np.bool_) and abs(given) < 1e300:
+        if isinstance(given, int | float | np.integer | np.floating | np.bool_) and -1e300 < given < 1e300:
             return float(given)
         raise InputError(f"{self._place(*place)} must be a finite number or a formula, not {quoted(given)}.")
 

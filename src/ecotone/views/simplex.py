@@ -50,11 +50,9 @@ def _frame(ax: Axes, portrait: Portrait) -> tuple[np.ndarray, Polygon]:
             ax.annotate(name, corner, (0, rise), textcoords="offset points", ha="center", va="center")
         ax.set_axis_off()
     else:
-        for axis, (population, set_label) in enumerate(
-            zip(portrait.populations, (ax.set_xlabel, ax.set_ylabel), strict=False)
-        ):
-            plane[population[0], axis] = 1
-            set_label(f"share of {names[population[0]]}")
+        for axis, (first, _) in enumerate(portrait.populations):
+            plane[first, axis] = 1
+            (ax.xaxis, ax.yaxis)[axis].set_label_text(f"share of {names[first]}")
         low, high = (-_BAND, _BAND) if len(names) == 2 else (0, 1)
         corners = np.array([[0, low], [1, low], [1, high], [0, high]])
         ax.spines[:].set_visible(False)
