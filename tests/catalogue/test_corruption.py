@@ -197,6 +197,11 @@ def test_the_bribe_settles_at_its_closed_form():
     assert (found.kind.item(), found.beta.item()) == ("css", pytest.approx((1 - 0.05) * 4 / 2, abs=1e-4))
 
 
+@pytest.mark.parametrize("form", ["pure", "probabilities", "bribe"])
+def test_the_largest_group_fits_in_every_form(form):
+    assert any(line.startswith("rho_39") for line in load(n=40, form=form).equations)
+
+
 def test_pay_and_punishment_switch_apart():
     values = load(mode="B", punishment="audit").values
     assert [values[name] for name in ("alpha", "f", "pi", "eta", "V")] == [0.2, 0.2, 0.05, 0, 0]
@@ -212,7 +217,7 @@ def test_a_start_on_an_unstable_rest_point_is_flagged():
     [
         ({"mode": "E"}, "no mode 'E'"),
         ({"n": 1}, "n must be at least 2"),
-        ({"n": 51}, "n must be at most 50"),
+        ({"n": 41}, "n must be at most 40"),
         ({"strategies": "PX"}, "letters C, P, D and B"),
         ({"strategies": "CP", "fee": "compulsory"}, "C cannot be among"),
         ({"r": 0.9, "mode": "B"}, "add up to 1 or less, not 1.1"),

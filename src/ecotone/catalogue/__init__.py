@@ -83,7 +83,7 @@ _ENTRIES = (
         {
             "mode": "who pays the enforcer: A fees (default), B fees and fines, C an authority, D fees for several",
             "punishment": "who exposes a bribed enforcer: members, audit or rivals; by default the mode's own",
-            "n": "players in a group (default 5, at most 50)",
+            "n": "players in a group (default 5, at most 40)",
             "fee": "voluntary (default) or compulsory",
             "enforcers": "mixed (default), or honest for no corrupt ones",
             "strategies": "the letters of those in play, such as PB (default CPDB)",

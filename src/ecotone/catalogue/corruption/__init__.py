@@ -26,7 +26,7 @@ PUNISHMENTS: dict[str, dict[str, float]] = {
     "audit": {"pi": 0.05, "g": 0, "eta": 0, "V": 0},
     "rivals": {"omega": 0.5},
 }
-LARGEST_GROUP = 50
+LARGEST_GROUP = 40
 _ABOUT = {
     "title": "Corruption in a public-good game",
     "doc": "Players cooperate (C), cooperate and pay for an enforcer (P), defect (D), or defect and offer a bribe "

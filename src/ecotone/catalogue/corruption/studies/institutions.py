@@ -39,7 +39,8 @@ def answer(setup: Setup) -> Section:
     findings.append(f"Players earn most, net of any outside budget, under {best}: {table['welfare'].max():.2f}.")
     method = (
         f"Runs from equal shares, with exploration at the rate {_EXPLORATION}. "
-        f"Means are over time {_UNTIL // 2:,} to {_UNTIL:,}. Where there are two attractors, another start may end otherwise."
+        f"Means are over time {_UNTIL // 2:,} to {_UNTIL:,}. "
+        "Where there are two attractors, another start may end otherwise."
     )
     return Section(
         "Voluntary and imposed institutions",
