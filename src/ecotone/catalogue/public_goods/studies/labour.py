@@ -32,6 +32,7 @@ def answer(setup: Setup) -> Section:
     counts = {name: [int((rows & seen).sum()), int(rows.sum())] for name, rows in groups.items()}
     told = {name: f"{divided} of the {cells}" for name, (divided, cells) in counts.items()}
     end, odd = runs.ending(example), table[_differs(table)]
+    stable = table[table["analysis"] == GENERALISTS]
     findings = [
         f"At the model's own values the run ends with {runs.make_up(end)}: {runs.shares(end)}.",
         f"The players divide the labour at {told['branching']} pairs of exponents that have a branching point into "
@@ -41,6 +42,8 @@ def answer(setup: Setup) -> Section:
         *(_lopsided(setup, model, row) for _, row in table[jumps & seen].iterrows()),
         f"They divide it at {told['other']} other pairs.",
         *(_difference(row) for _, row in odd.iterrows()),
+        f"Generalists resist all nearby mutants at {len(stable)} pairs, but at {stable['invadable'].sum()} of these a "
+        "distant mutant can invade them. There they last only as long as mutations stay small.",
     ]
     figures = {
         "One run at the model's own values.": draw(example),
@@ -59,12 +62,12 @@ def answer(setup: Setup) -> Section:
 
 def _row(model: Model, end: pd.Series) -> dict[str, Any]:
     found, row = runs.strategies(model), {"p": end["p"], "q": end["q"], "analysis": "no even strategy"}
-    row |= {"slope": np.nan, "curvature": np.nan, "players": runs.make_up(end)}
+    row |= {"slope": np.nan, "curvature": np.nan, "invadable": False, "players": runs.make_up(end)}
     if (point := runs.even(found)) is not None:
         slope, curvature, kind = runs.across(point["jacobian"]), runs.across(point["hessian"]), point["kind"].item()
         names = {"css": GENERALISTS, "branching": DIVIDED if curvature > 0 else "high and low investors"}
         name = _tipped(model, found) if kind == "saddle" and slope > 0 else names.get(kind, kind)
-        row |= {"analysis": name, "slope": slope, "curvature": curvature}
+        row |= {"analysis": name, "slope": slope, "curvature": curvature, "invadable": point["invadable"].item()}
     return row | {name: end[name] for name in ("specialisation", "x_specialists", "y_specialists", "generalists")}
 
 
