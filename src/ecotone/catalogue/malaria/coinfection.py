@@ -65,7 +65,9 @@ def _moves(host: Host, place: int, course: Course) -> Iterator[tuple[str, str]]:
 
 def _rates(hosts: list[Host], courses: list[Course]) -> tuple[dict[str, str], dict[int, list[str]]]:
     """Return the rate of each infected class, and the terms of each strain's onsets."""
-    gains, losses, onsets = defaultdict(list), defaultdict(list), defaultdict(list)
+    gains: dict[Host, list[str]] = defaultdict(list)
+    losses: dict[Host, list[str]] = defaultdict(list)
+    onsets: dict[int, list[str]] = defaultdict(list)
     for host, (place, course) in itertools.product(hosts, enumerate(courses)):
         for after, rate in _moves(host, place, course):
             flow = f"{rate}*{_name(host)}"

@@ -42,7 +42,7 @@ class Reproduction:
         return np.asarray(fitness(self._model, {**strain, "factor": factor}, self._resident))
 
     def number(self, strain: Traits) -> np.ndarray:
-        """Return R0: what transmission to hosts must be divided by for that to be zero. NaN if there is no such number."""
+        """Return R0: what transmission to hosts must be divided by to make that zero. NaN if none is found."""
         shape = np.broadcast_shapes(*map(np.shape, strain.values()))
         flat = {name: np.broadcast_to(values, shape).ravel() for name, values in strain.items()}
 
