@@ -196,3 +196,9 @@ def test_a_table_of_cases_may_have_remarks_but_needs_rows(tmp_path):
         eco.sweep(model, cases=path)
     with pytest.raises(eco.InputError, match="at least one value"):
         eco.sweep(model, cases={"k": []})
+
+
+def test_a_population_that_underflows_stays_positive_and_can_return():
+    model = eco.equations(parameters={"r": 1}, states={"N": 1}, rates={"N": "where(t < 700, -r, r)*N*(1 - N/2)"})
+    found = eco.sweep(model, {"r": [1, 2, 3, 5]}, until=2500)
+    assert found.N.sel(stat="final").values == pytest.approx(2)

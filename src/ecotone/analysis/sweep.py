@@ -61,7 +61,7 @@ def sweep(
     """
     require(model, Runs, "sweep")
     since, until = time_span(model, since, until)
-    tail = _tail(model, until - since, tail)
+    tail = checked_tail(model, until - since, tail)
     design = Design(model, vary, cases, draw, replicates, seed)
     tuning = solver_options(model, rtol, atol, max_step, solver)
     plan = Plan(since, until, chosen_outputs(model, outputs, spatial=False), tail_from=until - tail, **tuning)
@@ -75,7 +75,7 @@ def sweep(
     return result
 
 
-def _tail(model: Model, span: float, tail: Any) -> float:
+def checked_tail(model: Model, span: float, tail: Any) -> float:
     if tail is None:
         suggested = model.about.tail
         tail = suggested if suggested and suggested <= span / 2 else span / 5
@@ -149,7 +149,7 @@ class _Runs:
 
     def labelled(self, recipe: dict[str, Any]) -> xr.Dataset:
         labeller, shape = Labeller(self.model, self.plan.record, self.design.keys), self.design.shape
-        dims = _label_design(self.design, labeller)
+        dims = label_design(self.design, labeller)
 
         def gridded(values: np.ndarray) -> np.ndarray:
             return values.reshape(*shape, *values.shape[1:])
@@ -186,14 +186,15 @@ class _Runs:
             notes.append(f"Not finite in the tail of some runs: {listing(undefined)}.")
         summary = self.summary.reshape(*self.design.shape, -1)
         for axis, dimension in enumerate(self.design.dimensions):
-            if dimension.length > 1 and dimension.columns and np.all(summary == summary.take([0], axis=axis)):
+            alike = summary.any() and np.all(summary == summary.take([0], axis=axis))
+            if dimension.length > 1 and dimension.columns and alike:
                 notes.append(
                     f"{listing(address.key for address, _ in dimension.columns)} changed nothing in these results."
                 )
         return notes
 
 
-def _label_design(design: Design, labeller: Labeller) -> list[str]:
+def label_design(design: Design, labeller: Labeller) -> list[str]:
     """Add a coordinate for each input that changes. Return the dimensions."""
     names = []
     for dimension in design.dimensions:

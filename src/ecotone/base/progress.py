@@ -26,7 +26,7 @@ class Meter:
                 self._report(self.done, self.total)
 
     def _print(self, done: int, total: int) -> None:
-        if time.monotonic() >= self._due:
+        if time.monotonic() >= self._due and total > 1:
             self._due, self._printed = time.monotonic() + (0.2 if self._terminal else 10), True
             print(
                 f"{done:,} of {total:,} {self.what}", end="\r" if self._terminal else "\n", file=sys.stderr, flush=True

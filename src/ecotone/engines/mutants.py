@@ -73,7 +73,7 @@ class Mutant:
 
     @cached_property
     def _at_rest(self) -> tuple[list[tuple[str, int, Node]], Any]:
-        """The mutant's present and delayed states as (name, state, lag), and a function for its rates and those lags."""
+        """The mutant's present and delayed states as (name, state, lag), and a function for its rates and lags."""
         own = {name: past for name, past in self._delayed.items() if past.variable in self.states}
         columns = [(name, place, ZERO) for place, name in enumerate(self.states)]
         columns += [(name.value, self.states.index(variable), lag) for name, (variable, lag) in own.items()]

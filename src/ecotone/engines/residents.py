@@ -29,10 +29,13 @@ class EquationInvasion:
         program = model._program
         if len(program.variables) > len(model.states):
             raise InputError(f"{model.about.name}: its events change parameters, so its residents have no attractor.")
-        self.costly = bool(model.period or model._unsteady())
-        self.precision = 1e-10 if self.costly else 1e-15
+        self.costly = 2 if model._unsteady() else int(bool(model.period))
         self.unit = "period" if model.period else "step" if model.discrete else model.about.time_unit or "time unit"
         self.notes = ["Noise is left out of the residents' attractor and of fitness."] * model.random
+
+    @property
+    def precision(self) -> float:
+        return (1e-15, 1e-10, 1e-8)[self.costly]
 
     def residents(
         self,
@@ -47,7 +50,7 @@ class EquationInvasion:
         found = Settled(shape, np.hstack([traits, np.broadcast_to(values, (len(traits), values.shape[1]))]))
         found.settle(near and shape.inherited(*near))
         if np.any(found.attractor == FLUCTUATING):
-            self.costly, self.precision = True, 1e-10
+            self.costly = 2
         return found
 
 
@@ -237,9 +240,9 @@ class Settled:
         states[:, n:-2] = shares
         return model, _starting(model, batch, states)
 
-    def _finals(self, model: Any, batch: Batch, until: np.ndarray, goes_on: bool) -> np.ndarray:
+    def _finals(self, model: Any, batch: Batch, until: np.ndarray, goes_on: bool, rtol: float) -> np.ndarray:
         longest = float(self.shape.periods(batch).min() / 12 if model.period else until.min() / 50)
-        plan = Plan(0.0, until, (), rtol=1e-11, solver="explicit", most_steps=1e6, max_step=longest)
+        plan = Plan(0.0, until, (), rtol=rtol, solver="explicit", most_steps=1e6, max_step=longest)
         outcome = model._solve(replace(model._system(batch, plan), resumed=goes_on), plan)
         return np.where(outcome.status[:, None] == 0, outcome.state, np.nan)
 
@@ -249,7 +252,7 @@ class Settled:
         model, batch = self._joint(
             mutant, np.repeat(rows, n), np.repeat(given, n, axis=0), np.tile(np.eye(n), (len(rows), 1))
         )
-        ends = self._finals(model, batch, self.shape.periods(batch), True).reshape(len(rows), n, -1)
+        ends = self._finals(model, batch, self.shape.periods(batch), True, 1e-11).reshape(len(rows), n, -1)
         largest = ends[:, :, -2].max(axis=1)
         return (
             dominant(ends[:, :, -2 - n : -2] * np.exp(ends[:, :, -2] - largest[:, None])[:, :, None], True)
@@ -260,7 +263,8 @@ class Settled:
     def _averaged(self, mutant: Mutant, rows: np.ndarray, traits: np.ndarray) -> np.ndarray:
         first, window, n = self.burn_in[rows], self.window[rows], len(mutant.states)
         model, batch = self._joint(mutant, rows, np.column_stack([traits, first, window]), np.full(n, 1 / n))
-        return (self._finals(model, batch, first + window, not first.any())[:, -1] - 1) * self.shape.periods(batch)
+        ends = self._finals(model, batch, first + window, not first.any(), 1e-9)
+        return (ends[:, -1] - 1) * self.shape.periods(batch)
 
     def rivals(self) -> np.ndarray:
         shape, tries = self.shape, 7

@@ -170,10 +170,13 @@ class Residents(Protocol):
 class InvasionProblem(Protocol):
     """Brings residents to their attractor, as their traits and some inputs vary. One problem serves one thread."""
 
-    precision: float  # of a fitness, relative to the model's rates
-    costly: bool  # whether a fitness takes a run, so that few should be asked for
+    costly: int  # what a fitness takes: no run (0), a run of one period (1), or a long run (2)
     unit: str  # what a fitness is measured per
     notes: Sequence[str]
+
+    @property
+    def precision(self) -> float:
+        """Of a fitness, relative to the model's rates."""
 
     def residents(
         self,
@@ -184,7 +187,7 @@ class InvasionProblem(Protocol):
     ) -> Residents:
         """`counts` has the number of types in each guild. A row of `traits` has those of each type in turn.
 
-        `near` is earlier residents, whose first community is a good start for all, and the type there of each type here.
+        `near` is earlier residents, whose first community is a good start for all, and each type's parent in it.
         """
 
 

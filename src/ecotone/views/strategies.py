@@ -1,6 +1,6 @@
 """The account of singular strategies along one input."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -26,10 +26,7 @@ def stretches(result: xr.Dataset) -> list[tuple[str, np.ndarray]]:
     """Split the branches by kind. A row at which the kind changes belongs to both sides."""
     kinds, changes, found = own(result, "kind"), own(result, "change"), []
     for rows in branches_of(result):
-        plain = [
-            kinds[b] if changes[a] or kinds[a] in ("neutral", "boundary") else kinds[a]
-            for a, b in zip(rows, rows[1:], strict=False)
-        ]
+        plain = [kinds[b] if changes[a] or kinds[a] in ("neutral", "boundary") else kinds[a] for a, b in pairwise(rows)]
         plain = [
             kinds[a] if changes[b] and not changes[a] else kind
             for kind, a, b in zip(plain, rows, rows[1:], strict=False)

@@ -133,6 +133,8 @@ def describe(
     if not len(points):
         return []
     community = shape.settle(points, values, near)
+    if np.any(shifts := _to_kinks(community)):
+        community = shape.settle(points := points + shifts, values, near)
     gradients, hessians, mobility = community.gradients(), community.hessians(), community.mobility()
     shifts, weights = shape.stencil(points, 4)
     moved = (points[:, None, None] + shifts[..., None] * np.eye(shape.n)[:, None, :]).reshape(-1, shape.n)
@@ -158,6 +160,29 @@ def describe(
         outward = (gradients[k] * scale[k] * np.where(point <= shape.low, -1, 1))[~free].min(initial=1e300)
         found[-1].pressing, found[-1].outward = pressing[k], outward
     return found
+
+
+def _to_kinks(community: Community) -> np.ndarray:
+    """Return the move onto a kink that lies within the stencil, which has blurred the gradient's root.
+
+    The kink is where the tangents from its two sides meet.
+    """
+    shape, points = community.shape, community.points
+    steps, shifts, bends = shape.step(points), np.zeros_like(points), np.zeros_like(points)
+    for kind, own in enumerate(shape.columns):
+        inside = ((points - 9 * steps > shape.low) & (points + 9 * steps < shape.high))[:, own]
+        if not inside.any():
+            continue
+        moves = (inside * steps[:, own])[:, :, None, None] * np.array([-9, -6, -3, 3, 6, 9])[:, None]
+        seen = community.around(kind, moves * np.eye(len(own))[:, None, :])
+        slopes = np.diff(seen, axis=2) / 3
+        left, right = 2.5 * slopes[..., 1] - 1.5 * slopes[..., 0], 2.5 * slopes[..., 3] - 1.5 * slopes[..., 4]
+        curved = np.abs(slopes[..., 1] - slopes[..., 0]) + np.abs(slopes[..., 4] - slopes[..., 3])
+        kinked = inside & (np.abs(right - left) > 10 * curved + 300 * shape.problem.precision)
+        meeting = 3 * (slopes[..., 1] + slopes[..., 3] - slopes[..., 2]) / (slopes[..., 3] - slopes[..., 1])
+        kinked &= (np.abs(meeting) < 3) & (np.abs(meeting) > 0.02)
+        shifts[:, own], bends[:, own] = np.where(kinked, meeting * steps[:, own], 0), kinked * np.abs(right - left)
+    return np.where(np.arange(shape.n) == np.nan_to_num(bends).argmax(axis=1)[:, None], shifts, 0)
 
 
 def _directions(n: int) -> np.ndarray:
@@ -216,7 +241,7 @@ def best_mutants(community: Community) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _all_over(single: Shape, places: np.ndarray) -> np.ndarray:
-    count = 100 if single.problem.costly else 600
+    count = (600, 100, 40)[single.problem.costly]
     if single.n == 1:
         return spread(single, count)[:, None]
     # Stretched and clipped, so that the bounds get their share.

@@ -142,7 +142,7 @@ class Community:
         return found
 
     def mobility(self) -> np.ndarray:
-        """Return the matrix that turns gradients into the canonical equation's rates: abundance times covariance / 2."""
+        """Return the matrix that turns gradients into the canonical equation's rates: abundance * covariance / 2."""
         shape, found = self.shape, np.zeros((len(self.points), self.shape.n, self.shape.n))
         for kind, own in enumerate(shape.columns):
             covariance = shape.landscape.covariance(shape.owners[kind], self.values)

@@ -1,12 +1,13 @@
 """Evolution at the model's own values: its singular strategies, the picture of invasion, and the tree."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ecotone.analysis.evolution.classes import Strategy, best_mutants, classify
 from ecotone.analysis.evolution.labelling import Sheet
-from ecotone.analysis.evolution.landscape import Community, Landscape, Shape
+from ecotone.analysis.evolution.landscape import Community, Shape
 from ecotone.analysis.evolution.singular import Found, find
 from ecotone.analysis.evolution.trees import Grower
 from ecotone.analysis.labelling import attributes
@@ -18,6 +19,7 @@ _ENDS = {
     "not_viable": "The residents cannot persist with the model's own traits, so no evolution starts there.",
     "unstable": "The start lies exactly on a point that evolution leaves, and so it stays. Move it a little.",
     "unsettled": "Evolution had not come to rest when it was left. It may cycle; give until to follow it further.",
+    "branching_cycle": "Evolution goes round: it branches, loses a branch, and comes back to the same branching point.",
     "stalled": "Evolution could not be followed further. Fitness may have a kink or a jump there.",
     "extinct": "Evolution drives the residents to extinction.",
     "no_coexistence": "Selection is disruptive where evolution ends, but the two sides cannot coexist.",
@@ -37,6 +39,9 @@ def outlook(sheet: Sheet, until: float | None, types: int, resolution: int | Non
         raise ComputationError(
             f"{landscape.model.about.name}: no resident within the bounds of the traits can persist."
         )
+    grower = Grower(landscape, until, types) if types else None
+    if grower and grower.grow().end != "not_viable" and shape.n > 1 and grower.first_rest is not None:
+        found = _with(found, grower.first_rest, shape)
     strategies, rows = classify(shape, found, _FIXED), [sheet.dimension("singular", [])]
     sheet.coordinates[rows[0]] = (rows[0], np.arange(len(strategies)), attributes("singular"))
     sheet.add_strategies(rows, strategies)
@@ -52,8 +57,15 @@ def outlook(sheet: Sheet, until: float | None, types: int, resolution: int | Non
         "line", [*rows, sheet.own("line_end"), sheet.traits], np.reshape(lines, (-1, 2, shape.n)), "ends of a line"
     )
     _add_picture(sheet, shape, resolution)
-    notes, more = _add_tree(sheet, until, types, level)
+    notes, more = _add_tree(sheet, grower, level)
     return [*_cautions(shape, found, strategies, community, level), *notes], more
+
+
+def _with(found: Found, point: np.ndarray, shape: Shape) -> Found:
+    """Add a place where evolution came to rest, if the search missed it, as it does at kinks."""
+    if np.any(np.abs((found.points - point) / shape.span).max(axis=1) < 0.01):
+        return found
+    return replace(found, points=np.vstack([found.points, point]), rows=np.append(found.rows, 0))
 
 
 def _level(shape: Shape, found: Found) -> float:
@@ -102,7 +114,7 @@ def _add_picture(sheet: Sheet, shape: Shape, resolution: int | None) -> None:
     """Add the pairwise invasibility of one trait, or the selection gradients over two."""
     if shape.n > 2 or resolution == 0:
         return
-    count = resolution or ((60, 200) if shape.n == 1 else (9, 21))[not shape.problem.costly]
+    count = resolution or ((200, 60, 24) if shape.n == 1 else (21, 9, 7))[shape.problem.costly]
     ticks = np.linspace(shape.low, shape.high, count).T
     labels = [sheet.model.parameters[name] for name in shape.names * (3 - shape.n)]
     names = ("resident", "mutant") if shape.n == 1 else ("across", "up")
@@ -134,13 +146,10 @@ def _add_picture(sheet: Sheet, shape: Shape, resolution: int | None) -> None:
     sheet.add("velocity", [*dims, sheet.traits], rates, "rate of evolution by the canonical equation")
 
 
-def _add_tree(sheet: Sheet, until: float | None, types: int, level: float) -> tuple[list[str], dict[str, Any]]:
-    landscape: Landscape = sheet.landscape
-    if not types:
+def _add_tree(sheet: Sheet, grower: Grower | None, level: float) -> tuple[list[str], dict[str, Any]]:
+    if not grower:
         return [], {"ending": ""}
-    grower = Grower(landscape, until, types)
-    tree = grower.grow()
-    sheet.add_tree(tree)
+    sheet.add_tree(tree := grower.tree)
     notes, more = [_ENDS[tree.end]] if tree.end in _ENDS else [], {"ending": tree.end}
     if grower.final and grower.final.viable[0]:
         mutants, fitness = best_mutants(grower.final)

@@ -42,7 +42,7 @@ def find(shape: Shape, values: np.ndarray) -> Found:
 
 def _on_a_line(shape: Shape, values: np.ndarray) -> Found:
     shape.settle(shape.landscape.start.clip(shape.low, shape.high)[None], values[:1])  # shows whether it is costly
-    x = spread(shape, (48 if shape.problem.costly else 240) // (1 if len(values) < 20 else 3))
+    x = spread(shape, (240, 48, 24)[shape.problem.costly] // (1 if len(values) < 20 else 3))
     rows = np.repeat(np.arange(len(values)), len(x))
     community = shape.settle(np.tile(x, len(values))[:, None], values[rows])
     slopes = community.gradients().reshape(len(values), len(x))

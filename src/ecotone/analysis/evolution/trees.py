@@ -34,7 +34,8 @@ class _Here:
     community: Community
     rates: np.ndarray
     slopes: np.ndarray
-    strength: float
+    strength: float  # the strongest selection so far, away from the bounds
+    selection: float
 
     @property
     def point(self) -> np.ndarray:
@@ -45,11 +46,13 @@ class Grower:
     def __init__(self, landscape: Landscape, until: float | None, most: int) -> None:
         self.landscape, self.until, self.most, self.tree = landscape, until, most, Tree()
         self.values, self.time = np.empty((1, 0)), 0.0
-        self.tolerance = 1e-8 if until and not landscape.problem.costly else 1e-4
+        self.tolerance, self.stride = (1e-3, 0.1) if landscape.problem.costly else (1e-8 if until else 1e-4, 0.04)
         self.shape, self.lineages = landscape.shape(), list(range(len(landscape.guilds)))
         self.tree.guilds, self.tree.parents = list(self.lineages), [-1] * len(self.lineages)
         self.final: Community | None = None
+        self.first_rest: np.ndarray | None = None  # of one type in each guild
         self._strength = 0.0
+        self._forks: list[tuple[tuple[int, ...], np.ndarray]] = []
 
     def grow(self) -> Tree:
         here = self._at(self.shape, self.landscape.start.clip(self.shape.low, self.shape.high), None)
@@ -86,8 +89,10 @@ class Grower:
             [held(np.nan_to_num(each), free) @ slope for each, slope in zip(mobility, gradients, strict=True)]
         )
         slopes = np.nan_to_num((rates[1:] - rates[0]).T / steps[0]) * free
-        self._strength = max(self._strength, np.abs(gradients[0] * shape.span)[free].max(initial=0))
-        return _Here(community, rates[0], slopes, self._strength)
+        selection = np.abs(gradients[0] * shape.span) * free
+        inner = np.minimum(point - shape.low, shape.high - point) > 0.01 * shape.span
+        self._strength = max(self._strength, selection[inner].max(initial=0))
+        return _Here(community, rates[0], slopes, self._strength, selection.max())
 
     def _record(self, here: _Here) -> None:
         abundance = here.community.residents.abundance[0]
@@ -101,10 +106,10 @@ class Grower:
         )
         for _ in range(40):
             size = min(size, self.until - self.time, self.until / 60) if self.until else size
-            move = _phi(1, size * here.slopes, size * here.rates)
+            move = _phi(1, size * here.slopes, size * here.rates) * ((here.rates != 0) | here.slopes.any(axis=1))
             room = np.where(move > 0, shape.high - x, x - shape.low) / np.abs(move + 1e-300)
             share = min(
-                0.04 / np.abs(move / scale).max(),
+                self.stride / np.abs(move / scale).max(),
                 np.where(room * np.abs(move) > 1e-4 * scale, 1.001 * room, np.inf).min(),
             )
             if share < 1 or not np.isfinite(move).all():
@@ -117,7 +122,7 @@ class Grower:
                 size /= 3
                 continue
             rest = np.where((there.rates == 0) | (here.rates == 0), 0, there.rates - here.rates - here.slopes @ move)
-            correction = 2 * _phi(3, size * here.slopes, size * rest)
+            correction = 2 * _phi(3, size * here.slopes, size * rest) * (there.rates != 0)
             error = np.abs(correction / scale).max() / self.tolerance
             grown = size * np.clip(0.8 * (error + 1e-9) ** (-1 / 3), 0.2, 2.0)
             if error <= 1 or np.abs(move / scale).max() < 1e-5:
@@ -169,13 +174,20 @@ class Grower:
             )
             if abundance[k] < 2e-3 * (together[k] @ abundance) or min(twins, default=1) < _SPLIT / 5:
                 return self._without(here, k)
+        ends = np.where(here.rates < 0, shape.low, shape.high)
+        close = (np.abs(here.point - ends) < min(self.tolerance, 1e-4) * shape.span) & (here.point != ends)
+        if (close := close & (here.rates != 0)).any():  # a slope that grows without limit there would hide all others
+            landed = self._at(shape, np.where(close, ends, here.point), self._near(here))
+            if landed and not landed.rates[close].any():
+                return landed
         inverse = np.linalg.pinv(here.slopes * scale / scale[:, None], rcond=1e-5)
         left, speed = inverse @ (here.rates / scale), np.abs(here.rates / scale).max()
         explained = (
             np.abs(here.slopes @ (left * scale) - here.rates) / scale <= 0.1 * speed + 1e-7 * np.abs(here.slopes).max()
         )
         growth = np.linalg.eigvals(here.slopes).real.max()
-        if not (np.abs(left).max() < _ARRIVED and explained.all()) or self.tree.end != "unsettled":
+        faded = here.selection <= 0.03 * here.strength or speed <= 1e-7 * np.abs(here.slopes).max() or not here.strength
+        if not (faded and np.abs(left).max() < _ARRIVED and explained.all()) or self.tree.end != "unsettled":
             return None
         if growth > 1e-4 * np.abs(here.slopes).max():  # leaving an unstable point, unless it is exactly on it
             self.tree.end = "unstable" if np.abs(left).max() < 1e-9 else self.tree.end
@@ -190,11 +202,16 @@ class Grower:
         exact = polish(shape, here.point[None], self.values, strength, near)
         exact = exact if np.abs((exact - here.point) / shape.span).max() < 5 * _ARRIVED else here.point[None]
         strategy = describe(shape, exact, self.values, strength, near)[0]
+        if self.first_rest is None and max(shape.counts) == 1:
+            self.first_rest = strategy.point
         reason = "resting"
         for kind, direction in _disruptive(shape, strategy):
             if shape.counts[shape.owners[kind]] >= self.most:
                 reason = "most_types"
+            elif not self.until and self._has_branched_at(exact[0]):
+                reason = "branching_cycle"
             elif found := self._split(here, exact[0], kind, direction):
+                self._forks.append((shape.counts, exact[0]))
                 return found
             else:
                 reason = "no_coexistence"
@@ -205,6 +222,10 @@ class Grower:
             here.community, self.time = there.community, 1.1 * self.time
             self._record(here)
         return None
+
+    def _has_branched_at(self, point: np.ndarray) -> bool:
+        earlier = (fork for counts, fork in self._forks if counts == self.shape.counts)
+        return any(np.abs((fork - point) / self.shape.span).max() < _ARRIVED for fork in earlier)
 
     def _split(self, here: _Here, point: np.ndarray, kind: int, direction: np.ndarray) -> _Here | None:
         shape = self.shape

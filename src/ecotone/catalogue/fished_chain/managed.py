@@ -57,8 +57,15 @@ class HarvestCurve:
         return values
 
     def best(self, name: str) -> Peak:
-        """Return the highest mean among the rates that the fish survives."""
-        return peak(self.grid.H, self.means(name).where(self.collapse > self.grid.H))
+        """Return the highest mean among the rates that the fish survives.
+
+        Just short of its loss a run takes far longer to settle than it is given, so those rates are left out.
+        """
+        fish = self.grid.B_T
+        drifting = (self.grid.period == 0) | self.grid.period.isnull()
+        drifting &= fish.sel(stat="min") < 0.98 * fish.sel(stat="max")
+        unsettled = drifting & (self.grid.H > 0.9 * self.collapse)
+        return peak(self.grid.H, self.means(name).where((self.collapse > self.grid.H) & ~unsettled))
 
     def table(self) -> pd.DataFrame:
         columns = {"H": self.grid.H.values, "regime": labels_at(self.regimes, self.grid.H.values)}

@@ -124,7 +124,9 @@ def _settle(w: Workspace, lanes: Mask, dense_given: bool) -> Mask:
             for i in range(w.n):
                 w.y_new[i] = where(cut, w.stage[i], w.y_new[i])
     for i in range(w.n):
-        w.y[i], w.k[i] = where(lanes, w.y_new[i], w.y[i]), where(lanes, w.k[NEW * w.n + i], w.k[i])
+        # Below the range of the error control, a step must not carry a dwindling population through zero.
+        sign = where((w.y[i] > 0) & (w.y_new[i] < 0) & (w.y_new[i] > -1e-240), -1.0, 1.0)
+        w.y[i], w.k[i] = where(lanes, sign * w.y_new[i], w.y[i]), where(lanes, sign * w.k[NEW * w.n + i], w.k[i])
         w.seedling[i] = where(abs(w.y[i]) > w.seedling[i], 0.0, w.seedling[i])
     w.t = where(lanes, t_end, w.t)
     return cut | (lanes & (t_end >= w.stop))
