@@ -161,3 +161,9 @@ def test_draws_follow_the_seed_and_not_the_workers():
 def test_bad_input(options, message):
     with pytest.raises(eco.InputError, match=message):
         eco.attractors(flow({"x": "-x"}, parameters={"s": 1}, noise={"x": "s"}), **options)
+
+
+def test_a_population_that_underflows_makes_no_attractor():
+    rates = {a: f"{a}*(1 - {a} - 0.8*{b} - 1.4*{c})" for a, b, c in ("xyz", "yzx", "zxy")}
+    model = eco.equations(states={"x": 0.3, "y": 0.2, "z": 0.1}, rates=rates)
+    assert set(types(eco.attractors(model, starts=32))) == {"unsettled"}

@@ -136,3 +136,9 @@ def test_workers_change_nothing():
 def test_bad_input(vary, options, message):
     with pytest.raises(eco.InputError, match=message):
         eco.hysteresis(harvested(extinction={"N": 1e-6}), vary, **options)
+
+
+def test_a_tail_shorter_than_a_cycle_makes_no_jump():
+    rates = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "0.6*N*P/(1 + N) - 0.3*P"}
+    found = eco.hysteresis(eco.equations(parameters={"K": 1}, states={"N": 1, "P": 0.5}, rates=rates), {"K": (1, 6)})
+    assert np.isnan(found.jump_at).all()

@@ -125,3 +125,11 @@ def test_bad_input(options, message):
 def test_whole_numbers_are_refused():
     with pytest.raises(eco.InputError, match="are whole numbers"):
         eco.lyapunov(eco.equations(states={"n": 10}, next={"n": "floor(n/2) + 3"}))
+
+
+@pytest.mark.slow
+def test_the_fast_exponent_of_a_stiff_model_is_only_a_bound():
+    with pytest.warns(eco.EcotoneWarning, match="Not resolved"):
+        found = eco.lyapunov(flow({"x": "x*(1 - x) - 0.1*y", "y": "1e5*(x - y)"}), until=100)
+    assert found.exponent[0] == pytest.approx(-0.9, rel=1e-3)
+    assert found.resolved.values.tolist() == [1, 0]

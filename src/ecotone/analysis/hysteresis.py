@@ -133,7 +133,7 @@ class _Legs:
         summary, peaks = self.summary.reshape(len(ramp.values), ramp.chains, *self.summary.shape[1:]), self._peaks()
         statistic, column = loops.clearest(summary, peaks, self._candidates(chosen))
         found = [
-            loops.judge(ramp.values, summary[:, chain, :, statistic, column], peaks[column])
+            loops.judge(ramp.values, summary[:, chain, :, :, column], statistic, peaks[column])
             for chain in range(ramp.chains)
         ]
         kinds = np.array([loop.kind for loop in found], dtype=object).reshape(shape)

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from ecotone.analysis.longrun import tangents
-from ecotone.analysis.longrun.convoy import Convoy, groups, power_of_two, sizes
+from ecotone.analysis.longrun.convoy import HIGH, LOW, Convoy, groups, power_of_two, sizes
 from ecotone.analysis.longrun.probing import habits, nudged
 from ecotone.analysis.longrun.tangents import Ruler
+from ecotone.analysis.options import watched
 from ecotone.base.errors import InputError
 
 _FEW = 40  # states, for which transfer matrices pay
 _PARTS = 20  # of a run, whose scatter gives the standard error
 _TRIAL = 24  # segments that show whether their length suits
+_STEPS = 8  # of the solver, in a segment to begin with
 _ODD = 0.9375  # keeps the segments of a flow out of step with round periods
 
 
@@ -73,15 +76,11 @@ def measure(
     """
     model, found = convoy.model, Exponents.blank(convoy.size, count)
     first = min(model.about.until, times[0]) if times else model.about.until
-    traits, pilot = habits(convoy, first), convoy.fork()
-    pace = first / np.maximum(pilot.go(first).steps, 512)
-    convoy.share_failures(np.arange(convoy.size), pilot)
-    strides = np.ones(convoy.size) if model.discrete else _ODD * power_of_two(8 * pace)
-    if model.grid and not model.discrete:  # its steps follow the grid, and not what happens on it
-        strides[:] = _ODD * first / 32
-    for noisy in (False, True):
-        for stride, runs in groups(strides, convoy.ok & (traits.noisy == noisy)):
-            span = max(method.steps * stride / (1 if model.discrete else 8), 4 * first, least)
+    traits, (strides, resting) = habits(convoy, first), _pilot(convoy, first)
+    for noisy, rests in product((False, True), repeat=2):
+        for stride, runs in groups(strides, convoy.ok & (traits.noisy == noisy) & (resting == rests)):
+            steps = method.steps / (40 if rests else 1)  # at rest there is no scatter to average out
+            span = max(steps * stride / (1 if model.discrete else _STEPS), 4 * first, least)
             lead, span = (
                 (times[0] - times[1], times[1]) if times else (float(np.ceil(span / 4 / stride) * stride), span)
             )
@@ -92,6 +91,18 @@ def measure(
             convoy.share_failures(runs, part)
     found.value[~convoy.ok] = found.error[~convoy.ok] = np.nan
     return found
+
+
+def _pilot(convoy: Convoy, length: float) -> tuple[np.ndarray, np.ndarray]:
+    """Try the runs. Return a first length for the segments of each, and whether it came to rest."""
+    model, pilot = convoy.model, convoy.fork()
+    seen = pilot.go(length, watched(model), np.ceil(length / 2) if model.discrete else length / 5)
+    convoy.share_failures(np.arange(convoy.size), pilot)
+    low, high = seen.summary[:, LOW], seen.summary[:, HIGH]
+    resting = np.all(high - low <= 1e-7 * np.abs(high), axis=1)
+    if model.discrete or model.grid:  # the steps of a field follow its grid, and not what happens on it
+        return np.full(convoy.size, 1.0 if model.discrete else _ODD * length / 32), resting
+    return _ODD * power_of_two(_STEPS * length / np.maximum(seen.steps, 512)), resting
 
 
 def _survey(convoy: Convoy, method: Method, lead: float) -> np.ndarray:
@@ -199,9 +210,7 @@ class _Average:
             np.add.at(sums, places[places >= 0] * parts // used, logs.swapaxes(0, 1))
             doubtful += (tangents.lost(logs) | (logs > -np.log(tangents.FLOOR))).sum(axis=1)
         rates = sums / (stride * np.bincount(np.arange(used) * parts // used))[:, None, None]
-        return (
-            sums.sum(axis=0) / (used * stride),
-            rates.std(axis=0, ddof=1) / np.sqrt(parts),
-            doubtful < 0.01 * used,
-            used,
-        )
+        mean = sums.sum(axis=0) / used
+        # The solver's own errors keep a disturbance of a flow from seeming to shrink much more than this.
+        resolved = (doubtful < 0.01 * used) & ((mean > -6) | part.model.discrete)
+        return mean / stride, rates.std(axis=0, ddof=1) / np.sqrt(parts), resolved, used

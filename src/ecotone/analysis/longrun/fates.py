@@ -12,6 +12,7 @@ from ecotone.model.capabilities import Status
 
 CREEPING = "It creeps past a saddle, ever nearer to a boundary, as on a heteroclinic cycle."
 SLOW = "It has all but stopped, but no stable equilibrium is there. It may be in a slow passage."
+UNDERFLOW = CREEPING + " A population then fell below what numbers can hold, and changed its sign."
 CHANGING = "It is still changing."
 _WINDOW = 1000  # steps of the solver, in the first look for a cycle
 _NOTHING = np.empty(0)
@@ -40,6 +41,7 @@ class Search:
         self.all, self.model, self.scale, self.idle = convoy, convoy.model, scale, idle
         self.convoy, self.runs, self.fates = convoy.fork(), np.arange(convoy.size), dict[int, Fate]()
         self.unborn = sizes(self.model, convoy.state) == 0
+        self.positive = convoy.state > 0
         self.signature = np.full((convoy.size, 3, len(scale)), np.nan)
         self.period, self.reach = np.full(convoy.size, np.nan), np.full(convoy.size, float(_WINDOW))
         self.pace, self.tolerance = np.ones(convoy.size), kicks.tolerance(convoy)
@@ -72,12 +74,20 @@ class Search:
         for place in np.flatnonzero(~convoy.ok).tolist():
             self._end(place, "diverged" if convoy.status[place] == Status.blow_up else "failed", convoy.reason[place])
         low, high = seen.summary[:, LOW], seen.summary[:, HIGH]
+        lost = self._underflowed(earlier[:, 0], low) & convoy.ok
+        for place in np.flatnonzero(lost).tolist():
+            self._end(place, "unsettled", UNDERFLOW)
         size, still = sizes(model, seen.summary[:, [LOW, HIGH]]).max(axis=1), self.tolerance / 10
         resting = np.all((high - low <= still * size) | (size <= still * self.scale), axis=1)
-        if resting.any():
-            self._rest(np.flatnonzero(resting), last)
-        if np.any(convoy.ok & ~resting):
-            self._move(np.flatnonzero(convoy.ok & ~resting), earlier, length, last)
+        if len(places := np.flatnonzero(resting & ~lost)):
+            self._rest(places, last)
+        if len(places := np.flatnonzero(convoy.ok & ~resting & ~lost)):
+            self._move(places, earlier, length, last)
+
+    def _underflowed(self, before: np.ndarray, low: np.ndarray) -> np.ndarray:
+        """Tell in which runs a value that had all but vanished has come out below zero, given its lowest values."""
+        vanished = self.positive[self.runs] & (before != 0) & (np.abs(before) < 1e-50 * self.scale)
+        return np.any(vanished & (low < -1e-6 * self.scale), axis=1)
 
     def _rest(self, places: np.ndarray, last: bool) -> None:
         """Confirm that runs which have stopped are at an equilibrium that holds them."""

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecotone.analysis.longrun.convoy import HIGH, LOW, MEAN
+from ecotone.analysis.longrun.convoy import HIGH, LOW, MEAN, SD
 from ecotone.analysis.longrun.jumps import Jump, find_jump
 
 _APART = 0.1  # legs differ if their gap is this share of all the levels
+_WOBBLE = 2  # SDs by which the mean of a part of a cycle may be off
 _FLAT = 1e-5  # levels that differ by this share of the quantity's size are the same
 
 
@@ -24,7 +25,9 @@ def clearest(summary: np.ndarray, peaks: np.ndarray, among: np.ndarray) -> tuple
     """
     choices = [MEAN, HIGH, LOW]
     levels = summary[..., choices, :][..., among]
-    gaps = np.nan_to_num(np.abs(levels[:, :, 0] - levels[:, :, 1])).max(axis=0).mean(axis=0)
+    gaps = np.abs(levels[:, :, 0] - levels[:, :, 1])
+    gaps[:, :, 0] -= _WOBBLE * summary[..., SD, among].min(axis=2)
+    gaps = np.nan_to_num(gaps).clip(0).max(axis=0).mean(axis=0)
     scores = gaps / (peaks[among] + 1e-300) * np.array([3, 1, 1])[:, None]
     if scores.max() < _FLAT:  # no gap anywhere: take what moves most
         scores[0] = 1 + np.ptp(np.nan_to_num(levels[:, :, 0, 0]), axis=0).max(axis=0) / (peaks[among] + 1e-300)
@@ -32,14 +35,16 @@ def clearest(summary: np.ndarray, peaks: np.ndarray, among: np.ndarray) -> tuple
     return choices[statistic], int(among[column])
 
 
-def judge(values: np.ndarray, levels: np.ndarray, peak: float) -> Loop:
-    """Judge levels as (step, [out, back]). `peak` is the quantity's size."""
+def judge(values: np.ndarray, summary: np.ndarray, statistic: int, peak: float) -> Loop:
+    """Judge one statistic of (step, [out, back], statistic). `peak` is the quantity's size."""
+    levels, wobble = summary[..., statistic], _WOBBLE * summary[..., SD] * (statistic == MEAN)
     least, scatter = _FLAT * peak, _scatter(levels)
-    out = find_jump(levels[:, 0], max(least, 6 * scatter))
+    out = _beyond(wobble[:, 0], find_jump(levels[:, 0], max(least, 6 * scatter)))
     back = find_jump(levels[::-1, 1], max(least, 6 * scatter), -np.sign(out.size) if out else 0.0)
+    back = _beyond(wobble[::-1, 1], back)
     if out and not back and out.before == 0:  # the run was still on its way from the start
         out = None
-    gap = np.abs(levels[:, 0] - levels[:, 1]).max()
+    gap = (np.abs(levels[:, 0] - levels[:, 1]) - wobble.min(axis=1)).max()
     jumps = [jump for jump in (out, back) if jump]
     apart = gap > max(least, 5 * scatter, _APART * np.ptp(levels), *(abs(jump.size) / 3 for jump in jumps))
     if not apart and len(jumps) == 1:  # legs that agree jump together, or not at all
@@ -48,6 +53,10 @@ def judge(values: np.ndarray, levels: np.ndarray, peak: float) -> Loop:
     return Loop(
         kind, [_after(values, out), _after(values[::-1], back)], [each.size if each else np.nan for each in (out, back)]
     )
+
+
+def _beyond(wobble: np.ndarray, jump: Jump | None) -> Jump | None:
+    return jump if jump and abs(jump.size) > min(wobble[jump.before], wobble[jump.after]) else None
 
 
 def _scatter(levels: np.ndarray) -> float:

@@ -56,7 +56,8 @@ def _paths(ax: Axes, result: xr.Dataset, plane: list[str], found: list[dict[str,
         if levels:
             _path(ax, np.full(len(path), entry["attractor"]), path[:, 0], entry["type"], colour)
         else:
-            x, y = path.T if len(plane) == 2 else _lagged(path[:, 0])
+            closed = entry["type"] == "cycle" and _smooth(path[:, 0], path[:, 0])  # its path is one period
+            x, y = path.T if len(plane) == 2 else _lagged(np.tile(path[:, 0], 2) if closed else path[:, 0])
             _path(ax, x, y, entry["type"], colour)
     known = {each.name: each for each in elements(result, with_role(result, "state", "output"))}
     names = [label(known[name]) if name in known else literal(name) for name in plane]
@@ -77,6 +78,8 @@ def _lagged(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _path(ax: Axes, x: np.ndarray, y: np.ndarray, kind: str, colour: str) -> None:
     size = np.abs([x, y]).max() + 1e-300
+    if not np.isfinite(size):
+        return
     if len(np.unique(np.round((x + 1j * y) / size, 4))) < 100:
         face = colour if kind in ATTRACTING else "none"
         ax.plot(x[:100], y[:100], "o", color=colour, markerfacecolor=face, markersize=7, zorder=3)

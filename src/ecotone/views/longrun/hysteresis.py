@@ -45,8 +45,10 @@ def _verdict(case: xr.Dataset) -> str:
 def _findings(result: xr.Dataset) -> list[str]:
     cases, given = slices(result, inputs(result)[1:]), options(result)
     verdicts = [(name, _verdict(case)) for name, case in cases] if len(cases) <= _MOST_CASES else []
+    clinging = "One leg may also have clung to a state that had turned unstable, as runs without noise do."
     return [
         *(f"With {name}, {words}" if name else words[0].upper() + words[1:] for name, words in verdicts),
+        *[clinging] * bool(needed(result, "loop").isin(["open", "lag"]).any()),
         f"Measured on the {result.attrs['judged_stat']} of {result.attrs['judged']} over the last "
         f"{shown(given['tail'])} of each dwell, at {counted(result.sizes[stepped(result)], 'value')} each way. "
         "A jump is placed at the first value after it.",
