@@ -25,6 +25,7 @@ def answer(setup: Setup) -> Section:
     own = float(setup.values.get("width", WIDTH))
     table = pd.DataFrame([spread(count, width, size, setup.seed) for width in sorted({own, *_WIDTHS})])
     here, widest = table.set_index("width").loc[own], table.iloc[-1]
+    apart = f"At a width of {widest['width']:g} they lie between {widest['low']:.2f} and {widest['high']:.2f} times it."
     findings = [
         claim(
             setup,
@@ -32,7 +33,7 @@ def answer(setup: Setup) -> Section:
             here["high"] - here["low"] > 0.2,
             f"Nine in ten thresholds lie between {here['low']:.3f} and {here['high']:.3f} times the lumped one.",
         ),
-        f"At a width of {widest['width']:g} they lie between {widest['low']:.2f} and {widest['high']:.2f} times it.",
+        *[apart] * bool(widest["width"] > own),
         f"Over all widths the median stays between {table['median'].min():.3f} and {table['median'].max():.3f}.",
     ]
     return Section(

@@ -54,8 +54,8 @@ def _census(model: Model, found: list[Steady]) -> list[str]:
     feasible, stable = ([each for each in found if getattr(each, name)] for name in ("feasible", "stable"))
     if lines := sum(each.continuum for each in found):
         return [
-            f"The steady states cannot be counted: for {counted(lines, 'set')} of species they form a continuum, "
-            "as they do when producers are identical. The table has one point of each."
+            f"The steady states cannot be counted: for {counted(lines, 'set')} of species they form a continuum. "
+            "Identical producers cause that, and so does a rate of zero. The table has one point of each."
         ]
     return [
         f"At d = {model.values['d']:g} there are {len(found)} steady states, of which {len(feasible)} are feasible and "
