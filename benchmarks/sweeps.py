@@ -12,6 +12,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 if hasattr(os, "sched_setaffinity"):
@@ -53,17 +54,13 @@ def measure(
 ) -> tuple[float, float, float]:
     """Return the tolerance, the error, and milliseconds for a run."""
     for tolerance in 10 ** np.arange(-3, -12.1, -0.5):
-        means = prepare(work, tolerance)
         try:
+            if not error(prepare(replace(work, harvest=work.harvest[::8]), tolerance)(), truth[::8]) < ACCURACY:
+                continue  # a few of the runs rule out most tolerances
+            means = prepare(work, tolerance)
             found = error(means(), truth)
-        except (
-            ValueError,
-            OverflowError,
-            RuntimeError,
-            StopIteration,
-            UserWarning,
-        ):  # too loose a tolerance can throw a solver off
-            continue
+        except (ValueError, OverflowError, RuntimeError, StopIteration, UserWarning):
+            continue  # too loose a tolerance can throw a solver off
         if found < ACCURACY:
             return tolerance, found, 1e3 * best_time(means) / len(work.harvest)
     return np.nan, np.nan, np.nan
