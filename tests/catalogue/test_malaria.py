@@ -29,7 +29,7 @@ def strategies(model, **options):
 
 
 def run(model, *outputs, years=3):
-    return eco.simulate(model, times=np.arange(1, years * 365, 7.3), outputs=outputs).to_array().values
+    return eco.simulate(model, times=np.arange(1, years * 365, 7.3))[list(outputs)].to_array().values
 
 
 def test_growth_and_r0_in_an_empty_population():
@@ -202,21 +202,31 @@ def test_twenty_stages():
         ({"Lambda": 0.4, "k": 5}, [347.1, 352.4, 565.0, 571.7]),
         ({"Lambda": 0.12, "k": 20}, [271.7, 275.6, 433.1, 436.7]),
         ({"Lambda": 0.4, "k": 20}, [272.4, 274.9, 435.0, 437.6]),
-        ({"Lambda": 0.12, "incubation": "fixed"}, [293.9, 296.6, 364.8, 364.8]),
-        ({"Lambda": 0.4, "incubation": "fixed"}, [295.8, 297.3, 364.8, 364.8]),
+        ({"Lambda": 0.12, "incubation": "fixed"}, [293.9, 296.6]),
+        ({"Lambda": 0.4, "incubation": "fixed"}, [295.8, 297.3]),
     ],
 )
 def test_bands_of_coexistence(values, expected):
-    found = np.ravel(bands(load(**values), 0, np.linspace(50, 730, 35))).tolist()
-    print(values, found)
+    times = np.arange(50.0, 360 if "incubation" in values else 700, 20)  # more bands lie a year later
+    found = np.ravel(bands(load(**values), 0, times)).tolist()
     assert found == approx(expected, abs=0.5)
+
+
+@slow
+def test_a_sliver_of_coexistence_just_short_of_a_year():
+    def invades(T, rare):
+        model = load(incubation="fixed", types=2, T_1=0, T_2=T, **{rare: 1e-60})
+        earlier, later = eco.simulate(model, times=[150 * 365 + 75, 200 * 365 + 75])[rare].values
+        return later > earlier
+
+    found = [(invades(T, "I_1"), invades(T, "I_2")) for T in (364.7, 364.77, 364.9)]
+    assert found == [(False, True), (True, True), (True, False)]
 
 
 @slow
 @pytest.mark.parametrize(("rate", "expected"), [(0.12, [359.6, 364.5]), (0.4, [351.3, 364.6])])
 def test_release_coexists_only_if_the_season_is_nearly_the_year(rate, expected):
     found = np.ravel(release_bands(load(incubation="release", Lambda=rate))).tolist()
-    print(rate, found)
     assert found == approx(expected, abs=0.5)
 
 
@@ -224,7 +234,6 @@ def test_release_coexists_only_if_the_season_is_nearly_the_year(rate, expected):
 def test_hedging_between_fixed_delays():
     model = load(strategy="hedging", incubation="fixed", T_short=0)
     found = strategies(model, traits={"q": (0.1, 0.4)}).q.to_dict()
-    print(found)
     assert found == approx({"css": 0.2379}, abs=3e-3)
 
 
@@ -232,7 +241,6 @@ def test_hedging_between_fixed_delays():
 def test_with_twenty_stages_the_full_model_gives_up_hedging():
     shares = np.linspace(0, 0.99, 8)
     found = s(load(form="full", strategy="hedging", k=20), shares + 0.01, shares, "q")
-    print(found)
     assert np.isfinite(found[:4]).all() and np.nanmax(found) < 0
 
 
@@ -250,7 +258,6 @@ def test_a_candidate_for_branching_counts_only_if_two_strains_persist(monkeypatc
     monkeypatch.setattr(branching, "evolve", mislabelled)
     monkeypatch.setattr(branching, "_searches", lambda setup: [search])
     section = branching.answer(SETUP)
-    print(section.numbers["candidates"])
     assert len(section.numbers["candidates"]) == 4
     assert section.findings[0] == "No branching was found."
 

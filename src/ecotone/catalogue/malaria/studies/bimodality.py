@@ -66,7 +66,7 @@ def _hedging(setup: Setup, form: str, incubation: str, short: float) -> dict[str
     row["pure strains"] = shared.contest(*pure)
     if (found := _attractors(setup.model(**_options(row), strategy="hedging"))) is None:
         return row | {"q": np.nan, "kind": "", "invadable": False}
-    best = found.isel(singular=int(found.best_fitness.argmin()))
+    best = found.isel(singular=int(found.best_fitness.values.argmin()))
     return row | {"q": best.q.item(), "kind": best.kind.item(), "invadable": best.invadable.item()}
 
 

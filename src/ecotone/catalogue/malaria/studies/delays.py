@@ -96,7 +96,7 @@ def _plots(results: dict[str, xr.Dataset]) -> Figure:
         gaps = times - times[:, None]
         slopes = np.where(gaps == 0, np.gradient(values, times, axis=1), values / np.where(gaps == 0, 1, gaps))
         ax.set_facecolor("0.8")
-        ax.contourf(times, times, np.ma.masked_invalid(slopes).T, [-np.inf, np.inf], colors=["white"])
+        ax.contourf(times, times, np.ma.masked_invalid(0 * slopes).T, [-1, 1], colors=["white"])
         for sign, corner in ((1, times[[0, -1]]), (-1, times[[-1, 0]])):
             (half,) = ax.fill([times[0], times[-1], corner[0]], [times[0], times[-1], corner[1]], visible=False)
             shown = np.ma.masked_invalid(sign * slopes).T
