@@ -245,7 +245,7 @@ def test_with_twenty_stages_the_full_model_gives_up_hedging():
 
 
 @slow
-def test_a_candidate_for_branching_counts_only_if_two_strains_persist(monkeypatch):
+def test_a_candidate_for_branching_must_pass_a_simulation(monkeypatch):
     """A css that is passed off as a branching point must fail the simulation."""
 
     def mislabelled(*given, **options):
@@ -260,6 +260,19 @@ def test_a_candidate_for_branching_counts_only_if_two_strains_persist(monkeypatc
     section = branching.answer(SETUP)
     assert len(section.numbers["candidates"]) == 4
     assert section.findings[0] == "No branching was found."
+
+
+@slow
+@pytest.mark.parametrize(("width", "expected"), [(0.4, True), (1.5, False)])
+def test_that_simulation_tells_branching_from_a_css(width, expected):
+    """Gaussian competition branches if it is narrower than the resources."""
+    model = eco.equations(
+        parameters={"P": 1, "x": 0},
+        states={"I": 0.5},
+        rates={"I": f"I*(1 - sum(exp(-(x - x[j])^2/(2*{width}^2))*I[j])/exp(-x^2/2))"},
+        evolving=[{"states": ["I"], "traits": {"x": [-2, 2]}, "types": 3}],
+    )
+    assert branching.splits(model.replace(x_1=-0.05, x_3=0.05)) == expected
 
 
 @slow

@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ecotone.analysis.evolve import evolve
+from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.malaria.studies import shared
 from ecotone.catalogue.malaria.studies.shared import INCUBATIONS, SHORT, joined, num
 from ecotone.catalogue.study import Setup, Study
+from ecotone.model.base import Model
 from ecotone.views.report import Section
 from ecotone.views.style import panels
 
@@ -46,7 +48,7 @@ def answer(setup: Setup) -> Section:
     kinds = Counter(kind for listed in viable.kinds for kind in listed.split(", ") if kind)
     candidates = viable[viable.kinds.str.contains("branching")].to_dict("records")
     trials = pd.DataFrame([trial for row in candidates for trial in _trials(setup, searches[row["search"]], row)])
-    confirmed = int(trials["both persist"].sum()) if len(trials) else 0
+    confirmed = int(trials.splits.sum()) if len(trials) else 0
     verdict = f"Branching was found, and confirmed by simulation, at {confirmed} singular strategies."
     covered = joined(f"{len(rows)} for {name}" for name, rows in viable.groupby("search", sort=False))
     spans = joined(
@@ -58,7 +60,7 @@ def answer(setup: Setup) -> Section:
         f"attracting bounds were {joined(f'{count} {kind}' for kind, count in kinds.most_common())}.",
     ]
     if doubtful := len(trials) - confirmed:
-        findings.append(f"Selection seemed disruptive at {doubtful} more, but no two strains beside them persisted.")
+        findings.append(f"Selection seemed disruptive at {doubtful} more, but a simulation did not confirm it.")
     return Section(
         "The search for branching",
         findings,
@@ -67,7 +69,7 @@ def answer(setup: Setup) -> Section:
         {"settings": table, "kinds": dict(kinds), "candidates": trials, "confirmed": confirmed},
         "Singular strategies are bracketed on a grid of the trait. One that attracts is a css if nearby "
         "mutants cannot invade, and a candidate for branching if they can. A candidate counts only if two strains on "
-        "either side of it persist together in a run. The searches are of "
+        "either side of it persist in a run and drive it out. The searches are of "
         f"{spans}. This is a numerical search, not a proof.",
     )
 
@@ -84,16 +86,28 @@ def _cells(setup: Setup, search: Search) -> pd.DataFrame:
 
 
 def _trials(setup: Setup, search: Search, row: dict[str, Any]) -> list[dict[str, Any]]:
-    """Run a pair of strains astride each branching point of a setting."""
+    """Run a strain at each branching point of a setting, with one on either side."""
     setting: dict[str, Any] = {name: row[name] for name in ("L", "Lambda", "m_peak", "R") if name in row}
     trait, trials = search.trait, []
     found = evolve(setup.model(**search.options).replace(setting), traits={trait: search.span}, types=0, resolution=0)
     for value in found[trait].values[found.kind.values == "branching"]:
-        low, high = np.clip(value * np.array([0.97, 1.03]), *search.span)
-        pair = setup.model(**search.options, types=2).replace(setting | {f"{trait}_1": low, f"{trait}_2": high})
-        persist = shared.both_persist(setup, pair, 4000)[0]
-        trials.append({"search": search.name, **setting, "trait": value, "both persist": persist})
+        three = np.clip(value * np.array([0.95, 1, 1.05]), *search.span)
+        model = setup.model(**search.options, types=3).replace(setting)
+        split = splits(model.replace({f"{trait}_{number}": each for number, each in enumerate(three, 1)}))
+        trials.append({"search": search.name, **setting, "trait": value, "splits": split})
     return trials
+
+
+def splits(model: Model, years: int = 4000) -> bool:
+    """Tell whether the outer two of three strains persist while they drive out the middle one.
+
+    That two strains persist is not enough, since they do so astride many a css too.
+    """
+    names, times = ["I_1", "I_2", "I_3"], model.values["P"] * np.array([years // 2, years])
+    run = simulate(model, times=times, outputs=names, rtol=1e-8)
+    amounts = run[names].to_array().values
+    earlier, later = (amounts / amounts.sum(axis=0)).T
+    return bool(later[1] <= 0.99 * earlier[1] and np.all(later[::2] > np.maximum(earlier[::2] / 2, 0.01)))
 
 
 def _figure(table: pd.DataFrame, searches: dict[str, Search]) -> Figure:
