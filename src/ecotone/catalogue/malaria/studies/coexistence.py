@@ -37,7 +37,7 @@ def answer(setup: Setup) -> Section:
     findings += [
         "It coexists with a strain that is released at the start of the next season "
         + (f"if the season lasts {ranges(seasons)} d." if seasons else "at no length of the season tried."),
-        f"With exponential incubation, some long strain coexists with it in {(scan.coexistence != 'none').sum()} of "
+        f"With exponential incubation, some slower strain coexists with it in {(scan.coexistence != 'none').sum()} of "
         f"{len(scan)} settings of season, transmission and recovery in which it can persist.",
     ]
     if rows:
