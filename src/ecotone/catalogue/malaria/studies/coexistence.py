@@ -29,11 +29,7 @@ def answer(setup: Setup) -> Section:
     ]
     table, scan = pd.DataFrame(rows), _scan(setup, base, short)
     seasons = release_bands(setup.model(incubation="release", T_short=short))
-    findings = [
-        f"With {_worded(name)}, the strain with T = {short:g} coexists with "
-        + (f"those with T from {ranges(each)} d." if each else f"no strain with T from {_limits(name)} d.")
-        for name, each in found.items()
-    ]
+    findings = [_finding(name, models[name], short, each) for name, each in found.items()]
     findings += [
         "It coexists with a strain that is released at the start of the next season "
         + (f"if the season lasts {ranges(seasons)} d." if seasons else "at no length of the season tried."),
@@ -61,12 +57,14 @@ def _times(name: str) -> np.ndarray:
     return _TIMES.get(name, _TIMES["other"])
 
 
-def _limits(name: str) -> str:
-    return f"{_times(name)[0]:g} to {_times(name)[-1]:g}"
-
-
-def _worded(name: str) -> str:
-    return {"exponential": "exponential incubation", "fixed delay": "a fixed delay"}.get(name, name)
+def _finding(name: str, model: Model, short: float, found: list[Span]) -> str:
+    form = {"exponential": "exponential incubation", "fixed delay": "a fixed delay"}.get(name, name)
+    opening, times = f"With {form}, the strain with T = {short:g}", _times(name)
+    if np.isnan(fitness(model, {"T": short}, {"T": short})):
+        return f"{opening} cannot persist even alone."
+    if found:
+        return f"{opening} coexists with those with T from {ranges(found)} d."
+    return f"{opening} coexists with no strain with T from {times[times > short][0]:.0f} to {times[-1]:.0f} d."
 
 
 def _overlaps(first: Curve, second: Curve, grid: np.ndarray) -> list[Span]:
