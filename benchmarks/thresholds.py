@@ -12,11 +12,12 @@ ecotone gets the equations, the reference's start and the range. Its second call
 pycont-lite gets the range and an exact equilibrium: the one at the reference's start, and the one that a run ends
 near in the middle of the range, as its Hopf test can miss a pair of eigenvalues that was real where the branch began.
 From each it tries largest steps of 0.2, 0.05 and 0.01, until it has every point or reaches the cap of CAP CPU seconds
-for a run (5 by default). A run that is capped or fails keeps its points. Only the best run is shown and timed: most
+for a run (10 by default). A run that is capped or fails keeps its points. Only the best run is shown and timed: most
 points, then fewest spurious ones, then least time. Hopf detection is on, except for one state, where it is refused.
 Cycles are off, and so is the stability analysis, which finds no points and fails for one state with NumPy 2.4.
 
 The ratio is its time over ecotone's without cycles, whether or not it found as much.
+A higher cap can give it more points, even where the best run finished, since a smaller step may have been capped.
 """
 
 import io
@@ -49,7 +50,7 @@ REFERENCE = Path(__file__).parents[1] / "tests/reference/continuation.json"
 KINDS = {"LP": "fold", "BP": "branch", "HB": "hopf"}
 TOLERANCE = 1e-2
 STEPS = 0.2, 0.05, 0.01
-CAP = 5.0
+CAP = 10.0
 LENGTH = 100  # of the longest branch that pycont-lite may follow
 
 Problem = dict[str, Any]
