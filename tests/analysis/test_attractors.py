@@ -167,3 +167,49 @@ def test_a_population_that_underflows_makes_no_attractor():
     rates = {a: f"{a}*(1 - {a} - 0.8*{b} - 1.4*{c})" for a, b, c in ("xyz", "yzx", "zxy")}
     model = eco.equations(states={"x": 0.3, "y": 0.2, "z": 0.1}, rates=rates)
     assert set(types(eco.attractors(model, starts=32))) == {"unsettled"}
+
+
+def hunt(x=0.5, total=1.0, table="rates"):
+    """A stag hunt, in which stag hunters win from above two thirds."""
+    gain = "x*y*(x - 2*y)/(x + y)^2"
+    changes = {"x": gain, "y": f"-{gain}"} if table == "rates" else {"x": f"x + {gain}/4", "y": f"y - {gain}/4"}
+    return eco.equations(states={"x": x * total, "y": (1 - x) * total}, **{table: changes})
+
+
+@pytest.mark.parametrize(("x", "total", "table"), [(0.5, 1, "rates"), (0.01, 1e6, "rates"), (0.9, 3, "next")])
+def test_picked_starts_keep_a_conserved_total(x, total, table):
+    found = eco.attractors(hunt(x, total, table), starts=24)
+    levels = found.x.sel(stat="mean") / total
+    assert (types(found), found.continuum.values.tolist()) == (["equilibrium"] * 2, [0, 0])
+    assert np.sort(levels) == pytest.approx([0, 1], abs=1e-9)
+    rates = np.array([-2, -1]) if table == "rates" else np.log([1 / 2, 3 / 4])
+    assert found.exponent.sortby(levels).values == pytest.approx(rates)
+    assert (found["x(0)"] + found["y(0)"]).values == pytest.approx(total, rel=1e-12)
+    assert np.array_equal(levels.sel(attractor=found.basin) > 0.5, found["x(0)"] > 2 / 3 * total)
+    assert "Conserved: x + y." in found.notes
+
+
+def epidemic(contact="3", waning=0.5, **tables):
+    rates = {"S": f"{waning}*R - {contact}*S*I/1000", "I": f"{contact}*S*I/1000 - I", "R": f"I - {waning}*R"}
+    return eco.equations(states={"S": 990, "I": 10, "R": 0}, rates=rates, **tables)
+
+
+def test_an_epidemic_in_a_closed_population():
+    found = eco.attractors(epidemic(), starts=16)
+    assert (types(found), found.continuum.item()) == (["equilibrium"], 0)
+    assert [found[name].sel(stat="mean").item() for name in "SIR"] == pytest.approx([1000 / 3, 2000 / 9, 4000 / 9])
+    lasting = eco.attractors(epidemic(waning=0), starts=16)  # any number may escape it
+    assert (types(lasting), lasting.continuum.item()) == (["equilibrium"], 1)
+
+
+def test_kicks_keep_a_conserved_total():
+    forced = eco.attractors(epidemic("(3 + sin(2*pi*t))", seasons={"period": 1}), starts=4)
+    assert (types(forced), forced.continuum.item(), forced.period.item()) == (["cycle"], 0, 1)
+    neutral = eco.attractors(flow({a: f"{a}*({b} - {c})" for a, b, c in ("xyz", "yzx", "zxy")}), {"x": [0.4]})
+    assert (types(neutral), neutral.continuum.item()) == (["cycle"], 1)  # the product xyz is constant too
+
+
+def test_given_starts_keep_their_own_totals():
+    found = eco.attractors(hunt(), {"x": [0.2, 0.4, 0.6, 2, 3]})
+    assert (found.basin.values.tolist(), found.continuum.values.tolist()) == ([1, 1, 1, 2, 2], [1, 1])
+    assert "differ in their total" in found.notes

@@ -13,11 +13,12 @@ from ecotone.analysis.longrun.fates import Fate, Search
 from ecotone.analysis.longrun.layout import Layout, element_names
 from ecotone.analysis.longrun.probing import habits
 from ecotone.analysis.longrun.starts import picked_starts
+from ecotone.analysis.longrun.totals import Conserved, agree, conserved
 from ecotone.analysis.options import chosen_outputs, solver_options, time_span, watched, whole, width_of, worker_count
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Progress
-from ecotone.base.text import counted
+from ecotone.base.text import counted, listing
 from ecotone.model.base import Model
 from ecotone.model.capabilities import STATISTICS, Runs, require
 from ecotone.model.quantities import State
@@ -49,7 +50,8 @@ def attractors(
     unsettled, diverged or failed. Options that are not listed here are those of `sweep`.
 
     Args:
-        vary: A grid of starting values. Without it or `draw`, starts are picked over the scales that runs visit.
+        vary: A grid of starting values. Without it or `draw`, starts are picked over the scales that runs visit,
+            with the conserved totals of the model's own start.
         draw: Starting values to draw, `starts` times.
         starts: How many starts to pick or draw. By default 64, or 12 in space.
         until: The length of the first round. A run that has not settled goes on, for up to 128 times as long.
@@ -66,12 +68,16 @@ def attractors(
     _check_starts(model, layout, count)
     own = Convoy(model, model.batch(), tuning)
     idle = _idle_values(own, first)
+    kept = conserved(model, (layout.convoy(np.arange(layout.size), tuning) if layout else own).state)
+    own.laws = kept.laws
     layout = layout or _picked(own, first, idle, count or 1, 0 if seed is None else whole("seed", seed, 0))
     everyone = layout.convoy(np.arange(layout.size), tuning)
-    scale = _scale(everyone)
+    everyone.laws, scale = kept.laws, _scale(everyone)
+    layout.notes.update(_totals_note(kept, everyone.state, picked=not (vary or draw)))
     fates: dict[int, Fate] = {}
 
     def work(runs: np.ndarray, convoy: Convoy) -> None:
+        convoy.laws = kept.laws
         found = Search(convoy, scale, idle).settle(first, _FIELD_DOUBLINGS if model.grid else _DOUBLINGS)
         fates.update(zip(runs.tolist(), found, strict=True))
 
@@ -121,6 +127,21 @@ def _picked(own: Convoy, length: float, idle: np.ndarray, count: int, seed: int)
         block = starts[:, first : (first := first + state.size)]
         cases[f"{name}(0)"] = block if state.axis else block[:, 0]
     return Layout(model, None, None, seed, cases=cases)
+
+
+def _totals_note(kept: Conserved, starts: np.ndarray, picked: bool) -> list[str]:
+    if not kept.names:
+        return []
+    if picked:
+        words = "So the attractors depend on the starting total, and all starts have that of the model's own."
+    elif agree(kept.laws, starts, starts[:1]).all():
+        words = "So the attractors depend on the starting total, which all these starts share."
+    else:
+        words = (
+            "These starts differ in their total, and each keeps its own. So ends of one type with the same states "
+            "present count as one continuum. Give the starts one total to tell them apart."
+        )
+    return [f"Conserved: {listing(kept.names)}. {words}"]
 
 
 def _scale(everyone: Convoy) -> np.ndarray:

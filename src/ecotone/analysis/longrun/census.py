@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecotone.analysis.longrun import kicks
+from ecotone.analysis.longrun import kicks, totals
 from ecotone.analysis.longrun.convoy import Convoy, groups, periods, sizes
 from ecotone.analysis.longrun.exponents import measure, method_for
 from ecotone.analysis.longrun.fates import CHANGING, Fate
@@ -38,7 +38,7 @@ class Census:
             times = np.array([group.fate.now for group in found])
             for _, places in groups(times, np.array([group.fate.type in kinds for group in found])):
                 test([found[place] for place in places])
-        return sorted(_merged(found), key=lambda group: (group.fate.type not in ATTRACTING, -len(group.runs)))
+        return sorted(self._merged(found), key=lambda group: (group.fate.type not in ATTRACTING, -len(group.runs)))
 
     def resumed(self, found: list[Group]) -> Convoy:
         """Return the first run of each group where it ended, which must be at the same time for all."""
@@ -101,6 +101,7 @@ class Census:
         method = method_for(convoy)
         # The direction of an unforced flow has a zero exponent of its own, so a torus needs a second.
         zeros = 1 if self.model.discrete or np.isfinite(periods(self.model, convoy.batch)[0]) else 2
+        zeros += len(convoy.laws)  # and each conserved total has one
         exponents = measure(convoy, method, min(zeros, method.dimension), None, least=convoy.now)
         for place, fate in enumerate(group.fate for group in found):
             value, span = exponents.value[place], exponents.measured[place]
@@ -114,12 +115,33 @@ class Census:
                 long = " It is not chaotic, and may be near a cycle whose period is too long to be seen."
                 fate.type, fate.remark = "unsettled", fate.remark or CHANGING + long
 
+    def _merged(self, found: list[Group]) -> list[Group]:
+        """Join the members of each continuum, and the runs that are unsettled for one reason."""
+        joined: dict[object, Group] = {}
+        across = self._across_totals(found)
+        for place, group in enumerate(found):
+            fate = group.fate
+            key = (fate.type, fate.remark) if fate.neutral or fate.type == "unsettled" else across.get(place, place)
+            if key in joined and place in across:
+                joined[key].fate.neutral = True
+            joined.setdefault(key, Group(fate)).runs.extend(group.runs)
+        return list(joined.values())
 
-def _merged(found: list[Group]) -> list[Group]:
-    """Join the members of each continuum, and the runs that are unsettled for one reason."""
-    joined: dict[object, Group] = {}
-    for place, group in enumerate(found):
-        fate = group.fate
-        key = (fate.type, fate.remark) if fate.neutral or fate.type == "unsettled" else place
-        joined.setdefault(key, Group(fate)).runs.extend(group.runs)
-    return list(joined.values())
+    def _across_totals(self, found: list[Group]) -> dict[int, object]:
+        """Give one key to the groups that differ through the totals of their starts: a continuum across those.
+
+        They are of one type and have the same values present. Two that share their totals are never joined.
+        """
+        laws, starts, keys = self.starts.laws, self.starts.state, dict[int, object]()
+        if not len(laws) or totals.agree(laws, starts, starts[:1]).all():
+            return keys
+        kinds: dict[object, list[int]] = {}
+        for place, fate in enumerate(group.fate for group in found):
+            if fate.type in (*ATTRACTING, "saddle") and not fate.neutral:
+                present = np.abs(fate.signature).max(axis=0) > 1e-6 * self.scale
+                kinds.setdefault((fate.type, fate.remark, present.tobytes()), []).append(place)
+        for kind, places in kinds.items():
+            firsts = starts[[found[place].runs[0] for place in places]]
+            if all(totals.agree(laws, firsts, first).sum() == 1 for first in firsts):
+                keys |= dict.fromkeys(places, kind)
+        return keys

@@ -36,6 +36,7 @@ class Convoy:
     now: float = 0.0
     notes: set[str] = field(default_factory=set)
     noisy: bool = False  # whether the runs are known to have noise, whose steps are then left to the engine
+    laws: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # the totals that disturbances must keep
 
     def __post_init__(self) -> None:
         self.begun, self.memory = False, self.batch.columns(self.model.states.values())

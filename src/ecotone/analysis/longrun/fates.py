@@ -45,7 +45,7 @@ class Search:
         self.signature = np.full((convoy.size, 3, len(scale)), np.nan)
         self.period, self.reach = np.full(convoy.size, np.nan), np.full(convoy.size, float(_WINDOW))
         self.pace, self.tolerance = np.ones(convoy.size), kicks.tolerance(convoy)
-        self.steady = steady(self.model) if self.model.period is None else "it has seasons"
+        self.steady = steady(self.model, laws=convoy.laws) if self.model.period is None else "it has seasons"
 
     def settle(self, first: float, doublings: int) -> list[Fate]:
         for done in range(doublings + 1):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from ecotone.analysis.longrun.totals import directions
 from ecotone.analysis.options import width_of
 from ecotone.base.errors import InputError
 from ecotone.model.base import Address, Model
@@ -18,12 +19,14 @@ _ITERATIONS, _CONVERGED = 12, 1e-10
 class Steady:
     """A model's steady problem, in terms of the state values of its runs. One serves one thread.
 
-    `free` marks the values that may move and be disturbed. The others stay as they are.
+    `free` marks the values that may move and be disturbed. The others stay as they are, and so do the totals
+    that `laws` gives.
     """
 
-    def __init__(self, model: Settles, varied: Sequence[Address], width: int) -> None:
+    def __init__(self, model: Settles, varied: Sequence[Address], width: int, laws: np.ndarray | None) -> None:
         self.problem = model.steady_problem(varied)
         self.places = self.problem.from_run(np.arange(width, dtype=float)[None])[0].astype(int)
+        self.laws = laws[:, self.places] if laws is not None and len(laws) else None
 
     def root(
         self, state: np.ndarray, value: np.ndarray, free: np.ndarray, scale: np.ndarray, reach: float
@@ -55,7 +58,8 @@ class Steady:
         slopes = (slopes * scale / scale[:, None])[np.ix_(free, free)]
         if not (np.isfinite(slopes).all() and np.isfinite(residual).all()):
             return residual * np.nan
-        step = np.linalg.lstsq(slopes, residual, rcond=1e-12)[0]  # on a line of equilibria, the nearest
+        among = np.eye(len(slopes)) if self.laws is None else directions((self.laws * scale)[:, free])
+        step = among @ np.linalg.lstsq(slopes @ among, residual, rcond=1e-12)[0]  # on a line of equilibria, the nearest
         left = np.abs(slopes @ step - residual).max()
         return step if left <= 0.1 * np.abs(residual).max() + 1e-14 * np.abs(slopes).max() else step * np.nan
 
@@ -65,16 +69,20 @@ class Steady:
         if not free.any():
             return -np.inf
         among = None if free.all() else sparse.eye_array(len(free), format="csc")[:, free].toarray()
+        if self.laws is not None:
+            among = np.eye(len(free))[:, free] @ directions(self.laws[:, free])
+            if not among.size:
+                return -np.inf
         rates = self.problem.spectrum(state[self.places], value, among)
         size = 1.0 if self.problem.discrete else np.abs(rates).max()
         return 0.0 if abs(rates[0].real) <= 1e-9 * size else float(rates[0].real)
 
 
-def steady(model: Model, varied: Sequence[Address] = ()) -> Steady | str:
+def steady(model: Model, varied: Sequence[Address] = (), laws: np.ndarray | None = None) -> Steady | str:
     """Return the model's steady problem, or the reason that it has none."""
     if not isinstance(model, Settles):
         return f"{model.about.name} does not offer steady states."
     try:
-        return Steady(model, varied, width_of(model, model.states))
+        return Steady(model, varied, width_of(model, model.states), laws)
     except InputError as error:
         return str(error)

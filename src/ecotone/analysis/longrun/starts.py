@@ -7,6 +7,7 @@ from scipy.stats import qmc
 
 from ecotone.analysis.longrun.convoy import HIGH, LOW, Convoy, for_values, sizes
 from ecotone.analysis.longrun.probing import with_starts
+from ecotone.analysis.longrun.totals import restored
 from ecotone.model.base import Model
 from ecotone.model.quantities import State
 
@@ -19,6 +20,7 @@ def picked_starts(own: Convoy, length: float, fixed: np.ndarray, count: int, see
     """Return (start, state value). The first is the model's own, and `fixed` values stay as they are there.
 
     Half of the others are spread evenly, and half evenly in the logarithm. A field starts nearly level.
+    All have the conserved totals of the first.
     """
     model, random = own.model, np.random.default_rng(seed)
     size, signed = _scales(own, length, fixed)
@@ -30,7 +32,8 @@ def picked_starts(own: Convoy, length: float, fixed: np.ndarray, count: int, see
     low, high = (for_values(model, ends) for ends in zip(*map(_bounds, model.states.values()), strict=True))
     starts = np.clip(shares * np.minimum(_BEYOND * size, np.maximum(high, -low)), low, high)
     starts = np.where(for_values(model, [state.integer for state in model.states.values()]), starts.round(), starts)
-    return np.where(fixed | (np.arange(count) == 0)[:, None], own.state, starts)
+    starts = np.where(fixed | (np.arange(count) == 0)[:, None], own.state, starts)
+    return restored(model, own.laws, starts, own.state, ~fixed, signed)
 
 
 def _spread(model: Model, count: int, random: np.random.Generator) -> np.ndarray:
@@ -51,7 +54,7 @@ def _scouts(own: Convoy, fixed: np.ndarray) -> Convoy:
     if not model.grid:
         powers = np.vstack([powers, np.interp(_spread(model, 18, np.random.default_rng(0)), [0, 1], _DECADES)])
     far = 1.3 * 10**powers * np.where(sizes(model, start) == 0, 0.01, start)
-    starts = np.vstack([start, np.where(fixed, start, far)])
+    starts = restored(model, own.laws, np.vstack([start, np.where(fixed, start, far)]), own.state, ~fixed, None)
     return replace(own, batch=with_starts(model, own.batch.take(np.zeros(len(starts), dtype=int)), starts), notes=set())
 
 
@@ -72,5 +75,8 @@ def _scales(own: Convoy, length: float, fixed: np.ndarray) -> tuple[np.ndarray, 
     agreed = np.array([np.any(alike & apart, axis=0) for alike, apart in pairs])
     whole = np.nan_to_num(own.fork().go(length, tuple(model.states)).summary[0, [LOW, HIGH]])
     size = np.max([*np.where(agreed, reached, 0), *sizes(model, whole), sizes(model, start)], axis=0)
+    for law in own.laws:  # one part of a sum may come to hold all of it
+        if law.min() * law.max() >= 0:
+            size = np.maximum(size, abs(law @ start) / np.where(law != 0, np.abs(law), np.inf) / _BEYOND)
     lowest = np.min([*np.where(agreed, seen[:, 0], 0), whole[0], start], axis=0)
     return np.where(size > 1e-100, size, 1.0), sizes(model, 1.0 * (lowest < -1e-6 * size)) > 0
