@@ -41,7 +41,7 @@ def test_the_verbs_serve_a_game():
     assert ends.values == pytest.approx(np.array([[0, 1], [1, 1]]), abs=1e-9)
     points = eco.to_table(eco.thresholds(model, {"prize": (2, 5)})).query("kind != ''")
     assert (points["kind"].tolist(), points["prize"].tolist()) == (["branch"], [pytest.approx(3)])
-    found = eco.attractors(model.replace(pull=1))
+    found = eco.attractors(model)
     assert sorted(found.stag.sel(stat="mean").values) == pytest.approx([0, 1], abs=1e-6)
 
 

@@ -13,7 +13,7 @@ from ecotone.engines.equations import equations
 from ecotone.engines.imitation import LatticeImitation, MixedImitation
 from ecotone.games.game import Game, Table, checked, only_table
 from ecotone.games.rests import unstable_start
-from ecotone.games.shares import MUTATION, PULL, mean_of, share_rates, share_states
+from ecotone.games.shares import MUTATION, mean_of, share_rates, share_states
 from ecotone.model.base import About, Model
 from ecotone.model.quantities import State
 
@@ -40,7 +40,7 @@ def replicator(
             define |= _summed(name, _terms(table, entries, totals[table.opponents]))
         define |= {mean: mean_of(payoffs, total), total: " + ".join(table.strategies)}
         rates |= share_rates(payoffs, mean, total, "mutation")
-    own = {"mutation": {"value": mutation, "min": 0, "doc": MUTATION}, "pull": PULL}
+    own = {"mutation": {"value": mutation, "min": 0, "doc": MUTATION}}
     _check_free(game, [*own, *define])
     tables_of_file = {"parameters": {**game._declared, **own}, "states": states, "define": define, "rates": rates}
     model = equations(name=game.name, until=until, **tables_of_file).replace(game._inputs.settings)

@@ -64,7 +64,7 @@ _INCOMPLETE = "The list of rest points may be incomplete: there are too many set
 def _model(game: Game | Model) -> Model:
     if not isinstance(game, Game):
         require(game, Settles, "portrait")
-        return game.replace(pull=0) if "pull" in game.parameters else game
+        return game
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the portrait has its own word on the start
         return replicator(game)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 MUTATION = "rate at which players switch to a strategy drawn from all"
-PULL = {"value": 0, "min": 0, "doc": "rate at which a total of shares returns to 1; attractors needs it above 0"}
 
 
 def share_states(names: Sequence[str], start: Sequence[float] | None = None) -> dict[str, dict[str, Any]]:
@@ -27,7 +26,6 @@ def share_rates(payoffs: Mapping[str, str], mean: str, total: str, mutation: str
     """
     gain = f"{speed}*({{}} - {mean})" if speed else f"{{}} - {mean}"
     return {
-        share: f"where({share} < 0, 0, {share})*({gain.format(payoff)} + pull*(1 - {total})) "
-        f"+ {mutation}*({total}/{len(payoffs)} - {share})"
+        share: f"where({share} < 0, 0, {share})*({gain.format(payoff)}) + {mutation}*({total}/{len(payoffs)} - {share})"
         for share, payoff in payoffs.items()
     }

@@ -8,7 +8,6 @@ from ecotone.base.errors import InputError, notify
 from ecotone.base.text import lookup, quoted
 from ecotone.catalogue.corruption import forms
 from ecotone.engines.equations import equations
-from ecotone.games.shares import PULL
 from ecotone.io.toml import read_toml
 from ecotone.model.base import Model
 from ecotone.model.parser import NAME
@@ -94,7 +93,7 @@ def _parameters(defaults: dict[str, float]) -> dict[str, dict[str, Any]]:
     return {
         name: {**keys, "value": defaults.get(name, keys["value"]), "origin": "illustrative"}
         for name, keys in declared.items()
-    } | {"pull": PULL}
+    }
 
 
 def _used(declared: dict[str, Any], tables: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from ecotone.catalogue.study import Setup
 
 # What every study sets itself.
 SHAPING = (
-    *("mode", "punishment", "fee", "enforcers", "strategies", "form", "u", "pull"),
+    *("mode", "punishment", "fee", "enforcers", "strategies", "form", "u"),
     *("x_C", "x_P", "x_D", "x_B", "y", "y_corrupt"),
 )
 LABEL = "cooperative basin"
