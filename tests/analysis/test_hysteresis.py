@@ -142,3 +142,37 @@ def test_a_tail_shorter_than_a_cycle_makes_no_jump():
     rates = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "0.6*N*P/(1 + N) - 0.3*P"}
     found = eco.hysteresis(eco.equations(parameters={"K": 1}, states={"N": 1, "P": 0.5}, rates=rates), {"K": (1, 6)})
     assert np.isnan(found.jump_at).all()
+
+
+LOGISTIC = {"states": {"x": 0.3}, "next": {"x": "p*x*(1 - x)"}}  # doubles at 3 and 3.449
+RICKER = {"states": {"x": 0.3}, "next": {"x": "x*exp(p*(1 - x))"}}  # at 2
+HUTCHINSON = {"states": {"x": 0.5}, "rates": {"x": "x*(1 - x(t - p))"}}  # a Hopf point at pi/2
+ENRICHED = {  # a Hopf point at 5, to cycles that outlast the tail
+    "states": {"N": 1, "P": 0.5},
+    "rates": {"N": "N*(1 - N/p) - N*P/(1 + N)", "P": "0.6*N*P/(1 + N) - 0.4*P"},
+}
+HOPF = {"states": {"x": 0.1, "y": 0}, "rates": {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + x"}}  # at 0
+
+
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+@pytest.mark.parametrize(
+    ("tables", "values"),
+    [
+        *((LOGISTIC, each) for each in ("2:3.5", "3.5:2", "2.5:3.4:61", "3.3:3.54", "2:3.05")),
+        (RICKER, "1:2.5"),
+        *((ENRICHED, each) for each in ("2.5:8", "3:7:41")),
+        *((HUTCHINSON, each) for each in ("0:2", "1:2.5")),
+        *((HOPF, each) for each in ("-0.5:1", "1:-0.2")),
+    ],
+)
+def test_a_cycle_that_grows_from_nothing_makes_no_jump(tables, values):
+    found = eco.hysteresis(eco.equations(parameters={"p": 1}, **tables), {"p": values})
+    assert found.loop.item() in ("none", "lag")
+    assert np.isnan(found.jump_at).all()
+
+
+def test_a_switch_jumps_without_a_loop():
+    model = eco.equations(parameters={"p": 0}, states={"x": 0.3}, next={"x": "where(p > 0.52, 3.4, 2.5)*x*(1 - x)"})
+    found = eco.hysteresis(model, {"p": "0:1"}, outputs="x")
+    assert found.loop == "none"
+    assert found.jump_at.values == pytest.approx([0.55, 0.5])
