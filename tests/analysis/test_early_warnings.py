@@ -83,3 +83,15 @@ def test_workers_change_nothing():
 def test_bad_input(options, message):
     with pytest.raises(eco.InputError, match=message):
         eco.early_warnings(relaxing(), {"k": (2, 1)}, **options)
+
+
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+@pytest.mark.parametrize("last", [6, 9])
+@pytest.mark.parametrize("moment", [610, 640, 665, 690, 698])
+def test_the_step_that_tips_is_no_warning(moment, last):
+    """The level moves at a known time, in the dwell of k = 6, and nothing announces it."""
+    rates = {"x": f"2*(where(t > {moment}, 3, 1) + k/100 - x)"}
+    model = eco.equations(parameters={"k": 0}, states={"x": 1}, rates=rates, noise={"x": 0.05})
+    found = eco.early_warnings(model, {"k": np.arange(last + 1)}, dwell=100, seed=1)
+    assert found.tipped_at == 6
+    assert np.array_equal(found.before_tipping, found.k < 6)

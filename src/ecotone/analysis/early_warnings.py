@@ -8,8 +8,8 @@ import xarray as xr
 
 from ecotone.analysis.labelling import Labeller
 from ecotone.analysis.longrun import indicators
-from ecotone.analysis.longrun.convoy import FINAL, MEAN, SD, Convoy, power_of_two, sizes
-from ecotone.analysis.longrun.jumps import find_jump
+from ecotone.analysis.longrun.convoy import MEAN, Convoy, power_of_two, sizes
+from ecotone.analysis.longrun.jumps import find_tipping
 from ecotone.analysis.longrun.layout import checked_tail, element_names, single_outputs
 from ecotone.analysis.longrun.probing import habits
 from ecotone.analysis.longrun.ramp import Ramp
@@ -150,16 +150,13 @@ class _Watch:
         return np.repeat(rates / (ramp.period or (1 if ramp.model.period is None else np.nan)), self.copies, axis=1)
 
     def _tipping(self, summary: np.ndarray, exact: np.ndarray) -> tuple[int, int, int]:
-        """Return one chain's first step after a jump, its first without a stable state, and how many precede both."""
+        """Return one chain's step of tipping, its first without a stable state, and how many precede both."""
         count = len(summary)
         lost = int(np.argmin(np.append(np.isfinite(exact), False))) or count
         tipped, safe = count, lost
         for levels in summary.transpose(2, 1, 0):
-            scatter = np.nan_to_num(np.fmin(levels[SD, 0], np.median(levels[SD, :3])))
-            jump = find_jump(levels[MEAN], 3 * scatter + 1e-5 * np.abs(levels[MEAN, 0]), earliest=True)
-            if jump and (jump.before or abs(levels[FINAL, 0] - levels[MEAN, 0]) < abs(jump.size) / 10 + 3 * scatter):
-                begun = (levels[FINAL, jump.before] - levels[MEAN, jump.before]) / jump.size > 0.25
-                tipped, safe = min(tipped, jump.after), min(safe, jump.before + 1 - begun)
+            if found := find_tipping(levels):
+                tipped, safe = min(tipped, found.step), min(safe, found.untouched)
         failed = np.append(np.isnan(summary[:, MEAN]).all(axis=1), True)
         return min(tipped, int(failed.argmax())), lost, safe
 
@@ -176,7 +173,9 @@ class _Watch:
         labeller.add("trend", names, trends.reshape((*shape, *trends.shape[1:])), "Kendall's tau along the ramp")
         labeller.add("exact_trend", dims[1:], exact_trend.reshape(shape), "Kendall's tau of the exact rate")
         values = np.append(ramp.values, np.nan)
-        labeller.add("tipped_at", dims[1:], values[tipped].reshape(shape), "first value after a jump or failure", unit)
+        labeller.add(
+            "tipped_at", dims[1:], values[tipped].reshape(shape), "the value at which it jumped or failed", unit
+        )
         labeller.add("unstable_at", dims[1:], values[lost].reshape(shape), "first value without the stable state", unit)
         few = np.any(safe < indicators.FEWEST_TRENDED)
         return [f"A trend needs {indicators.FEWEST_TRENDED} values before the tipping point. Start farther off."] * int(
