@@ -50,7 +50,8 @@ def test_whole_cycles_do_not_depend_on_the_window():
 
 def test_whole_cycles_of_a_map():
     ricker = eco.equations(parameters={"r": 1}, states={"x": 0.5}, next={"x": "x*exp(r*(1 - x))"})
-    grid = eco.sweep(ricker, {"r": [1, 2.3, 2.6, 3]}, until=2000, tail=101, whole_cycles=True)
+    with pytest.warns(eco.EcotoneWarning, match="1 run still moved"):
+        grid = eco.sweep(ricker, {"r": [1, 2.3, 2.6, 3]}, until=2000, tail=101, whole_cycles=True)
     np.testing.assert_array_equal(grid.period, [np.nan, 2, 4, np.nan])
     assert grid.x.sel(stat="mean")[:3].values == pytest.approx(1)  # the mean of any Ricker cycle
 
@@ -59,7 +60,8 @@ def test_chaos_has_no_period():
     lorenz = eco.equations(
         states={"x": 1, "y": 1, "z": 1}, rates={"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}
     )
-    assert eco.sweep(lorenz, {"x": "1:9:32"}, until=100, tail=50, whole_cycles=True).period.isnull().all()
+    with pytest.warns(eco.EcotoneWarning, match="32 runs still moved"):
+        assert eco.sweep(lorenz, {"x": "1:9:32"}, until=100, tail=50, whole_cycles=True).period.isnull().all()
 
 
 @given(st.permutations(np.linspace(0, 0.14, 40).tolist()), st.integers(1, 40), st.integers(1, 4))
@@ -202,3 +204,16 @@ def test_a_population_that_underflows_stays_positive_and_can_return():
     model = eco.equations(parameters={"r": 1}, states={"N": 1}, rates={"N": "where(t < 700, -r, r)*N*(1 - N/2)"})
     found = eco.sweep(model, {"r": [1, 2, 3, 5]}, until=2500)
     assert found.N.sel(stat="final").values == pytest.approx(2)
+
+
+def test_fields_of_several_lengths_share_relative_positions():
+    model = eco.equations(
+        parameters={"L": 5},
+        states={"N": "x"},
+        rates={"N": "0"},
+        diffusion={"N": 0},
+        space={"length": "L", "intervals": 4},
+    )
+    found = eco.sweep(model, {"L": [2, 8]}, until=1, outputs="N").N.sel(stat="final")
+    assert found.x.values.tolist() == [0, 0.25, 0.5, 0.75, 1]
+    assert (found == found.L * found.x).all()

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import ecotone as eco
+from ecotone.analysis.regimes import regimes
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
 
@@ -283,3 +284,30 @@ def test_bad_input(model, vary, message):
 def test_nothing_found_is_a_failure():
     with pytest.raises(eco.ComputationError, match="no branch was found"):
         eco.thresholds(flow({"x": "a + x^2"}, {"x": 1}, a=1), {"a": (1, 2)})
+
+
+def test_an_exchange_of_stability_is_no_bistability():
+    model = flow({"N": "N*(1 - N) - H*N"}, {"N": 0.5}, H=0.1)
+    assert [len(each.stable) for each in regimes(eco.thresholds(model, {"H": (0, 1.2)}))] == [1, 1]
+
+
+def test_extinction_levels_are_pointed_out():
+    tables = {"parameters": {"H": 0.9}, "states": {"N": 0.8}, "extinction": {"N": 0.2}}
+    assert "below the extinction level" in eco.equilibria(eco.equations(rates={"N": "N*(1 - N - H)"}, **tables)).notes
+    quota = eco.thresholds(eco.equations(rates={"N": "N*(1 - N) - H"}, **tables), {"H": (0, 0.4)})
+    assert "can be driven to extinction" in quota.notes
+    assert eco.plot(quota).axes[0].get_xlim()[1] > 0.4
+
+
+@pytest.mark.parametrize("start", [0.1, 1e-3])
+def test_a_state_that_swings_about_zero_gets_its_size_from_the_swing(start):
+    found = table(flow({"x": "y", "y": "(a - x^2)*y - x"}, {"x": start, "y": 0}, a=-0.1), a=(-1, 1))
+    assert points(found, "a") == (["hopf"], pytest.approx([0], abs=1e-8))
+    assert found.branch[found.solution == "cycle"].nunique() == 1
+    assert found.x_max.max() == pytest.approx(2.00862, abs=1e-4)  # van der Pol's amplitude at 1
+
+
+def test_a_forcing_that_leaves_the_seasons_behind_is_refused():
+    tables = {"states": {"N": 1}, "rates": {"N": "N*(1 + cos(2*pi*t/T) - N)"}, "seasons": {"period": 12}}
+    with pytest.raises(eco.InputError, match="as the inputs vary"):
+        eco.thresholds(eco.equations(parameters={"T": 12}, **tables), {"T": (6, 18)})

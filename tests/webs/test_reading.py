@@ -221,3 +221,10 @@ def test_letter_case_does_not_split_a_species(tmp_path):
     web = read_web(path)
     assert web.species == ("algae", "flea", "A", "a")
     assert "ALGAE as algae" in " ".join(web.notes)
+
+
+@pytest.mark.parametrize("diets", [("0,8", "1"), ("meat", "plants")])
+def test_prey_goes_before_a_column_of_diets(tmp_path, diets):
+    (tmp_path / "web.csv").write_text("Predator;Prey;diet\nfox;hare;{}\nhare;grass;{}\n".format(*diets))
+    web = read_web(tmp_path / "web.csv")
+    assert [name for name, basal in zip(web.species, web.basal, strict=True) if basal] == ["grass"]

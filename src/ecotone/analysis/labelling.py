@@ -8,6 +8,7 @@ import xarray as xr
 
 from ecotone.io.results import free_name
 from ecotone.model.base import Model
+from ecotone.model.expressions import names_in
 from ecotone.model.quantities import Axis, Output, State
 from ecotone.model.space import Grid
 
@@ -21,7 +22,8 @@ class Labeller:
 
     def __init__(self, model: Model, record: Sequence[str], inputs: Iterable[str] = ()) -> None:
         self.model, self.record = model, [model.recorded[name] for name in record]
-        self._taken = {*record, *inputs}
+        self._varied = set(inputs)
+        self._taken = {*record, *self._varied}
         self._axes: dict[str, list[str]] = {}
         self.variables: dict[str, Any] = {}
         self.coordinates: dict[str, Any] = {}
@@ -49,9 +51,14 @@ class Labeller:
 
     def _space(self, grid: Grid) -> list[str]:
         names, values = [self.own(name) for name in grid.dimensions], self.model.batch().values
-        for name, ticks, length in zip(names, grid.ticks(values), grid.extent(values), strict=True):
-            more = {"boundary": grid.boundary, "length": float(length[0])}
-            self.coordinates[name] = (name, ticks[0], attributes("space", unit=grid.unit) | more)
+        for name, ticks, length, formula in zip(
+            names, grid.ticks(values), grid.extent(values), grid.lengths, strict=True
+        ):
+            labels, scale = attributes("space", unit=grid.unit), 1.0
+            if self._varied & set(names_in([formula])):  # the runs have no positions in common
+                labels, scale = attributes("space", "share of the length"), length[0]
+            more = {"boundary": grid.boundary, "length": float(length[0] / scale)}
+            self.coordinates[name] = (name, ticks[0] / scale, labels | more)
         return names
 
     def add(self, role: str, dimensions: Sequence[str], values: np.ndarray, doc: str, unit: str = "") -> None:

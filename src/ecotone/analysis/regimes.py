@@ -33,10 +33,15 @@ def pieces(rows: np.ndarray, marked: np.ndarray) -> list[tuple[np.ndarray, bool]
     return [(rows[first : last + 1], bool(solid[first])) for first, last in pairwise(cuts) if last > first]
 
 
+def asked_range(diagram: xr.Dataset, name: str) -> tuple[float, float]:
+    values = json.loads(diagram.attrs["recipe"])["options"]["vary"][name]
+    return values[0], values[-1]
+
+
 def regimes(diagram: xr.Dataset) -> list[Regime]:
     """Cut the range of a diagram's one input wherever something gains or loses its stability."""
     name = with_role(diagram, "input")[0]
-    x, asked = diagram[name].values, json.loads(diagram.attrs["recipe"])["options"]["vary"][name]
+    x, asked = diagram[name].values, asked_range(diagram, name)
     stable = [piece for rows in branches_of(diagram) for piece, solid in pieces(rows, own(diagram, "stable")) if solid]
     ends = np.unique([asked[0], asked[-1], *(end for piece in stable for end in (x[piece].min(), x[piece].max()))])
     cuts = [*ends[:-1][np.diff(ends) > _SAME * np.ptp(asked)], ends[-1]]

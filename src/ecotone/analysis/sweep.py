@@ -170,6 +170,11 @@ class _Runs:
             labeller.add("event_count", [*dims, event], gridded(counts), "how often the event happened")
         return labeller.dataset(stamp("sweep", recipe, dims, [*self._findings(labeller), *sorted(self.notes)]))
 
+    def _count_moving(self) -> int:
+        low, high = (self.summary[:, STATISTICS.index(name)] for name in ("min", "max"))
+        moving = (high - low > 0.05 * np.fmax.reduce(np.abs(high), axis=0)).any(axis=1)
+        return int(np.sum(moving & np.isnan(self.period)))
+
     def _findings(self, labeller: Labeller) -> list[str]:
         """Word what the user could otherwise miss."""
         notes, failed = [], np.flatnonzero(self.status)
@@ -184,6 +189,11 @@ class _Runs:
         good = (self.status == Status.ok).reshape(self.design.shape)
         if undefined := [name for name in self.plan.record if not np.isfinite(labeller.variables[name][1])[good].all()]:
             notes.append(f"Not finite in the tail of some runs: {listing(undefined)}.")
+        if len(self.looks) and (count := self._count_moving()):
+            notes.append(
+                f"{counted(count, 'run')} still moved in the tail but showed no period, so the whole tail was used. "
+                "If they cycle, lengthen until and tail."
+            )
         summary = self.summary.reshape(*self.design.shape, -1)
         for axis, dimension in enumerate(self.design.dimensions):
             alike = summary.any() and np.all(summary == summary.take([0], axis=axis))

@@ -8,7 +8,9 @@ import xarray as xr
 
 from ecotone.analysis.continuation import births
 from ecotone.analysis.continuation.branches import MOST_POPULATIONS, Explorer
+from ecotone.analysis.continuation.collocation import Cycles
 from ecotone.analysis.continuation.diagram import Diagram
+from ecotone.analysis.continuation.following import Sample
 from ecotone.analysis.continuation.labelling import labelled
 from ecotone.analysis.continuation.orbits import MOST_UNKNOWNS, CycleExplorer
 from ecotone.analysis.continuation.planes import explore_plane
@@ -20,7 +22,7 @@ from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.io.recipe import make_recipe
 from ecotone.model.base import Address, Model
-from ecotone.model.capabilities import Settles, require
+from ecotone.model.capabilities import ORBIT_STATISTICS, Settles, require
 from ecotone.solving.family import Family
 
 # Where in the range to search: places that no one would choose, so that none is itself a special point.
@@ -109,6 +111,13 @@ def _explore_line(diagram: Diagram, own: float, cycles: bool) -> bool:
     return not found.thorough
 
 
+def _lowest(sample: Sample, count: int) -> np.ndarray:
+    """Return an equilibrium, or the trough of each state on a cycle."""
+    if isinstance(sample.curve, Cycles):
+        return sample.curve.summary(sample.z)[ORBIT_STATISTICS.index("min"), :count]
+    return sample.curve.state(sample.z)
+
+
 def _doubts(diagram: Diagram, selective: bool) -> list[str]:
     family = diagram.family
     notes = []
@@ -118,5 +127,5 @@ def _doubts(diagram: Diagram, selective: bool) -> list[str]:
             "runs end at and the branches that exchange stability with those, so it may be incomplete."
         )
     samples = [each for branch in diagram.branches for each in branch.samples[:: max(1, len(branch.samples) // 6)]]
-    doubts = [family.problem.doubts(each.curve.state(each.z), each.curve.value(each.z)) for each in samples]
+    doubts = [family.problem.doubts(_lowest(each, family.n), each.curve.value(each.z)) for each in samples]
     return notes + max(doubts, key=lambda found: (len(found), len("".join(found)), found), default=[])

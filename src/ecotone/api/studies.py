@@ -58,7 +58,7 @@ def study(
         if other.category is not EcotoneWarning:
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
     about = base.about
-    made = {"name": about.name, "title": about.title, "catalogue": entry.name, "values": plain(setup.values)}
+    made = {"name": about.name, "title": about.title, "catalogue": entry.name, "values": plain(setup.values, True)}
     recipe = make_recipe(
         "study", made, {"name": [each.name for each in chosen], "full": setup.full, "seed": setup.seed}
     )

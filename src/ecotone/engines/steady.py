@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecotone.base.errors import InputError
+from ecotone.base.text import listing
 from ecotone.engines.ode.system import differences
-from ecotone.model.base import Address
+from ecotone.model.base import Address, Batch
 from ecotone.model.capabilities import ORBIT_STATISTICS, STATISTICS, Outcome, Plan
 from ecotone.model.expressions import evaluate
 from ecotone.model.spectra import growth_rates
@@ -37,7 +38,15 @@ class _OfStates:
         return states
 
     def doubts(self, state: np.ndarray, value: np.ndarray) -> list[str]:
-        return []
+        if not self.mortal.any():
+            return []
+        below = (state > 0) & (state <= self.model._levels(self.batch(value[None]))[0])
+        if not below.any():
+            return []
+        return [
+            f"Some of these take {listing(np.array(self.unknowns)[below])} below the extinction level, so no run stays "
+            "there, stable or not. A population is lost where its branch crosses that level."
+        ]
 
 
 class SteadyEquations(_OfStates):
@@ -111,10 +120,17 @@ class SeasonalOrbits(_OfStates):
         super().__init__(model, varied)
         self.discrete = True
         self._latest: tuple[object, np.ndarray] = (None, np.empty(0))
-        self._check_period()
+        self._unchecked = bool(varied)
+        self._check_period(model.batch())
 
-    def _check_period(self) -> None:
-        batch = self.model.batch()
+    def start(self, values: np.ndarray) -> np.ndarray:
+        if self._unchecked:  # a varied input may be the pace of a forcing
+            self._unchecked = False
+            for value in values[:5]:
+                self._check_period(self.batch(value[None]), ", as the inputs vary")
+        return super().start(values)
+
+    def _check_period(self, batch: Batch, when: str = "") -> None:
         system, period = self.model._system(batch), float(np.ravel(evaluate([self.model.period], batch.values)[0])[0])  # type: ignore[list-item]
         name, timers = self.model.about.name, system.events.timers[0][:, system.events.timed >= 0]
         if not (0 < period < np.inf and (period % 1 == 0 or not system.discrete)):
@@ -129,9 +145,11 @@ class SeasonalOrbits(_OfStates):
         )
         counts = period / timers[1]
         if np.any(np.abs(later - now) > 1e-8 * np.abs(now).max(axis=0)):
-            raise InputError(f"{name}: its equations do not repeat after the period of the seasons, {period:g}.")
+            raise InputError(f"{name}: its equations do not repeat after the period of the seasons, {period:g}{when}.")
         if np.any((counts < 0.5) | (np.abs(counts - np.round(counts)) > 1e-9) | np.isfinite(timers[2])):
-            raise InputError(f"{name}: its timed events do not repeat after the period of the seasons, {period:g}.")
+            raise InputError(
+                f"{name}: its timed events do not repeat after the period of the seasons, {period:g}{when}."
+            )
 
     def _run(self, states: np.ndarray, values: np.ndarray, summarised: bool = False) -> Outcome:
         batch = self.batch(np.broadcast_to(values, (len(states), values.shape[1])))

@@ -202,7 +202,7 @@ class Model:
         name = self._aliases.get(name, name)
         if name in self._outputs and name not in self._inputs:
             raise InputError(f"{quoted(name)} is computed by {self.about.name}, so it cannot be set.")
-        if name in self._options:
+        if name in self._options and name not in self._inputs:
             raise InputError(f"{name} shapes {self.about.name}, so it can only be given when the model is loaded.")
         if match and match["start"] and name not in self._states:
             advice = "It is a parameter." if name in self._inputs else suggestion(name, self._states)

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ecotone.analysis.regimes import branches_of, pieces
+from ecotone.analysis.regimes import asked_range, branches_of, pieces
 from ecotone.base.errors import InputError
 from ecotone.io.results import own, part, with_role
 from ecotone.views.canvas import Canvas, chosen, label
@@ -42,7 +42,7 @@ def draw_diagram(
     for ax, variable in zip(axes, variables, strict=True):
         entries |= _branches(ax, diagram, inputs[0].values, variable)
         entries |= _points(ax, diagram, inputs[0].values, variable.sel({variable.dims[1]: "mean"}).values)
-        ax.set(xlabel=label(inputs[0]), ylabel=label(variable), xscale=_scale(inputs[0].values))
+        ax.set(xlabel=label(inputs[0]), ylabel=label(variable), **_extent(diagram, inputs[0], "x"))
         if log:
             ax.set_yscale("log", nonpositive="mask")
         else:
@@ -51,8 +51,12 @@ def draw_diagram(
     return axes
 
 
-def _scale(values: np.ndarray) -> str:
-    return "log" if len(values) and values.min() > 0 and values.max() > 100 * values.min() else "linear"
+def _extent(diagram: xr.Dataset, varied: xr.DataArray, side: str) -> dict[str, Any]:
+    """Show the whole range that was asked for, also where nothing was found."""
+    low, high = asked_range(diagram, str(varied.name))
+    if low > 0 and high > 100 * low:
+        return {f"{side}scale": "log", f"{side}lim": (low / (margin := (high / low) ** 0.02), high * margin)}
+    return {f"{side}lim": (low - 0.02 * (high - low), high + 0.02 * (high - low))}
 
 
 def _panels(diagram: xr.Dataset, outputs: str | Sequence[str] | None) -> list[xr.DataArray]:
@@ -162,7 +166,10 @@ def _plane(ax: Axes, diagram: xr.Dataset, inputs: list[xr.DataArray]) -> dict[st
         for piece, dashed in pieces(rows, subcritical):
             name = f"{KINDS[kind][1]}s" + ", subcritical" * dashed
             entries[name] = ax.plot(x[piece], y[piece], color=_CURVES[kind], linestyle="--" if dashed else "-")[0]
-    ax.set(xlabel=label(inputs[0]), ylabel=label(inputs[1]), xscale=_scale(x), yscale=_scale(y))
+    ax.set(xlabel=label(inputs[0]), **_extent(diagram, inputs[0], "x"))
+    ax.set(ylabel=label(inputs[1]), **_extent(diagram, inputs[1], "y"))
+    if not len(x):
+        ax.text(0.5, 0.5, "No special point was found in these ranges.", ha="center", transform=ax.transAxes)
     return entries | _points(ax, diagram, x, y)
 
 

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 
-def plain(value: Any) -> Any:
-    """Turn arrays, tables and tuples into lists and mappings. NaN and infinity become null."""
+def plain(value: Any, infinite: bool = False) -> Any:
+    """Turn arrays, tables and tuples into lists and mappings. NaN becomes null, and so does infinity unless kept."""
     if hasattr(value, "columns"):
-        return plain(value.to_dict("records"))
+        return plain(value.to_dict("records"), infinite)
     if isinstance(value, Mapping) or hasattr(value, "items"):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, infinite) for key, item in value.items()}
     if hasattr(value, "tolist"):
-        return plain(value.tolist())
+        return plain(value.tolist(), infinite)
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [plain(item, infinite) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value) if infinite and math.isinf(value) else None
+    return value

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ecotone.analysis.regimes import Regime, branches_of, regimes
+from ecotone.analysis.regimes import Regime, asked_range, branches_of, regimes
 from ecotone.base.text import counted, listing
 from ecotone.io.results import own, part, with_role
 from ecotone.views.kinds import View
@@ -70,10 +70,14 @@ def _details(diagram: xr.Dataset, index: int) -> dict[str, Any]:
 
 
 def _changes_stability(diagram: xr.Dataset, index: int) -> bool:
-    """Tell whether a point has something stable next to it."""
+    """Tell whether a point has something stable next to it, on its own branch or on one that crosses there."""
     stable, numbers = own(diagram, "stable"), own(diagram, "branch")
     beside = [k for k in (index - 1, index + 1) if 0 <= k < len(stable) and numbers[k] == numbers[index]]
-    return bool(stable[beside].any())
+    if stable[beside].any() or own(diagram, "kind")[index] != "branch":
+        return bool(stable[beside].any())
+    name = with_role(diagram, "input")[0]
+    x, near = diagram[name].values, 1e-7 * np.ptp(asked_range(diagram, name))
+    return any(abs(each.start - x[index]) < near for each in regimes(diagram)[1:])
 
 
 def table(diagram: xr.Dataset) -> pd.DataFrame:

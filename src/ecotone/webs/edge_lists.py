@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ecotone.base.errors import InputError
@@ -86,9 +87,14 @@ def _decide_header(grid: Grid) -> tuple[Grid, bool]:
     return replace(grid, notes=(*grid.notes, note)), True
 
 
+def _preferred(table: Table, names: Sequence[str]) -> str | None:
+    """Return the column of the earliest of some headings, in any letter case. 'Prey' goes before 'diet'."""
+    return next(filter(None, map(table.find, names)), None)
+
+
 def _link_columns(table: Table) -> tuple[str, str, str | None]:
     """Return the two columns of names, and the orientation that their headings declare."""
-    prey, predator = table.find(*headings.PREY), table.find(*headings.PREDATOR)
+    prey, predator = _preferred(table, headings.PREY), _preferred(table, headings.PREDATOR)
     if bool(prey) != bool(predator):
         others = [column for column in table.columns if column not in (prey, predator)]
         partner = others[0] if len(others) == 1 else table.find(*headings.NAME)

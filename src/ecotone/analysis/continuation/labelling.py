@@ -45,7 +45,7 @@ def labelled(diagram: Diagram, record: Sequence[str], recipe: dict[str, Any], no
     )
     _add_points(labeller, row, diagram, samples)
     if len(family.varied) == 1:
-        _add_stability(labeller, row, family, samples, values)
+        _add_stability(labeller, row, diagram, samples, values)
     ends, edges = _texts([""] * len(samples)), np.cumsum([0, *counts])
     ends[edges[:-1]], ends[edges[1:] - 1] = ([each.ends[side] for each in diagram.branches] for side in (0, 1))
     labeller.add("end", row, ends, "why the branch ends here")
@@ -108,18 +108,31 @@ def _add_points(labeller: Labeller, row: list[str], diagram: Diagram, samples: l
 
 
 def _add_stability(
-    labeller: Labeller, row: list[str], family: Family, samples: list[Sample], values: np.ndarray
+    labeller: Labeller, row: list[str], diagram: Diagram, samples: list[Sample], values: np.ndarray
 ) -> None:
+    family = diagram.family
     cyclic = np.array([isinstance(each.curve, Cycles) for each in samples])
     periods = np.array([each.curve.period(each.z) if on else np.nan for each, on in zip(samples, cyclic, strict=True)])
     if family.discrete:
         periods[~cyclic] = 1
     if season := family.model.period:
         periods *= evaluate([season], family.model.varying(family.varied)(values).values)[0]
-    labeller.add("stable", row, np.array([each.stable for each in samples]), "whether small disturbances die away")
+    labeller.add("stable", row, _stable(diagram, samples, values), "whether small disturbances die away")
     labeller.add("period", row, periods, "period of the cycle", family.model.about.time_unit)
     rates = leading([each.rates for each in samples])
     add_spectra(labeller, row, np.where((cyclic | family.discrete)[:, None], np.exp(rates), rates))
+
+
+def _stable(diagram: Diagram, samples: list[Sample], values: np.ndarray) -> np.ndarray:
+    """At a special point rounding decides the sign of the critical rate, so it never counts as stable.
+
+    That holds also on the other branch through it, where it has no label.
+    """
+    family, special = diagram.family, {id(point.sample) for point in diagram.points}
+    marked = np.array([id(each) in special for each in samples], dtype=bool)
+    beside = (np.abs(values - values[marked].T) <= 1e-8 * np.ptp(family.ranges)).any(axis=1)
+    critical = np.array([each.rates.real.max(initial=-np.inf) > -1e-7 * family.rate for each in samples], dtype=bool)
+    return np.array([each.stable for each in samples], dtype=bool) & ~marked & ~(beside & critical)
 
 
 def leading(spectra: list[np.ndarray], most: int = _MODES) -> np.ndarray:

@@ -21,6 +21,16 @@ def frozen(family: Family) -> str:
     return listing(np.array(family.problem.unknowns)[family.frozen])
 
 
+def _exhaustible(family: Family) -> np.ndarray:
+    """Mark the populations that still fall at zero, as under a fixed quota."""
+    found = family.problem.mortal & ~family.vanishing & (not family.problem.costly)
+    values = family.values(np.outer([0.01, 0.99], np.ones(len(family.varied))))
+    for index in np.flatnonzero(found):
+        states = np.tile(family.sizes * (np.arange(family.n) != index), (2, 1))
+        found[index] = (family.problem.residual(states, values)[:, index] < 0).any()
+    return found
+
+
 def remarks(family: Family) -> list[str]:
     names, notes = np.array(family.problem.unknowns), []
     if conserved := totals(family):
@@ -29,4 +39,9 @@ def remarks(family: Family) -> list[str]:
         )
     if family.excluded.any():
         notes.append(f"Extinct from the start, and so left out: {listing(names[family.excluded])}.")
+    if (lost := _exhaustible(family)).any():
+        notes.append(
+            f"{listing(names[lost])} can be driven to extinction. The rates do not vanish there, so that end is no "
+            "equilibrium and is not listed. The verb attractors shows it."
+        )
     return notes

@@ -39,6 +39,8 @@ def search(family: Family, values: np.ndarray, most_populations: int) -> Search:
     family.set_sizes(
         np.where(family.problem.start(values).any(axis=0) | (seen < 1e-9) | (seen > 1e12), family.sizes, seen)
     )
+    if not family.signed.all():  # what swings about zero has no size in where it ends
+        family.set_sizes(np.where(family.signed, family.sizes, _swings(family, values)))
     count = int(np.sum(family.vanishing & ~family.excluded))
     thorough = count <= (min(most_populations, 4) if family.problem.costly else most_populations)
     states, rows = _starts(family, values, _faces(family, thorough))
@@ -87,6 +89,17 @@ def _run_ends(family: Family, values: np.ndarray, starts: np.ndarray | None = No
     return family.problem.from_run(
         np.where(np.isin(outcome.status, [Status.ok, Status.stalled])[:, None], ends, np.nan)
     )
+
+
+def _swings(family: Family, values: np.ndarray) -> np.ndarray:
+    """Return how far from zero each unknown typically gets in a run."""
+    if not isinstance(family.model, Runs) or family.problem.costly:
+        return family.sizes
+    plan = replace(quick_plan(family, np.ceil(family.model.about.until)), tail_from=0.0)
+    outcome = family.model.run(batch_from(family, values), plan)
+    extremes = outcome.summary[outcome.status == Status.ok][:, [STATISTICS.index("min"), STATISTICS.index("max")]]
+    found = np.quantile(np.abs(extremes).max(axis=1), 0.8, axis=0) if len(extremes) else family.sizes
+    return np.where((found > 0) & (found < 1e7 * family.sizes.max()), found, family.sizes)
 
 
 def _faces(family: Family, thorough: bool) -> np.ndarray:

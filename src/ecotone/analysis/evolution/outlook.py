@@ -114,7 +114,7 @@ def _add_picture(sheet: Sheet, shape: Shape, resolution: int | None) -> None:
     """Add the pairwise invasibility of one trait, or the selection gradients over two."""
     if shape.n > 2 or resolution == 0:
         return
-    count = resolution or ((200, 60, 24) if shape.n == 1 else (21, 9, 7))[shape.problem.costly]
+    count = resolution or ((200, 120, 24) if shape.n == 1 else (21, 9, 7))[shape.problem.costly]
     ticks = np.linspace(shape.low, shape.high, count).T
     labels = [sheet.model.parameters[name] for name in shape.names * (3 - shape.n)]
     names = ("resident", "mutant") if shape.n == 1 else ("across", "up")

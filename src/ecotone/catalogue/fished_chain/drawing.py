@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from ecotone.catalogue.fished_chain.wording import num
+from ecotone.catalogue.reporting import num
 from ecotone.model.base import Model
 
 _MEANINGS = {
@@ -40,12 +40,6 @@ def axis(model: Model, name: str) -> str:
 
 def name_axes(ax: Axes, model: Model, x: str, y: str) -> None:
     ax.set(xlabel="time (d)" if x == "time" else axis(model, x), ylabel=axis(model, y))
-
-
-def legend(figure: Figure, columns: int = 5) -> None:
-    """Put one legend under a figure, with each label of its panels once."""
-    entries = {text: handle for ax in figure.axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def tiles(ax: Axes, x: ArrayLike, y: ArrayLike, labels: np.ndarray, colours: Mapping[str, str]) -> None:

@@ -64,7 +64,7 @@ class HarvestCurve:
         fish = self.grid.B_T
         drifting = (self.grid.period == 0) | self.grid.period.isnull()
         drifting &= fish.sel(stat="min") < 0.98 * fish.sel(stat="max")
-        unsettled = drifting & (self.grid.H > 0.9 * self.collapse)
+        unsettled = drifting & (0.9 * self.collapse < self.grid.H)
         return peak(self.grid.H, self.means(name).where((self.collapse > self.grid.H) & ~unsettled))
 
     def table(self) -> pd.DataFrame:

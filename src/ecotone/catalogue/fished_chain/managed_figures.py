@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecotone.catalogue.fished_chain.drawing import legend, name_axes
+from ecotone.catalogue.fished_chain.drawing import name_axes
 from ecotone.catalogue.fished_chain.managed import HarvestCurve
 from ecotone.catalogue.fished_chain.regimes import CYCLE, EQUILIBRIUM, EXTINCT, FAILED
 from ecotone.catalogue.fished_chain.scenarios import SPECIES, effort_cost
+from ecotone.catalogue.reporting import legend
 from ecotone.views.style import COLOURS, panels
 
 _REGIME_COLOURS = {EQUILIBRIUM: "#DDDDDD", CYCLE: "#E69F00", EXTINCT: "#000000", FAILED: "#CC79A7"}

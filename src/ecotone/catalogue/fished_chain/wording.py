@@ -1,4 +1,4 @@
-"""Numbers and verdicts as the studies word them."""
+"""Ranges and regimes as the studies word them."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,21 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.analysis.curves import Peak, Stretch
-from ecotone.catalogue.study import Setup
-
-
-def num(value: Any) -> str:
-    """Format a number to three digits, and what is left of a vanishing quantity as 0."""
-    return f"{float(f'{round(float(value), 12):.3g}') + 0.0:g}"
-
-
-def nums(values: Iterable[Any]) -> str:
-    return joined(map(num, values))
-
-
-def joined(parts: Iterable[str]) -> str:
-    *first, last = list(parts) or ["none"]
-    return f"{', '.join(first)} and {last}" if first else last
+from ecotone.catalogue.reporting import joined, num
 
 
 def span(values: Any) -> str:
@@ -39,9 +25,3 @@ def sequence(found: list[Stretch]) -> str:
 
 def best(top: Peak, unit: str) -> str:
     return f"{num(top.value)} {unit} at H = {num(top.at)}" + ", the edge of the range" * top.on_bound
-
-
-def claim(setup: Setup, text: str, holds: Any, evidence: str) -> str:
-    """Set a claim of the source beside the evidence. Only the source's own values can fail to reproduce it."""
-    verdicts = ("Not met at your values", "Met at your values") if setup.values else ("Not reproduced", "Reproduced")
-    return f"{verdicts[bool(holds)]}: the source's claim that {text} {evidence}"

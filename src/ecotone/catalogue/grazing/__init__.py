@@ -1,7 +1,7 @@
 """Competing producers under one consumer: an equation model that is written out for any number of them."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Any
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, lookup
@@ -17,12 +17,6 @@ from ecotone.model.quantities import Parameter
 FORMS = ("general", "two-prey", "lumped")
 _WIDTH = Parameter("width", 0, min=1e-6, max=1)
 _SEED = Parameter("seed", 0, min=0, integer=True)
-
-
-class _Form(EquationModel):
-    def with_options(self, names: Iterable[str]) -> Self:
-        """Leave out r, K, g and e where they are no lists but ordinary parameters."""
-        return super().with_options(name for name in names if name not in self.parameters)
 
 
 def build(form: Any = None, seed: Any = 0, **values: Any) -> Model:
@@ -45,7 +39,7 @@ def lumped(model: Model) -> Model:
 
 
 def _declared(document: Mapping[str, Any]) -> Model:
-    return _Form(declare(document, Source("grazing"), "grazing"), document)
+    return EquationModel(declare(document, Source("grazing"), "grazing"), document)
 
 
 def _general(values: dict[str, Any], seed: Any) -> Model:

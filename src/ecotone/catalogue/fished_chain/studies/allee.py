@@ -9,7 +9,8 @@ from ecotone.analysis.curves import stretches
 from ecotone.catalogue.fished_chain.drawing import name_axes, tile_legend, tiles
 from ecotone.catalogue.fished_chain.outcomes import depleting_runs
 from ecotone.catalogue.fished_chain.scenarios import levels, lost, needs, open_access
-from ecotone.catalogue.fished_chain.wording import joined, num, nums, span
+from ecotone.catalogue.fished_chain.wording import span
+from ecotone.catalogue.reporting import joined, num, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

@@ -6,9 +6,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.catalogue.fished_chain import outcomes
-from ecotone.catalogue.fished_chain.drawing import legend, name_axes, tile_legend, tiles
+from ecotone.catalogue.fished_chain.drawing import name_axes, tile_legend, tiles
 from ecotone.catalogue.fished_chain.scenarios import efforts, fish_sizes, levels, needs, open_access, random_starts
-from ecotone.catalogue.fished_chain.wording import claim, joined, nums, span
+from ecotone.catalogue.fished_chain.wording import span
+from ecotone.catalogue.reporting import claim, joined, legend, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -8,7 +8,8 @@ from ecotone.catalogue.fished_chain import outcomes
 from ecotone.catalogue.fished_chain.drawing import name_axes, tile_legend, tiles
 from ecotone.catalogue.fished_chain.run_figures import CAPTION, portraits
 from ecotone.catalogue.fished_chain.scenarios import STATES, needs, open_access
-from ecotone.catalogue.fished_chain.wording import num, span
+from ecotone.catalogue.fished_chain.wording import span
+from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

@@ -7,7 +7,7 @@ import xarray as xr
 from ecotone.analysis.thresholds import thresholds
 from ecotone.catalogue.fished_chain.regimes import METHOD, collapse_rate, regimes
 from ecotone.catalogue.fished_chain.scenarios import SPECIES, fish_sizes, needs
-from ecotone.catalogue.fished_chain.wording import num
+from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.figures import draw
 from ecotone.views.report import Section

@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.analysis.curves import beside_peak, peak, refined
-from ecotone.catalogue.fished_chain.drawing import axis, legend
+from ecotone.catalogue.fished_chain.drawing import axis
 from ecotone.catalogue.fished_chain.regimes import collapse_rate, regimes
 from ecotone.catalogue.fished_chain.scenarios import levels, mean, needs, unfished_start
-from ecotone.catalogue.fished_chain.wording import num
+from ecotone.catalogue.reporting import legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -5,10 +5,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.analysis.simulate import simulate
-from ecotone.catalogue.fished_chain.drawing import legend, name_axes
+from ecotone.catalogue.fished_chain.drawing import name_axes
 from ecotone.catalogue.fished_chain.rivals import with_rivals
 from ecotone.catalogue.fished_chain.scenarios import mean, needs, open_access
-from ecotone.catalogue.fished_chain.wording import joined, num
+from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecotone.catalogue.fished_chain.drawing import axis, legend
+from ecotone.catalogue.fished_chain.drawing import axis
 from ecotone.catalogue.fished_chain.scenarios import levels, lost, needs, open_access, random_starts
-from ecotone.catalogue.fished_chain.wording import joined, num
+from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -6,9 +6,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.analysis.curves import ranges_above
-from ecotone.catalogue.fished_chain.drawing import legend
 from ecotone.catalogue.fished_chain.scenarios import SAFE_RUSH, effort_cost, fish_sizes, needs, open_access
-from ecotone.catalogue.fished_chain.wording import joined, num, nums
+from ecotone.catalogue.reporting import joined, legend, num, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -9,7 +9,8 @@ from ecotone.catalogue.fished_chain import managed, regimes
 from ecotone.catalogue.fished_chain.managed import HarvestCurve, harvest_curve
 from ecotone.catalogue.fished_chain.managed_figures import biomass_figure, fishery_figure
 from ecotone.catalogue.fished_chain.scenarios import fish_sizes, needs
-from ecotone.catalogue.fished_chain.wording import best, claim, num, nums, ranges, sequence, span
+from ecotone.catalogue.fished_chain.wording import best, ranges, sequence, span
+from ecotone.catalogue.reporting import claim, num, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 

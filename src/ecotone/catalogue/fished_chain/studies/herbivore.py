@@ -6,7 +6,8 @@ from ecotone.catalogue.fished_chain import managed, regimes
 from ecotone.catalogue.fished_chain.managed import harvest_curve
 from ecotone.catalogue.fished_chain.managed_figures import biomass_figure, fishery_figure
 from ecotone.catalogue.fished_chain.scenarios import needs
-from ecotone.catalogue.fished_chain.wording import best, num, ranges, sequence
+from ecotone.catalogue.fished_chain.wording import best, ranges, sequence
+from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 

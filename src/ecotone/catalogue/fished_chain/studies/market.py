@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecotone.catalogue.fished_chain.drawing import legend, name_axes
+from ecotone.catalogue.fished_chain.drawing import name_axes
 from ecotone.catalogue.fished_chain.scenarios import (
     SAFE_RUSH,
     STATES,
@@ -17,7 +17,8 @@ from ecotone.catalogue.fished_chain.scenarios import (
     open_access,
     random_starts,
 )
-from ecotone.catalogue.fished_chain.wording import claim, joined, num, nums, span
+from ecotone.catalogue.fished_chain.wording import span
+from ecotone.catalogue.reporting import claim, joined, legend, num, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -9,7 +9,7 @@ import xarray as xr
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.fished_chain.run_figures import CAPTION, portraits
 from ecotone.catalogue.fished_chain.scenarios import STATES, break_even, levels, lost, needs, open_access
-from ecotone.catalogue.fished_chain.wording import claim, num
+from ecotone.catalogue.reporting import claim, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

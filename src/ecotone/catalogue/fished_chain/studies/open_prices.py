@@ -5,10 +5,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ecotone.base.text import counted
-from ecotone.catalogue.fished_chain.drawing import legend, name_axes
+from ecotone.catalogue.fished_chain.drawing import name_axes
 from ecotone.catalogue.fished_chain.outcomes import depleting_runs
 from ecotone.catalogue.fished_chain.scenarios import levels, lost, mean, needs, open_access, unfished_start
-from ecotone.catalogue.fished_chain.wording import num, span
+from ecotone.catalogue.fished_chain.wording import span
+from ecotone.catalogue.reporting import legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -11,7 +11,8 @@ from ecotone.analysis.curves import peak, ranges_above
 from ecotone.catalogue.fished_chain.drawing import name_axes
 from ecotone.catalogue.fished_chain.regimes import collapse_rate, regimes
 from ecotone.catalogue.fished_chain.scenarios import levels, mean, needs
-from ecotone.catalogue.fished_chain.wording import joined, num, ranges
+from ecotone.catalogue.fished_chain.wording import ranges
+from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -5,9 +5,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.analysis.curves import peak
-from ecotone.catalogue.fished_chain.drawing import legend, name_axes
+from ecotone.catalogue.fished_chain.drawing import name_axes
 from ecotone.catalogue.fished_chain.scenarios import SPECIES, levels, mean, needs
-from ecotone.catalogue.fished_chain.wording import claim, num, span
+from ecotone.catalogue.fished_chain.wording import span
+from ecotone.catalogue.reporting import claim, legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

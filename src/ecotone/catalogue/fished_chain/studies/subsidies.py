@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ecotone.catalogue.fished_chain.drawing import axis
 from ecotone.catalogue.fished_chain.scenarios import levels, lost, mean, needs, open_access, unfished_start
-from ecotone.catalogue.fished_chain.wording import num
+from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecotone.catalogue.fished_chain.wording import claim
 from ecotone.catalogue.grazing.community import community_of
 from ecotone.catalogue.grazing.draws import drawn_sets
 from ecotone.catalogue.grazing.studies.ensemble import WIDTH
 from ecotone.catalogue.grazing.studies.histogram import takes_only
 from ecotone.catalogue.grazing.studies.states import needs_few
+from ecotone.catalogue.reporting import claim
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

@@ -7,12 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ecotone.analysis.simulate import simulate
-from ecotone.catalogue.fished_chain.drawing import legend
-from ecotone.catalogue.fished_chain.wording import claim
 from ecotone.catalogue.grazing import build
 from ecotone.catalogue.grazing.draws import drawn_sets
 from ecotone.catalogue.grazing.forms import names_of
 from ecotone.catalogue.grazing.studies.histogram import takes_only
+from ecotone.catalogue.reporting import claim, legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, panels

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ecotone.base.text import listing
-from ecotone.catalogue.fished_chain.wording import claim
 from ecotone.catalogue.grazing.community import community_of
 from ecotone.catalogue.grazing.forms import DIFFERENCES
+from ecotone.catalogue.reporting import claim
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

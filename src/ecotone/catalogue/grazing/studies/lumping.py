@@ -6,11 +6,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.analysis.simulate import simulate
-from ecotone.catalogue.fished_chain.drawing import legend
-from ecotone.catalogue.fished_chain.wording import joined, num
 from ecotone.catalogue.grazing import lumped
 from ecotone.catalogue.grazing.community import community_of
 from ecotone.catalogue.grazing.studies.states import mortalities, needs_few, threshold_in_words
+from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ecotone.analysis.thresholds import thresholds
 from ecotone.base.text import counted
-from ecotone.catalogue.fished_chain.wording import joined
 from ecotone.catalogue.grazing.community import Community, Steady, community_of
+from ecotone.catalogue.reporting import joined
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.figures import draw

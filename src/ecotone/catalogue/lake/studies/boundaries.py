@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ecotone.catalogue.fished_chain.drawing import legend
 from ecotone.catalogue.lake.studies import loops, sweeps
 from ecotone.catalogue.lake.studies.bistability import bistability
 from ecotone.catalogue.lake.studies.lakes import coarse
+from ecotone.catalogue.reporting import legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.space import BOUNDARIES
 from ecotone.views.report import Section

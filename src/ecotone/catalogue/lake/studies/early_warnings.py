@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.analysis.early_warnings import early_warnings
-from ecotone.catalogue.fished_chain.drawing import legend
 from ecotone.catalogue.lake.studies.bistability import bistability
 from ecotone.catalogue.lake.studies.lakes import coarse, lasting, mixed
 from ecotone.catalogue.lake.studies.noise import needs_noise
+from ecotone.catalogue.reporting import legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ecotone.catalogue.fished_chain.drawing import legend
-from ecotone.catalogue.fished_chain.wording import claim, nums
 from ecotone.catalogue.lake.studies import sweeps
 from ecotone.catalogue.lake.studies.bistability import Bistability, bistability, fold_loads, needs_two_states
 from ecotone.catalogue.lake.studies.lakes import coarse, needs_fine_grid
+from ecotone.catalogue.reporting import claim, legend, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecotone.catalogue.fished_chain.wording import num, nums
 from ecotone.catalogue.lake.studies import sweeps
 from ecotone.catalogue.lake.studies.bistability import Bistability, bistability, needs_two_states
 from ecotone.catalogue.lake.studies.lakes import coarse, needs_space
+from ecotone.catalogue.reporting import num, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

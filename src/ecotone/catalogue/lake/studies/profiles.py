@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from ecotone.analysis.equilibria import equilibria
 from ecotone.analysis.simulate import simulate
-from ecotone.catalogue.fished_chain.wording import claim, joined
 from ecotone.catalogue.lake.studies.lakes import coarse, intervals_of, lasting, mixed, needs_fine_grid, resolved
+from ecotone.catalogue.reporting import claim, joined
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from ecotone.analysis.equilibria import equilibria
 from ecotone.analysis.thresholds import thresholds
-from ecotone.catalogue.fished_chain.wording import joined
 from ecotone.catalogue.lake.potential import potential, recycling
 from ecotone.catalogue.lake.studies.bistability import Bistability, bistability
 from ecotone.catalogue.lake.studies.lakes import mixed
+from ecotone.catalogue.reporting import joined
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.figures import draw

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ecotone.analysis.coarsen import coarsen
 from ecotone.analysis.simulate import simulate
-from ecotone.catalogue.fished_chain.wording import claim, nums
 from ecotone.catalogue.lake.studies.lakes import coarse, intervals_of, lasting, needs_space
+from ecotone.catalogue.reporting import claim, nums
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.figures import draw
