@@ -213,3 +213,9 @@ def test_given_starts_keep_their_own_totals():
     found = eco.attractors(hunt(), {"x": [0.2, 0.4, 0.6, 2, 3]})
     assert (found.basin.values.tolist(), found.continuum.values.tolist()) == ([1, 1, 1, 2, 2], [1, 1])
     assert "differ in their total" in found.notes
+
+
+@pytest.mark.slow
+def test_shares_that_underflow_make_no_chaos():
+    """Bribers die out, and the other three strategies take turns ever nearer to the boundary."""
+    assert set(types(eco.attractors(eco.load("corruption"), starts=16))) == {"equilibrium", "unsettled"}

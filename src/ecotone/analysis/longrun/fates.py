@@ -165,6 +165,8 @@ class Search:
         size, before = np.abs(now).max(axis=0), np.abs(earlier).max(axis=0)
         if np.any((size > 1.5 * before) & (size > 10 * self.scale)):
             self._end(place, "diverged", "It keeps growing.")
+        elif np.any((now[0] < 0) & (now[0] > -1e-200 * self.scale) & (size > 1e-3 * self.scale)):
+            self._end(place, "unsettled", UNDERFLOW)  # rounding errors time its returns, which may pass for chaos
         elif irregular and drift < 0.3:
             self._end(place, "irregular", CREEPING if sinking else "", drift=drift)
         else:
