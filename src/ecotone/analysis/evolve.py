@@ -71,7 +71,11 @@ def evolve(
     taken = {*landscape.names, *model.recorded}
     rows = rows if len(grids) == 2 else [free_name(rows[0], taken)]
     options = {"vary": {address.key: values.tolist() for address, values in grids} or None, "traits": landscape.bounds}
-    given = {"until": until, "types": types and int(types), "resolution": resolution and int(resolution)}
+    given: dict[str, Any] = {
+        "until": until,
+        "types": types and int(types),
+        "resolution": resolution and int(resolution),
+    }
     given["covariance"] = covariance if isinstance(covariance, str | None) else np.ravel(covariance).tolist()
     notes = [*landscape.problem.notes, *notes]
     for note in notes:
@@ -83,8 +87,8 @@ def evolve(
 def _grids(model: Model, vary: Any) -> list[tuple[Address, np.ndarray]]:
     if vary is not None and (not isinstance(vary, Mapping) or len(vary) > 2):
         raise InputError('vary takes one or two inputs with their ranges, as in {"K": (1, 10)}.')
-    grids = []
-    for key, given in (vary or {}).items():
+    grids, vary = [], vary or {}
+    for key, given in vary.items():
         address = model.address(key)
         if address.quantity.choices or (address.quantity.integer and len(vary) == 1):
             raise InputError(f"{address.key} takes separate values, so it cannot be followed. Run each one by itself.")
@@ -120,7 +124,7 @@ def _map(sheet: Sheet, grids: list[np.ndarray], progress: Progress) -> list[str]
     shape, size = sheet.landscape.shape(), (len(grids[0]), len(grids[1]))
     values = np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1).reshape(-1, 2)
     cells: list[list[Strategy]] = [[] for _ in values]
-    viable, cliffs = np.zeros(len(values), dtype=bool), set()
+    viable, cliffs = np.zeros(len(values), dtype=bool), set[int]()
     with Meter(len(values), progress, "cells") as meter:
         for part in np.array_split(np.arange(len(values)), -(-len(values) // 64)):
             found = find(shape, values[part])

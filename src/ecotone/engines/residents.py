@@ -31,7 +31,7 @@ class EquationInvasion:
             raise InputError(f"{model.about.name}: its events change parameters, so its residents have no attractor.")
         self.costly = 2 if model._unsteady() else int(bool(model.period))
         self.unit = "period" if model.period else "step" if model.discrete else model.about.time_unit or "time unit"
-        self.notes = ["Noise is left out of the residents' attractor and of fitness."] * model.random
+        self.notes: Sequence[str] = ["Noise is left out of the residents' attractor and of fitness."] * model.random
 
     @property
     def precision(self) -> float:
@@ -213,7 +213,7 @@ class Settled:
 
     def fitness(self, guild: int, rows: np.ndarray, mutants: np.ndarray) -> np.ndarray:
         shape, mutant, found = self.shape, self.shape.mutant(guild), np.full(len(rows), np.nan)
-        viable, kinds = (self.abundance > 0).all(axis=1)[rows], self.attractor[rows]
+        viable, kinds = (self.abundance[rows] > 0).all(axis=1), self.attractor[rows]
         resting, periodic = np.isin(kinds, [EQUILIBRIUM, UNSTABLE]), (kinds == SEASONAL) & (shape.family is not None)
         size = max(1, _AT_ONCE // (len(mutant.states) * (len(mutant.states) + self.state.shape[1] + 20)))
         for method, chosen in (
@@ -271,7 +271,7 @@ class Settled:
         if shape.delayed and shape.model.period:  # another start would not fit the past that the model declares
             return np.zeros(len(self.inputs), dtype=bool)
         factors = 10 ** np.random.default_rng(0).uniform(-2.5, 1, (tries, self.state.shape[1]))
-        factors[:2] = [[0.003], [10]]
+        factors[0], factors[1] = 0.003, 10
         sizes = np.maximum(
             np.abs(self.means[:, : self.state.shape[1]]), shape.batch(self.inputs).columns(shape.model.states.values())
         )

@@ -154,8 +154,11 @@ class Settles(Protocol):
 class Residents(Protocol):
     """Several communities of resident types, each on its attractor."""
 
-    abundance: np.ndarray  # (community, type): 0 for a type that cannot persist, NaN if nothing could be found
     attractor: np.ndarray  # (community,) of text: one of ATTRACTORS
+
+    @property
+    def abundance(self) -> np.ndarray:
+        """(community, type): 0 for a type that cannot persist, NaN if nothing could be found."""
 
     def fitness(self, guild: int, rows: np.ndarray, mutants: np.ndarray) -> np.ndarray:
         """Return the long-run growth rate of each rare mutant, (mutant, trait), in the community that `rows` names."""

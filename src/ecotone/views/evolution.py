@@ -89,7 +89,7 @@ def _ending(result: xr.Dataset) -> list[str]:
     if not types:
         return []
     splits = int(np.sum(own(result, "parent") >= 0)) // 2
-    branching = f"branches {counted(splits, 'time')} and "
+    branching = f"branches {'once' if splits == 1 else counted(splits, 'time')} and "
     verb = {"resting": "comes to rest with", "most_types": "would branch again after"}.get(ending, "reaches")
     text = f"From the model's own traits, evolution {branching * bool(splits)}{verb} "
     text += "; ".join(worded(each["traits"]) for each in types)

@@ -98,9 +98,11 @@ def _strands(curve: Singular, samples: list[Sample]) -> list[Strand]:
     for (first, before), (last, after) in pairwise(zip(samples, described, strict=True)):
         step, inside = Step(first, last), []
         for name in (name for name, old in _tests(before).items() if old * _tests(after)[name] < 0):
-            if sample := step.locate(
-                lambda part, theta, name=name: _tests(curve.strategies([part.at(theta)])[0])[name]
-            ):  # type: ignore[misc]
+
+            def test(part: Any, theta: float, name: str = name) -> float:
+                return _tests(curve.strategies([part.at(theta)])[0])[name]
+
+            if sample := step.locate(test):
                 strategy = curve.strategies([sample.z])[0]
                 inside.append((sample, strategy, _change(name, strategy, first.tangent[-1] * last.tangent[-1] < 0)))
         rows += [*sorted(inside, key=lambda row: step.fraction(row[0].z)), (last, after, "")]

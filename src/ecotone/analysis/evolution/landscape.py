@@ -106,7 +106,7 @@ class Community:
 
     def __init__(self, shape: Shape, points: np.ndarray, values: np.ndarray, residents: Residents) -> None:
         self.shape, self.points, self.values, self.residents = shape, points, values, residents
-        self.viable = (residents.abundance > 0).all(axis=1)
+        self.viable: Any = (residents.abundance > 0).all(axis=1)
 
     def fitness(self, kind: int, rows: np.ndarray, mutants: np.ndarray) -> np.ndarray:
         """Return the fitness of mutants, (..., trait), of the guild of one type. `rows` is shaped as their cases."""
@@ -158,11 +158,11 @@ def _chosen_traits(
     if given is None:
         given = [name for name in known if name not in varied]
     asked = given if isinstance(given, Mapping) else dict.fromkeys([given] if isinstance(given, str) else given)
-    spans = {lookup(str(name), known, "evolving trait"): span for name, span in asked.items()}
+    spans: dict[str, Any] = {lookup(str(name), known, "evolving trait"): span for name, span in asked.items()}
     if not spans or set(spans) & set(varied):
         raise InputError("At least one trait must evolve, and one that evolves cannot be varied too.")
     for name, span in spans.items():
-        ends = span.split(":") if isinstance(span, str) else known[name] if span is None else span
+        ends: Any = span.split(":") if isinstance(span, str) else known[name] if span is None else span
         if np.shape(ends) != (2,):
             raise InputError(f"Give the bounds of {name} as low:high.")
         spans[name] = trait_bounds(model.parameters[name], ends)
