@@ -200,3 +200,36 @@ def test_bad_declarations_are_named(rates, evolving, message):
 def test_evolution_goes_on_along_a_bound_with_an_infinite_slope():
     model = payoff("-sqrt(y) - (x - 0.8)^2/50", {"x": [0, 1], "y": [0, 1]}, x=0.1, y=0.3)
     assert eco.evolve(model, resolution=0).path[-1, 0].values == pytest.approx([0.8, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("high", [10, 100, 1000])
+def test_an_optimum_near_the_low_end_of_wide_bounds(high):
+    rates = {"S": "1 - 0.02*S - S*sum(sqrt(x[j])*I[j])", "I": "sqrt(x)*S*I - (0.02 + x)*I"}
+    found = eco.evolve(guild({"I": 1, "S": 10}, {"x": [0, high]}, parameters={"x": 1}, rates=rates), resolution=0)
+    assert (found.kind.item(), found.notes) == ("css", "")
+    assert [found.x.item(), found.jacobian.item(), found.path[-1].item()] == pytest.approx([0.02, -25, 0.02], rel=1e-4)
+
+
+@pytest.mark.parametrize("wide", [1e3, 1e4])
+def test_bounds_far_wider_than_the_niche(wide):
+    found = eco.evolve(COMPETITION, traits={"x": (-wide, wide)}, types=0, resolution=0)
+    assert found.kind.item() == "branching"
+    assert [found.x.item(), found.jacobian.item(), found.hessian.item()] == pytest.approx([0, -1, 5.25], abs=1e-4)
+
+
+def test_a_slow_trait_is_not_at_rest():
+    model = payoff("-(x/1e-4 - 2)^2 - (y/1e4 - 2)^2", {"x": [0, 1e-3], "y": [0, 1e5]}, x=1e-4, y=1e4)
+    found = eco.evolve(model, resolution=0)
+    assert [found.x.item(), found.y.item()] == pytest.approx([2e-4, 2e4], rel=1e-6)
+
+
+def test_immigrants_have_no_invasion_fitness():
+    model = guild({"n": 1}, {"x": [-1, 1]}, parameters={"x": 0.1}, rates={"n": "0.1 + n*(1 - x^2 - sum(n[j]))"})
+    with pytest.raises(eco.InputError, match="immigration"):
+        eco.evolve(model)
+
+
+def test_a_plateau_is_one_line():
+    found = eco.evolve(payoff("-max(x - 0.6, 0)^2 - max(0.4 - x, 0)^2", {"x": [0, 1]}, x=0.1), resolution=0)
+    assert found.kind.item() == "neutral"
+    assert found.line.values.ravel() == pytest.approx([0.4, 0.6], abs=0.01)

@@ -141,3 +141,9 @@ def test_a_portrait_is_drawn_and_reported(tmp_path):
 def test_bad_input(attempt, message):
     with pytest.raises(eco.InputError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_basins_do_not_depend_on_the_unit_of_payoffs(unit):
+    found = games.portrait(games.matrix_game(unit * np.array([[4, 0], [3, 2]])), starts=300)
+    assert sorted(np.bincount(found.reached))[-2:] == [100, 200]

@@ -49,7 +49,7 @@ class EquationInvasion:
         shape = self._shapes[key]
         found = Settled(shape, np.hstack([traits, np.broadcast_to(values, (len(traits), values.shape[1]))]))
         found.settle(near and shape.inherited(*near))
-        if np.any(found.attractor == FLUCTUATING):
+        if np.any((found.attractor == FLUCTUATING) & (found.abundance > 0).all(axis=1)):
             self.costly = 2
         return found
 
@@ -106,6 +106,7 @@ class Settled:
             np.full((count, len(model.recorded)), np.nan),
         )
         self.attractor = np.full(count, NONE, dtype=object)
+        self.drifting = np.zeros(count, dtype=bool)  # its means still changed when it was left
         self.burn_in, self.window = np.zeros(count), np.ones(count)  # of a mutant's run, if the residents fluctuate
 
     @property
@@ -167,6 +168,7 @@ class Settled:
         still = UNSTABLE if shape.family and not shape.model.period else FLUCTUATING
         kinds = np.where(steady & bool(shape.model.period), SEASONAL, np.where(swinging, FLUCTUATING, still))
         self.attractor[rows[over]] = kinds[over]
+        self.drifting[rows[over]] = ~np.all(np.abs(now - before) <= 0.1 * now, axis=1)[over]
         return done | over
 
     def _solve(self, rows: np.ndarray, guess: np.ndarray, fading: np.ndarray | None) -> np.ndarray:
@@ -278,6 +280,7 @@ class Settled:
         others = Settled(shape, np.repeat(self.inputs, tries, axis=0))
         others.settle(starts=np.nan_to_num(sizes[:, None] * factors).reshape(len(others.inputs), -1))
         mine, theirs = self.abundance[:, None], others.abundance.reshape(len(self.inputs), tries, -1)
+        theirs = np.where(others.drifting.reshape(-1, tries, 1), 0, theirs)
         return np.any((theirs > 0).all(axis=2) & (np.abs(theirs - mine) > 0.1 * (theirs + mine)).any(axis=2), axis=1)
 
     def observed(self) -> Mapping[str, np.ndarray]:

@@ -33,12 +33,12 @@ def portrait(
     Args:
         game: A game, or a model from `replicator`, or any other whose states are shares that keep their totals.
         starts: About how many starts to spread evenly over the shares, to measure the basins by.
-        until: How long each runs. By default ten times the model's own length of a run.
+        until: How long each runs. By default 200 times as long as a typical start needs to cross the simplex.
     """
     count = whole("starts", starts, 1)
     limits.RUNS.check(count, "starts")
     model = _model(game)
-    until = 10 * model.about.until if until is None else finite("until", until, above=0)
+    until = None if until is None else finite("until", until, above=0)
     with np.errstate(all="ignore"):
         family = Family(model)
         populations = _populations(family)
@@ -47,6 +47,7 @@ def portrait(
         points = [np.where(root.singular & (root.state < 1e-7), 0, root.state) for root in found.roots]
         rests = rests_of(family, np.array(points))
         spread = _spread(populations, count)
+        until = until or 200 / _speed(family, spread)
         cases = dict(zip(model.states, spread.T, strict=True))
         runs = sweep(model, cases=cases, until=until, outputs=list(cases), rtol=_RTOL, workers=workers)
         fates = reached(family, rests, np.column_stack([runs[name].values[:, -1] for name in cases]))
@@ -99,10 +100,14 @@ def _spread(populations: tuple[tuple[int, ...], ...], count: int) -> np.ndarray:
     return starts
 
 
+def _speed(family: Family, starts: np.ndarray) -> float:
+    changes = family.residual(starts, np.empty((len(starts), 0)))
+    return float(np.median(np.linalg.norm(changes, axis=1)) or family.rate)
+
+
 def _paths(family: Family, starts: np.ndarray) -> np.ndarray:
     model, values = family.model, np.empty((len(starts), 0))
-    speed = np.median(np.linalg.norm(family.residual(starts, values), axis=1)) or family.rate
-    times = np.linspace(0, 6 / speed, _PATH_TIMES)
+    times = np.linspace(0, 6 / _speed(family, starts), _PATH_TIMES)
     plan = Plan(0.0, times[-1], tuple(model.states), times, rtol=_RTOL)
     return cast(Runs, model).run(batch_from(family, values, starts), plan).series
 

@@ -17,7 +17,7 @@ MEANINGS = {
     "repellor": "repels",
     "garden_of_eden": "resists nearby mutants, but repels",
     "saddle": "attracts in some directions and repels in others",
-    "neutral": "has a direction without selection",
+    "neutral": "is neutral: in some direction selection, or its curvature, vanishes",
     "boundary": "attracts, against a bound",
 }
 
@@ -90,9 +90,11 @@ def _ending(result: xr.Dataset) -> list[str]:
         return []
     splits = int(np.sum(own(result, "parent") >= 0)) // 2
     branching = f"branches {'once' if splits == 1 else counted(splits, 'time')} and "
-    verb = {"resting": "comes to rest with", "most_types": "would branch again after"}.get(ending, "reaches")
+    verb = {"resting": "comes to rest with", "most_types": "would branch " + "again " * bool(splits) + "after"}.get(
+        ending, "reaches"
+    )
     text = f"From the model's own traits, evolution {branching * bool(splits)}{verb} "
-    text += "; ".join(worded(each["traits"]) for each in types)
+    text += "; ".join(filter(None, (worded(each["traits"]) for each in types)))
     text += f" at time {shown(own(result, 'time')[-1])}." if ending == "until" else "."
     if ending == "resting" and result.attrs.get("final_invadable"):
         best, fitness = worded(traits_of(result, own(result, "final_best_mutant"))), result.attrs["final_best_fitness"]

@@ -104,6 +104,11 @@ def classify(shape: Shape, found: Found, values: np.ndarray) -> list[Strategy]:
             lines.setdefault(row, []).append(strategy)
         elif strategy.free.all() or (strategy.pressing and strategy.convergent):
             result.append(strategy)
+    for row, group in lines.items():  # at the ends of a plateau the stencil reaches over its edge
+        on_it, margin = np.array([each.point for each in group]), 10 * shape.step(group[0].point)
+        if len(group) > 2 and shape.n == 1:
+            gap = 1.5 * np.median(np.diff(np.sort(on_it[:, 0]))) + margin[0]
+            result = [each for each in result if each.row != row or np.abs(on_it - each.point).min() > gap]
     result += [_line(shape, group) for group in lines.values()]
     return sorted(result, key=lambda each: (each.row, *each.point.round(9)))
 

@@ -32,6 +32,33 @@ class Landscape:
         self.free = [[i for i, name in enumerate(guild.traits) if name in self.bounds] for guild in self.guilds]
         self.start = np.array([self._values[name] for name in self.names])
         self._covariance = None if covariance is None else _given_covariance(covariance, len(self.names))
+        self.reach = {name: high - low for name, (low, high) in self.bounds.items()}
+        if not self.problem.costly:
+            self._focus(np.reshape(ranges, (len(varied), 2)).mean(axis=1)[None])
+
+    def _focus(self, values: np.ndarray) -> None:
+        """Shorten the `reach` of each trait whose bounds are far wider than the features of fitness at the start."""
+        shape = self.shape()
+        start = shape.settle(self.start.clip(shape.low, shape.high)[None], values)
+        if self.problem.costly or not start.viable[0]:
+            return
+        slopes, scales = [], []
+        for level in range(7):
+            shape.reach = shape.span / 8**level
+            scales.append(shape.scale(start.points)[0])
+            slopes.append([start.gradients()[0], np.diag(start.hessians()[0])])
+            if level:
+                (coarse, fine), weights = np.array(slopes[-2:]), np.array([scales[-1], scales[-1] ** 2])
+                agree = (np.abs(coarse - fine) * weights).sum(axis=0) <= 1e-5 * (np.abs(fine) * weights).sum(
+                    axis=0
+                ) + 1e-8
+                if level == 1:
+                    open_ = ~agree
+                elif (done := open_ & agree & np.any(fine != 0, axis=0)).any():
+                    self.reach |= {self.names[k]: shape.reach[k] for k in np.flatnonzero(done)}
+                    open_ &= ~done
+                if not open_.any():
+                    return
 
     def shape(self, counts: Sequence[int] | None = None) -> "Shape":
         return Shape(self, tuple(counts or [1] * len(self.guilds)))
@@ -66,11 +93,14 @@ class Shape:
         self.columns = [np.flatnonzero(self.types == k) for k in range(len(self.owners))]
         self.low, self.high = np.array([landscape.bounds[name] for name in self.names]).T
         self.span, self.n = self.high - self.low, len(self.names)
+        self.start = landscape.start[[landscape.names.index(name) for name in self.names]].clip(self.low, self.high)
+        self.reach = np.array([landscape.reach[name] for name in self.names])
+        self.finest = 0.02 * np.where(self.start > 0, np.clip(10 * self.start, 1e-3 * self.span, self.span), self.span)
 
     def scale(self, points: np.ndarray, columns: Any = slice(None)) -> np.ndarray:
         """Return the size of a trait's changes. Near zero, a trait that cannot be negative has finer detail."""
-        span = self.span[columns]
-        return np.where(self.low[columns] < 0, span, np.minimum(span, np.abs(points) + 0.02 * span))
+        size = np.minimum(self.span[columns], self.reach[columns] + np.abs(points - self.start[columns]))
+        return np.where(self.low[columns] < 0, size, np.minimum(size, np.abs(points) + self.finest[columns]))
 
     def step(self, points: np.ndarray, columns: Any = slice(None)) -> np.ndarray:
         return 0.4 * self.problem.precision**0.2 * self.scale(points, columns)

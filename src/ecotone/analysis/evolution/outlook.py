@@ -11,7 +11,7 @@ from ecotone.analysis.evolution.landscape import Community, Shape
 from ecotone.analysis.evolution.singular import Found, find
 from ecotone.analysis.evolution.trees import Grower
 from ecotone.analysis.labelling import attributes
-from ecotone.base.errors import ComputationError
+from ecotone.base.errors import ComputationError, InputError
 from ecotone.base.text import listing
 
 _FIXED = np.empty((1, 0))
@@ -34,10 +34,16 @@ def outlook(sheet: Sheet, until: float | None, types: int, resolution: int | Non
     """Fill the sheet. Return the notes, and more attributes for the result."""
     landscape = sheet.landscape
     shape = landscape.shape()
+    start = shape.settle(shape.start[None], _FIXED)
+    if any(start.around(kind, np.zeros((1, len(own))))[0] > 1e30 for kind, own in enumerate(shape.columns)):
+        raise InputError(
+            f"{landscape.model.about.name}: a type grows even where it is absent, as by immigration, so a rare one "
+            "has no growth rate. Make each of its gains vanish with its own states."
+        )
     found = find(shape, _FIXED)
     if not found.viable[0]:
         raise ComputationError(
-            f"{landscape.model.about.name}: no resident within the bounds of the traits can persist."
+            f"{landscape.model.about.name}: within the bounds no resident can persist and stay finite."
         )
     grower = Grower(landscape, until, types) if types else None
     if grower and grower.grow().end != "not_viable" and shape.n > 1 and grower.first_rest is not None:
@@ -82,6 +88,10 @@ def _cautions(
     start = shape.settle(
         np.array([shape.landscape.start.clip(shape.low, shape.high), *(each.point for each in strategies)]), _FIXED
     )
+    if np.any(shape.start != shape.landscape.start):
+        notes.append(
+            f"The model's own traits lie outside the bounds, so evolution starts at {worded(shape, shape.start)}."
+        )
     own = [start.around(kind, np.zeros((len(start.points), len(each)))) for kind, each in enumerate(shape.columns)]
     resting = np.isin(start.residents.attractor, ["equilibrium", "seasonal orbit"])
     if np.any(np.abs(own)[:, resting] > 1e3 * level):

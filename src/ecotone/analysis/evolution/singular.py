@@ -24,7 +24,11 @@ def spread(shape: Shape, count: int) -> np.ndarray:
     """Return values of one trait: evenly spaced, and for a wide range above zero more of them near its low end."""
     low, high = shape.low[0], shape.high[0]
     even = np.linspace(low, high, count)
-    finer = low + (high - low) * np.geomspace(1e-3, 0.1, count // 4) if 0 <= low < 0.02 * high else []
+    finer = low + np.geomspace(shape.finest[0] / 20, 0.1 * (high - low), count // 4) if 0 <= low < 0.02 * high else []
+    if shape.reach[0] < shape.span[0]:
+        widest = np.arcsinh(100 * shape.span[0] / shape.reach[0])
+        around = shape.start[0] + shape.reach[0] / 100 * np.sinh(np.linspace(-widest, widest, count))
+        finer = np.append(finer, around.clip(low, high))
     return np.unique(np.append(even, finer))
 
 
@@ -43,6 +47,7 @@ def find(shape: Shape, values: np.ndarray) -> Found:
 def _on_a_line(shape: Shape, values: np.ndarray) -> Found:
     shape.settle(shape.landscape.start.clip(shape.low, shape.high)[None], values[:1])  # shows whether it is costly
     x = spread(shape, (240, 48, 24)[shape.problem.costly] // (1 if len(values) < 20 else 3))
+    x = _with_edges(shape, x, values) if len(values) == 1 and not shape.problem.costly else x
     rows = np.repeat(np.arange(len(values)), len(x))
     community = shape.settle(np.tile(x, len(values))[:, None], values[rows])
     slopes = community.gradients().reshape(len(values), len(x))
@@ -66,6 +71,16 @@ def _on_a_line(shape: Shape, values: np.ndarray) -> Found:
     cliffs = [(int(r), float(x[k] + x[k + 1]) / 2) for each in falls for r, k in zip(*np.nonzero(each), strict=True)]
     kept = np.isfinite(points)
     return Found(points[kept, None], rows[kept], viable.any(axis=1), strength, cliffs)
+
+
+def _with_edges(shape: Shape, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Add the start, and points that close in on each edge of persistence, beside which selection may turn."""
+    x = np.union1d(x, shape.start)
+    viable = shape.settle(x[:, None], values).viable
+    for left in np.flatnonzero(viable[:-1] != viable[1:])[:6]:
+        between = np.linspace(x[left], x[left + 1], 34)[1:-1]
+        x = np.append(x, between)
+    return np.unique(x)
 
 
 def _typical(sizes: np.ndarray) -> np.ndarray:

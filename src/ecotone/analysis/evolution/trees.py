@@ -35,7 +35,7 @@ class _Here:
     rates: np.ndarray
     slopes: np.ndarray
     strength: float  # the strongest selection so far, away from the bounds
-    selection: float
+    left: np.ndarray  # Newton's step to where selection vanishes, in scales; infinite if it is not near
 
     @property
     def point(self) -> np.ndarray:
@@ -92,7 +92,13 @@ class Grower:
         selection = np.abs(gradients[0] * shape.span) * free
         inner = np.minimum(point - shape.low, shape.high - point) > 0.01 * shape.span
         self._strength = max(self._strength, selection[inner].max(initial=0))
-        return _Here(community, rates[0], slopes, self._strength, selection.max())
+        scale = shape.scale(point) * free
+        bends = np.nan_to_num((gradients[1:] - gradients[0]).T / steps[0]) * np.outer(scale, scale)
+        left = np.linalg.pinv(bends, rcond=1e-5) @ (pushes := gradients[0] * scale)
+        faded = selection.max() <= 0.03 * self._strength or np.abs(pushes).max() <= 1e-7 * np.abs(bends).max()
+        faded = faded or not self._strength
+        explained = np.abs(bends @ left - pushes).max() <= 0.1 * np.abs(pushes).max() + 1e-7 * np.abs(bends).max()
+        return _Here(community, rates[0], slopes, self._strength, left if faded and explained else left + np.inf)
 
     def _record(self, here: _Here) -> None:
         abundance = here.community.residents.abundance[0]
@@ -180,14 +186,8 @@ class Grower:
             landed = self._at(shape, np.where(close, ends, here.point), self._near(here))
             if landed and not landed.rates[close].any():
                 return landed
-        inverse = np.linalg.pinv(here.slopes * scale / scale[:, None], rcond=1e-5)
-        left, speed = inverse @ (here.rates / scale), np.abs(here.rates / scale).max()
-        explained = (
-            np.abs(here.slopes @ (left * scale) - here.rates) / scale <= 0.1 * speed + 1e-7 * np.abs(here.slopes).max()
-        )
-        growth = np.linalg.eigvals(here.slopes).real.max()
-        faded = here.selection <= 0.03 * here.strength or speed <= 1e-7 * np.abs(here.slopes).max() or not here.strength
-        if not (faded and np.abs(left).max() < _ARRIVED and explained.all()) or self.tree.end != "unsettled":
+        left, growth = here.left, np.linalg.eigvals(here.slopes).real.max()
+        if not np.abs(left).max() < _ARRIVED or self.tree.end != "unsettled":
             return None
         if growth > 1e-4 * np.abs(here.slopes).max():  # leaving an unstable point, unless it is exactly on it
             self.tree.end = "unstable" if np.abs(left).max() < 1e-9 else self.tree.end
