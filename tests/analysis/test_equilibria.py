@@ -127,3 +127,9 @@ def test_a_larger_model_is_drawn_and_rerun(plane, tmp_path):
     assert eco.rerun(tmp_path / "e.html").equals(result)
     with pytest.raises(eco.InputError, match="two different states"):
         eco.equilibria(eco.load("fished-chain"), plane=["B_T"])
+
+
+def test_a_branch_point_is_one_equilibrium():
+    """The default consumer just breaks even on the first producer alone."""
+    found = eco.equilibria(eco.load("grazing"))
+    assert (found.sizes["equilibrium"], found.continuum) == (13, 0)

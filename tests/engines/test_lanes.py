@@ -117,7 +117,7 @@ import numpy as np
 import ecotone as eco
 from ecotone.engines.lanes.cache import tally
 model = eco.equations(states={"x": 1}, rates={"x": "3*x^1.5"})
-print(model.steady_problem().residual(np.array([[4.0]]), np.empty((1, 0))).round(9).item(), dict(tally))
+print(model.steady_problem().residual(np.array([[4.0]]), np.empty((1, 0))).round(9).item(), *tally)
 """
 
 
@@ -129,10 +129,10 @@ def start(folder):
 def test_the_disk_cache_is_shared_and_survives_damage(tmp_path):
     for racing in [start(tmp_path), start(tmp_path)]:
         assert racing.communicate()[0].startswith("24.0")
-    assert start(tmp_path).communicate()[0].strip() == "24.0 {'loaded': 1}"
+    assert start(tmp_path).communicate()[0].strip() == "24.0 loaded"
     for stored in tmp_path.rglob("*.nb?"):
         stored.write_bytes(stored.read_bytes()[:50])
-    assert start(tmp_path).communicate()[0].strip() == "24.0 {'compiled': 1}"
+    assert start(tmp_path).communicate()[0].strip() == "24.0 compiled"
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):

@@ -1,5 +1,6 @@
 """A study is a short function that composes the verbs to answer one research question."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,7 +33,9 @@ class Setup:
 
     def sweep(self, model: Model, vary: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
         shared = {"seed": self.seed, "workers": self.workers, "progress": self.progress}
-        return sweep(model, vary, **{**shared, **options})
+        with warnings.catch_warnings():  # the reader of a report cannot lengthen its runs, whose method gives the tail
+            warnings.filterwarnings("ignore", ".* still moved in the tail")
+            return sweep(model, vary, **{**shared, **options})
 
 
 @dataclass(frozen=True)

@@ -152,6 +152,8 @@ def _without_repeats(family: Family, roots: list[Root], values: np.ndarray) -> l
     alike: dict[tuple[int, bytes, bool], list[Root]] = {}
     for root in roots:
         others = alike.setdefault((root.row, np.sign(root.state * family.logged).tobytes(), root.continuum), [])
+        if root.singular and _is_short_of_a_face(family, root, roots):
+            continue
         if root.singular:
             near = (each for each in others if root.continuum or _apart(family, each.state[None], root.state) < 1e-3)
             if twin := next(near, None):
@@ -160,6 +162,13 @@ def _without_repeats(family: Family, roots: list[Root], values: np.ndarray) -> l
             others.append(root)
         kept.append(root)
     return kept
+
+
+def _is_short_of_a_face(family: Family, root: Root, roots: list[Root]) -> bool:
+    """Where a branch meets a boundary, Newton's method stops just beside the root that lies on it."""
+    faint = family.vanishing & (root.state != 0) & (np.abs(root.state) < 1e-7 * family.sizes)
+    peers = np.array([each.state for each in roots if each.row == root.row])
+    return bool(faint.any() and _apart(family, peers, np.where(faint, 0, root.state)).min() < 1e-4)
 
 
 def _mark_singular(family: Family, roots: list[Root], values: np.ndarray) -> None:
