@@ -8,6 +8,7 @@ import xarray as xr
 
 from ecotone.io.results import free_name
 from ecotone.model.base import Model
+from ecotone.model.capabilities import Status
 from ecotone.model.expressions import names_in
 from ecotone.model.quantities import Axis, Output, State
 from ecotone.model.space import Grid
@@ -63,6 +64,11 @@ class Labeller:
 
     def add(self, role: str, dimensions: Sequence[str], values: np.ndarray, doc: str, unit: str = "") -> None:
         self.variables[self.own(role)] = (dimensions, values, attributes(role, doc, unit))
+
+    def add_status(self, dimensions: Sequence[str], status: np.ndarray, reason: np.ndarray) -> None:
+        names = np.array([each.name for each in Status], dtype=object)
+        self.add("status", dimensions, names[status], "how the run ended")
+        self.add("reason", dimensions, reason, "why the run failed")
 
     def add_recorded(self, dimensions: Sequence[str], values: np.ndarray, spatial: bool | None = None) -> None:
         """Split the last axis of `values`, its columns, into the recorded quantities, or those of one kind."""

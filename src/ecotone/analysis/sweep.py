@@ -155,9 +155,7 @@ class _Runs:
             return values.reshape(*shape, *values.shape[1:])
 
         labeller.add_recorded([*dims, labeller.dimension("stat", STATISTICS)], gridded(self.summary))
-        names = np.array([status.name for status in Status], dtype=object)
-        labeller.add("status", dims, gridded(names[self.status]), "how the run ended")
-        labeller.add("reason", dims, gridded(self.reason), "why the run failed")
+        labeller.add_status(dims, gridded(self.status), gridded(self.reason))
         labeller.add("solver", dims, gridded(self.solver), "the method that did the run")
         if len(self.looks):
             labeller.add(

@@ -39,7 +39,7 @@ class Landscape:
     def _focus(self, values: np.ndarray) -> None:
         """Shorten the `reach` of each trait whose bounds are far wider than the features of fitness at the start."""
         shape = self.shape()
-        start = shape.settle(self.start.clip(shape.low, shape.high)[None], values)
+        start = shape.settle(shape.start[None], values)
         if self.problem.costly or not start.viable[0]:
             return
         slopes, scales = [], []

@@ -85,9 +85,7 @@ def _cautions(
     notes = [
         f"Selection drives the residents to extinction near {worded(shape, np.array([x]))}." for _, x in found.cliffs
     ]
-    start = shape.settle(
-        np.array([shape.landscape.start.clip(shape.low, shape.high), *(each.point for each in strategies)]), _FIXED
-    )
+    start = shape.settle(np.array([shape.start, *(each.point for each in strategies)]), _FIXED)
     if np.any(shape.start != shape.landscape.start):
         notes.append(
             f"The model's own traits lie outside the bounds, so evolution starts at {worded(shape, shape.start)}."

@@ -45,7 +45,7 @@ def find(shape: Shape, values: np.ndarray) -> Found:
 
 
 def _on_a_line(shape: Shape, values: np.ndarray) -> Found:
-    shape.settle(shape.landscape.start.clip(shape.low, shape.high)[None], values[:1])  # shows whether it is costly
+    shape.settle(shape.start[None], values[:1])  # shows whether it is costly
     x = spread(shape, (240, 48, 24)[shape.problem.costly] // (1 if len(values) < 20 else 3))
     x = _with_edges(shape, x, values) if len(values) == 1 and not shape.problem.costly else x
     rows = np.repeat(np.arange(len(values)), len(x))

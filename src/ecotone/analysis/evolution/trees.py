@@ -55,7 +55,7 @@ class Grower:
         self._forks: list[tuple[tuple[int, ...], np.ndarray]] = []
 
     def grow(self) -> Tree:
-        here = self._at(self.shape, self.landscape.start.clip(self.shape.low, self.shape.high), None)
+        here = self._at(self.shape, self.shape.start, None)
         if here is None:
             self.tree.end = "not_viable"
             return self.tree

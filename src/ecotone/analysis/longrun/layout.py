@@ -73,9 +73,7 @@ class Layout:
 
     def add_status(self, labeller: Labeller, dims: Sequence[str]) -> None:
         """Add how the runs ended. `dims` are those of the design, and then any further ones of `status`."""
-        names = np.array([status.name for status in Status], dtype=object)
-        labeller.add("status", dims, self.gridded(names[self.status]), "how the run ended")
-        labeller.add("reason", dims, self.gridded(self.reason), "why the run failed")
+        labeller.add_status(dims, self.gridded(self.status), self.gridded(self.reason))
 
     def failures(self, runs: int | None = None, failed: int | None = None) -> list[str]:
         reasons = self.reason[self.status != Status.ok]

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from ecotone.analysis.evolve import evolve
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.malaria.studies import shared
-from ecotone.catalogue.malaria.studies.shared import INCUBATIONS, SHORT, joined, num
+from ecotone.catalogue.malaria.studies.shared import INCUBATIONS, SHORT, num
+from ecotone.catalogue.reporting import joined, legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -119,7 +120,7 @@ def _figure(table: pd.DataFrame, searches: dict[str, Search]) -> Figure:
             colour = f"C{sorted(set(table[key])).index(level)}"
             ax.plot(own.L, own.attractor, "o", color=colour, fillstyle="none", label=f"{key} = {num(level)}")
         ax.set(title=name, xlabel="length of the season, L (d)", ylabel={"T": "T (d)", "q": "q"}[search.trait])
-    shared.legend(figure)
+    legend(figure, 4)
     return figure
 
 

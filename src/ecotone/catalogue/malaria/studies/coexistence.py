@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ecotone.analysis.invasion import fitness
 from ecotone.catalogue.malaria.studies import shared
 from ecotone.catalogue.malaria.studies.shared import SHORT, Curve, Span, positive_ranges, ranges
+from ecotone.catalogue.reporting import legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -123,7 +124,7 @@ def _figure(models: dict[str, Model], short: float, found: dict[str, list[Span]]
         ax.axhline(0, color="0.5", linewidth=0.8)
         ax.set_yscale("symlog", linthresh=0.1)
         ax.set(title=name, xlabel="T of the long strain (d)", ylabel="fitness (1/year)", ylim=(-10, 10))
-    shared.legend(figure)
+    legend(figure, 4)
     return figure
 
 

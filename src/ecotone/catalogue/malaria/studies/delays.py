@@ -14,7 +14,8 @@ from ecotone.analysis.simulate import simulate
 from ecotone.base.errors import ComputationError
 from ecotone.catalogue.malaria.reproduction import Reproduction
 from ecotone.catalogue.malaria.studies import shared
-from ecotone.catalogue.malaria.studies.shared import LONG, PRESENT, SHORT, joined, num
+from ecotone.catalogue.malaria.studies.shared import LONG, PRESENT, SHORT, num
+from ecotone.catalogue.reporting import joined, legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -84,7 +85,7 @@ def _onsets(models: dict[str, Model]) -> Figure:
             ax.plot(days, run.onsets, label=name)
     ax.axvspan(0, length, color="0.92", zorder=0)
     ax.set(xlabel="days since the season began", ylabel="onsets per host (1/d)", xlim=(0, year), ylim=(0, None))
-    shared.legend(figure)
+    legend(figure, 4)
     return figure
 
 
@@ -105,7 +106,7 @@ def _plots(results: dict[str, xr.Dataset]) -> Figure:
         ends = result["T"].values[np.isin(result.kind.values, ATTRACTING)]
         ax.plot(ends, ends, "o", color="black", clip_on=False, label="attractor")
         ax.set(title=name, xlabel="resident T (d)", ylabel="mutant T (d)", xlim=times[[0, -1]], ylim=times[[0, -1]])
-    shared.legend(figure)
+    legend(figure, 4)
     return figure
 
 

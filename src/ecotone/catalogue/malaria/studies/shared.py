@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
 from ecotone.catalogue.malaria.variants import OPTIONS
+from ecotone.catalogue.reporting import joined
 from ecotone.catalogue.study import Setup
 from ecotone.model.base import Model
 from ecotone.solving.brackets import roots_between
@@ -79,16 +79,5 @@ def num(value: Any, digits: int = 3) -> str:
     return "not defined" if np.isnan(value) else f"{float(f'{float(value):.{digits}g}') + 0.0:g}"
 
 
-def joined(parts: Iterable[str]) -> str:
-    *first, last = list(parts) or ["none"]
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def ranges(found: Iterable[Span]) -> str:
     return joined(f"{low:.1f} to {high:.1f}" for low, high in found)
-
-
-def legend(figure: Figure) -> None:
-    """Put one legend under a figure, with each label of its panels once."""
-    entries = {text: handle for ax in figure.axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False)
