@@ -77,6 +77,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "fisheries": ("estimate",),
+    "timeseries": ("statespace",),
+    "analysis.fit": ("fit",),
+    "analysis.optimize": ("optimize",),
+    "io.sources": ("DataFile",),
     "analysis.coarsen": ("coarsen",),
     "analysis.equilibria": ("equilibria",),
     "analysis.evolve": ("evolve",),
@@ -104,7 +109,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("webs", "games", "lanes"):
+    if name in ("webs", "games", "lanes", "fisheries", "flows", "timeseries", "stocks", "structured", "individuals"):
         return import_module(f"ecotone.{name}")
     for home, names in _HOMES.items():
         if name in names:

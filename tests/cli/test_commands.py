@@ -8,7 +8,7 @@ import pytest
 
 import ecotone as eco
 from ecotone.cli import main
-from ecotone.cli.parser import COMMANDS
+from ecotone.cli.syntax import COMMANDS
 
 
 @pytest.fixture

@@ -20,6 +20,13 @@ from ecotone.model.entries import Source
 _ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "evolve", "coarsen")
 _LONG_RUN = ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")
 _VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES + _LONG_RUN} | {"study": "ecotone.api.studies"}
+_FILES = {name for entry in CATALOGUE.values() for name in entry.files}
+# Verbs that take data and no model. Each module has `again(recipe, workers)`.
+_ON_DATA = {
+    "estimate": "ecotone.fisheries.recipes",
+    "statespace": "ecotone.timeseries.recipes",
+    "flows": "ecotone.flows.recipes",
+}
 
 
 def rerun(result: Any, *, model: Model | None = None, workers: int | None = None, progress: Progress = None) -> Any:
@@ -29,10 +36,17 @@ def rerun(result: Any, *, model: Model | None = None, workers: int | None = None
     """
     stored = recipe(result)
     source = printable(os.fspath(result)) if isinstance(result, str | os.PathLike) else "result"
-    if stored["verb"] not in _VERBS:
+    if stored["verb"] not in _VERBS | _ON_DATA:
         raise InputError(f"{source}: this ecotone has no verb {quoted(stored['verb'])}. Upgrade ecotone.")
     if (made_by := stored["versions"].get("ecotone")) != VERSION:
         notify(f"This was made by ecotone {printable(made_by)}, and is now run by {VERSION}.")
+    if stored["verb"] in _ON_DATA:
+        try:
+            return import_module(_ON_DATA[stored["verb"]]).again(stored, workers)
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError, IndexError):
+            raise InputError(f"{source}: its recipe is damaged.") from None
     verb: Callable[..., Any] = getattr(import_module(_VERBS[stored["verb"]]), stored["verb"])
     accepted, options = inspect.signature(verb).parameters, dict(stored["options"])
     try:
@@ -55,7 +69,7 @@ def rerun(result: Any, *, model: Model | None = None, workers: int | None = None
 
 def _without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Refuse a file name where a recipe holds the file's contents."""
-    if any(isinstance(options.get(key), str) for key in ("web", "cases")):
+    if any(isinstance(options.get(key), str) for key in ("cases", *_FILES)):
         raise ValueError("a path")
     return options
 

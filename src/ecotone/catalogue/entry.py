@@ -9,7 +9,8 @@ class Entry:
     """A shipped model.
 
     `package` has `build(**values)`, which returns the model, and `studies.STUDIES`. `options` are the
-    values that shape the model when it is loaded, and so cannot be swept or replaced later.
+    values that shape the model when it is loaded, and so cannot be swept or replaced later. `files` are
+    the options that name a user's file or folder. Each has a flag on the command line.
     """
 
     name: str
@@ -17,3 +18,4 @@ class Entry:
     question: str
     package: str
     options: Mapping[str, str] = field(default_factory=dict)
+    files: tuple[str, ...] = ()

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from ecotone.api.loading import catalogued, load_with
 from ecotone.base.errors import InputError, notify
-from ecotone.base.text import quoted
+from ecotone.base.text import listing, quoted
+from ecotone.cli.syntax.shared import FILES
+from ecotone.io.sources import DataFile
 from ecotone.model.base import Model
 from ecotone.views.describing import web_findings
 
@@ -32,6 +34,10 @@ def reading(given: Namespace) -> dict[str, Any]:
     return {name: getattr(given, name) for name in ("encoding", "sheet", "separator", "decimal")}
 
 
+def table_file(path: str, given: Namespace) -> DataFile:
+    return DataFile(path, **reading(given), dates=given.dates)
+
+
 def web_from(path: str, given: Namespace) -> "Web":
     from ecotone.webs import read_web
 
@@ -39,7 +45,7 @@ def web_from(path: str, given: Namespace) -> "Web":
 
 
 def model_values(given: Namespace) -> dict[str, Any]:
-    """Collect --set, --init and --web. A value with commas is a list."""
+    """Collect --set, --init and the model's files. A value with commas is a list."""
     entry = catalogued(given.model)
     options = entry.options if entry else {}
     settings, starts = pairs("--set", given.set), pairs("--init", given.init)
@@ -50,12 +56,14 @@ def model_values(given: Namespace) -> dict[str, Any]:
             *((name.removesuffix("(0)") + "(0)", text) for name, text in starts.items()),
         ]
     }
-    if given.web and "web" not in options:
-        raise InputError(
-            f"--web is for models of a food web, such as fished-web, and {quoted(given.model)} is not one."
-        )
-    if path := given.web or ("web" in options and values.get("web")):
-        values["web"] = web_from(path, given)
+    for name, models in FILES.items():
+        if entry and name in entry.files:
+            if path := getattr(given, name) or values.get(name):
+                values[name] = table_file(path, given)
+        elif getattr(given, name):
+            raise InputError(f"--{name.replace('_', '-')} is for {listing(models)}, not for {quoted(given.model)}.")
+    if "web" in options and "web" in values:
+        values["web"] = web_from(values["web"].path, given)
         for line in web_findings(values["web"]):
             notify(line)
     elif given.nodes or given.orientation or given.lump:

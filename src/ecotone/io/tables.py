@@ -1,10 +1,11 @@
 """The one reader of tables: CSV, TSV, space-separated text, Excel and OpenDocument, as people save them."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from ecotone.base.text import counted, listing, printable, quoted
 from ecotone.io import cells, layout, numerals, spreadsheets
 from ecotone.io.decoding import decode
 from ecotone.io.delimited import ALIGNED, SPACES, text_grid
-from ecotone.io.grid import Grid, Row
+from ecotone.io.grid import Grid, Row, frame_grid
+from ecotone.io.sources import data_file
 
-__all__ = ["Table", "read_grid", "read_table"]
+__all__ = ["Table", "as_table", "read_grid", "read_table"]
 
 Column = str | int
 
@@ -140,6 +142,28 @@ def read_table(
     return table
 
 
+def as_table(given: Any, *, expect: Collection[str] = ()) -> Table:
+    """Return the table of a path, a `DataFile`, a data frame, or a mapping from names to columns."""
+    if isinstance(given, Table):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return read_table(given, expect=expect)
+    import pandas as pd
+
+    if not isinstance(given, pd.DataFrame | pd.Series | Mapping):
+        raise InputError(f"Data must be a file, a data frame or a mapping of columns, not a {type(given).__name__}.")
+    try:
+        frame = pd.DataFrame(given)
+    except (ValueError, TypeError):
+        raise InputError("The data's columns must be lists of one length.") from None
+    indexed = frame.index.name is not None or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if indexed and frame.index.name in frame.columns:
+        indexed = False
+    elif indexed and frame.index.name is None:
+        frame = frame.rename_axis("date")
+    return Table(frame_grid(frame, index=indexed))
+
+
 def read_grid(
     path: str | os.PathLike[str],
     *,
@@ -151,6 +175,8 @@ def read_grid(
 ) -> Grid:
     """Read a file's cells with no header assumed. Its content tells the format, not its extension."""
     source = printable(os.fspath(path))
+    file = data_file(path, encoding=encoding, sheet=sheet, separator=separator, decimal=decimal)
+    encoding, sheet, separator, decimal = file.encoding, file.sheet, file.separator, file.decimal
     if decimal not in (None, ".", ","):
         raise InputError(f"{source}: the decimal mark must be '.' or ',', not {quoted(decimal)}.")
     data = _file_bytes(Path(path), source)

@@ -1,9 +1,11 @@
-"""How each kind of result is shown. A new verb adds one entry here."""
+"""How each kind of result is shown. A kind that is not listed here has a module of its name, with a VIEW."""
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import pandas as pd
@@ -50,20 +52,14 @@ VIEWS = {
 }
 
 
-# The other kinds: the module in this package that has each one's VIEW.
-_HOMES = {
-    "equilibria": "equilibria",
-    "thresholds": "thresholds",
-    "scales": "scales",
-    "evolution": "evolution",
-    "strategies": "strategies",
-    "outcomes": "outcomes",
-}
-_HOMES |= {kind: f"longrun.{kind}" for kind in ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")}
+_LONG_RUN = ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")
 
 
 def view_of(result: Any) -> View:
     kind = kind_of(result)
-    if kind not in VIEWS and kind not in _HOMES:
-        raise InputError(f"This ecotone cannot show a result of the kind {quoted(kind)}. Upgrade ecotone.")
-    return VIEWS.get(kind) or import_module(f"ecotone.views.{_HOMES[kind]}").VIEW
+    if kind in VIEWS:
+        return VIEWS[kind]
+    home = f"ecotone.views.{'longrun.' * (kind in _LONG_RUN)}{kind}"
+    if re.fullmatch("[a-z][a-z_]*", kind) and find_spec(home) and hasattr(module := import_module(home), "VIEW"):
+        return module.VIEW
+    raise InputError(f"This ecotone cannot show a result of the kind {quoted(kind)}. Upgrade ecotone.")

@@ -37,11 +37,17 @@ def cache_folder() -> Path:
 
 
 @cache
-def _engine_digest() -> str:
+def source_digest(*paths: str | Path) -> str:
+    """Return a digest of source files, and of those in folders: the `content` for what they define."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].glob("*/*.py")):  # the compiled code lives in subpackages
-        digest.update(path.read_bytes())
+    for path in map(Path, paths):
+        for file in sorted(path.glob("*.py")) if path.is_dir() else [path]:
+            digest.update(file.read_bytes())
     return digest.hexdigest()
+
+
+def _engine_digest() -> str:
+    return source_digest(*(Path(__file__).parents[1] / name for name in ("fields", "lanes", "ode")))
 
 
 def _place(name: str, source: str) -> Path | None:
@@ -63,7 +69,8 @@ def _place(name: str, source: str) -> Path | None:
 def compiled(content: str | None, signature: Any, body: Callable[[], Any]) -> Any:
     """Return `body()`, a numba function, as a C function with `.address` and `.ctypes`.
 
-    `content` must differ whenever the body does, apart from this package's engines. None: do not cache.
+    `content` must differ whenever the body does, apart from the packages fields, lanes and ode.
+    None: do not cache.
     """
     return _once(content, len(signature.args), body, lambda numba, **options: numba.cfunc(signature, **options))
 
@@ -71,7 +78,7 @@ def compiled(content: str | None, signature: Any, body: Callable[[], Any]) -> An
 def callable_from_python(body: Any, content: str | None = "") -> Callable[..., Any]:
     """Return `body`, a numba function of arrays and numbers, for Python to call. It releases the interpreter's lock.
 
-    `content` is as for `compiled`, and is needed for what lies outside this package's engines.
+    `content` is as for `compiled`, and is needed for what lies outside those packages.
     """
     function = body.py_func
     label = None if content is None else f"{function.__module__}.{function.__code__.co_qualname} {content}"

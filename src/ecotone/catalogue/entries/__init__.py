@@ -1,0 +1,1 @@
+"""What the catalogue says of its models, by group. These modules import nothing heavy."""

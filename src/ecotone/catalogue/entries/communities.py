@@ -1,0 +1,5 @@
+"""Community time series."""
+
+from ecotone.catalogue.entry import Entry
+
+ENTRIES: tuple[Entry, ...] = ()

@@ -1,0 +1,5 @@
+"""Individuals that compete and diversify in space."""
+
+from ecotone.catalogue.entry import Entry
+
+ENTRIES: tuple[Entry, ...] = ()

@@ -1,0 +1,5 @@
+"""Networks of firms."""
+
+from ecotone.catalogue.entry import Entry
+
+ENTRIES: tuple[Entry, ...] = ()

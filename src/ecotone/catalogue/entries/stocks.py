@@ -1,0 +1,5 @@
+"""Fish stocks."""
+
+from ecotone.catalogue.entry import Entry
+
+ENTRIES: tuple[Entry, ...] = ()

@@ -1,0 +1,5 @@
+"""Size-structured populations."""
+
+from ecotone.catalogue.entry import Entry
+
+ENTRIES: tuple[Entry, ...] = ()

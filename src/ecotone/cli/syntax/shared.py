@@ -1,0 +1,84 @@
+"""The options that several commands share."""
+
+from typing import Any
+
+from ecotone.catalogue import CATALOGUE
+
+Command = tuple[str, str, tuple[str, ...]]  # the function that runs it; what it does; its arguments
+
+MANY = {"action": "append", "default": []}
+FLAG = {"action": "store_true"}
+
+OPTIONS: dict[str, dict[str, Any]] = {
+    "model": {"metavar": "MODEL", "help": "a catalogue name, an equation file, or file.py:name"},
+    "studies": {"metavar": "NAME", "nargs": "*", "help": "the studies to run (default: all); 'show MODEL' lists them"},
+    "source": {"metavar": "MODEL|RESULT", "help": "a model to run, or a saved .nc or .csv result"},
+    "file": {"metavar": "FILE"},
+    "--set": {**MANY, "metavar": "NAME=VALUE", "help": "set a parameter; repeat for more"},
+    "--init": {**MANY, "metavar": "STATE=VALUE", "help": "set a starting value; repeat for more"},
+    "--nodes": {"metavar": "FILE", "help": "a table of the web's species, with masses and categories"},
+    "--orientation": {"metavar": "prey-first|predator-first", "help": "what the web's first column, or its rows, are"},
+    "--lump": {**FLAG, "help": "merge species that have the same prey and predators"},
+    "--encoding": {"help": "the text encoding of the files, if it is guessed wrongly"},
+    "--sheet": {"help": "the sheet of a workbook"},
+    "--separator": {"help": "what stands between the cells of a table, if it is guessed wrongly"},
+    "--decimal": {"metavar": ".|,", "help": "the decimal mark of a table, if it is ambiguous"},
+    "--dates": {"metavar": "dmy|mdy|ymd", "help": "the order of day, month and year, if dates are ambiguous"},
+    "--vary": {**MANY, "metavar": "NAME=VALUES", "help": "low:high[:count[:log]] or a,b,c; repeat for a grid"},
+    "--cases": {"metavar": "FILE", "help": "a table with a column for each input and a row for each run"},
+    "--draw": {**MANY, "metavar": "NAME=LAW", "help": "draw for each replicate: low:high, normal(mean,sd), ..."},
+    "--replicates": {"type": int, "metavar": "N", "help": "how many times to repeat every run"},
+    "--until": {"type": float, "metavar": "T", "help": "the last time (default: the model's suggestion)"},
+    "--since": {"type": float, "default": 0.0, "metavar": "T", "help": "the first time (default 0)"},
+    "--every": {"type": float, "metavar": "T", "help": "the spacing of the stored times"},
+    "--frames": {"type": int, "metavar": "N", "help": "at how many of the stored times to keep spatial quantities"},
+    "--tail": {"type": float, "metavar": "T", "help": "the length of time, at the end of a run, to summarise"},
+    "--whole-cycles": {**FLAG, "help": "on a cycle, cut the tail to whole periods and report the period"},
+    "--outputs": {**MANY, "metavar": "A,B", "help": "the states and outputs to keep and draw"},
+    "--rtol": {"type": float, "help": "relative error allowed in a step (default 1e-9; in space 1e-6)"},
+    "--atol": {"type": float, "default": 0.0, "help": "absolute error allowed in a step (default 0)"},
+    "--max-step": {"type": float, "metavar": "T", "help": "the longest step of the solver"},
+    "--solver": {"default": "auto", "metavar": "auto|explicit|implicit", "help": "auto detects stiffness"},
+    "--seed": {"type": int, "metavar": "N", "help": "the seed of everything random"},
+    "--workers": {"type": int, "metavar": "N", "help": "threads to use (default: one for each core)"},
+    "--plane": {"metavar": "X,Y", "help": "the two states of the phase plane (default: those of a two-state model)"},
+    "--trait": {**MANY, "metavar": "NAME[=LOW:HIGH]", "help": "a trait that evolves (default: all); repeat for more"},
+    "--covariance": {"metavar": "A,B,...", "help": "of mutations: one variance, one for each trait, or the matrix"},
+    "--types": {"type": int, "metavar": "N", "help": "into how many types a guild may branch (default 4)"},
+    "--resolution": {"type": int, "metavar": "N", "help": "points along each side of the invasibility plot"},
+    "--no-cycles": {**FLAG, "help": "follow equilibria only"},
+    "--window": {**MANY, "metavar": "SIZE|LOW:HIGH", "help": "a window's side, or its place; repeat for more"},
+    "--lump-as": {**MANY, "metavar": "NAME=A,B", "help": "add variables up under a new name; repeat for more"},
+    "--between": {"metavar": "LOW:HIGH", "help": "the values that count as being in the middle of a jump"},
+    "--discard": {"type": float, "metavar": "T", "help": "the length of time, at the start, to leave unmeasured"},
+    "--dwell": {"type": float, "metavar": "T", "help": "the time spent at each value of the first --vary"},
+    "--reseed": {**MANY, "metavar": "[STATE=]LEVEL", "help": "lift populations to this level before each step"},
+    "--starts": {"type": int, "metavar": "N", "help": "how many starts to pick or draw"},
+    "--count": {"type": int, "metavar": "N", "help": "how many exponents to find"},
+    "--points": {"type": int, "metavar": "N", "help": "the most values to keep of each run"},
+    "--full": {**FLAG, "help": "run at the size of the source, which takes minutes"},
+    "--model": {"metavar": "file.py:name", "help": "the model, if it was written as Python functions"},
+    "--discrete": {**FLAG, "help": "start from a discrete-time model"},
+    "-o --output": {**MANY, "metavar": "FILE", "help": "write .nc, .csv, .png, .svg, .pdf or .html; repeat for more"},
+    "--force": {**FLAG, "help": "replace files that exist"},
+    "--json": {**FLAG, "help": "print JSON in place of a table"},
+}
+
+
+# Each file that a catalogue model can take has a flag.
+FILES = {
+    name: [entry.name for entry in CATALOGUE.values() if name in entry.files]
+    for entry in CATALOGUE.values()
+    for name in entry.files
+}
+FILE_FLAGS = {
+    f"--{name.replace('_', '-')}": {"metavar": "FILE", "help": f"for {', '.join(models)}; see 'show {models[0]}'"}
+    for name, models in FILES.items()
+}
+
+TABLE = ("--encoding", "--sheet", "--separator", "--decimal", "--dates")
+WEB = ("--nodes", "--orientation", "--lump")
+MODEL = ("--set", "--init", "--seed", *FILE_FLAGS, *WEB, *TABLE)
+SOLVER = ("--rtol", "--atol", "--max-step", "--solver")
+WRITING = ("-o --output", "--force", "--json")
+LONG_RUN = ("--workers", *WRITING, *MODEL, *SOLVER)
