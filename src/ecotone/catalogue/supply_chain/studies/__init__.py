@@ -1,0 +1,3 @@
+"""The studies of this model, in the order of the report."""
+
+STUDIES = ()
