@@ -9,6 +9,7 @@ import numpy as np
 
 from ecotone.base.progress import Meter
 
+ALONE = 10**9  # so many values for a run that it gets a chunk to itself
 _LARGEST_CHUNK = 1024
 _VALUES_IN_A_CHUNK = 4_000_000
 _GRAIN = 16  # engines work on this many runs at once

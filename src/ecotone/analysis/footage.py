@@ -10,12 +10,14 @@ import xarray as xr
 
 from ecotone.analysis.labelling import shaped
 from ecotone.analysis.options import chosen_seed, finite, time_span, width_of
+from ecotone.analysis.simulate import failure
 from ecotone.analysis.windows import Line
 from ecotone.base import limits
-from ecotone.base.errors import ComputationError, InputError
+from ecotone.base.errors import InputError
 from ecotone.io.results import space_of, with_role
 from ecotone.model.base import Model
-from ecotone.model.capabilities import Plan, Runs
+from ecotone.model.capabilities import Individuals, Plan, Runs
+from ecotone.model.records import Distribution, SnapshotColumn
 
 _VALUES_IN_A_PIECE = 8_000_000
 _FEWEST_TIMES = 3
@@ -61,6 +63,7 @@ class Live:
                 each.unit,
             )
             for name, each in model.recorded.items()
+            if not isinstance(each, Distribution | SnapshotColumn)
         }
 
     def space(self, name: str) -> list[Line]:
@@ -79,6 +82,8 @@ class Live:
         if span.every is None:
             most = 1000 if self.known[name].spatial else 5000
             span.every = 1.0 if model.discrete else _round_above((span.until - first) / most)
+            if isinstance(model, Individuals):
+                span.every = model.spacing(span.until - first, most)
         if model.discrete and (span.every % 1 or first % 1):
             raise InputError(f"{model.about.name} moves in whole steps, so every and discard must be whole numbers.")
         limits.RESULT_VALUES.check((span.until - first) / span.every, "every", "Look at fewer times.")
@@ -95,7 +100,9 @@ class Live:
             plan = Plan(since, part[-1], (*names,), part, rtol=model.rtol, frames=frames, remember=True, resume=memory)
             outcome = cast(Runs, model).run(batch, plan)
             if outcome.reasons:
-                raise ComputationError(f"{model.about.name}: {outcome.reasons[0]}")
+                raise failure(model, outcome)
+            if outcome.died_out is not None and outcome.died_out[0]:
+                self.notes.append(f"Nobody was left at t = {np.nanmax(outcome.extinct_at):.6g}.")
             since, memory = part[-1], outcome.memory
             self.notes += outcome.notes
             columns = cast(np.ndarray, outcome.frames if spatial else outcome.series)[0]

@@ -11,6 +11,7 @@ from ecotone.model.base import Model
 from ecotone.model.capabilities import Status
 from ecotone.model.expressions import names_in
 from ecotone.model.quantities import Axis, Output, State
+from ecotone.model.records import Bins, Cells, Distribution, SnapshotColumn
 from ecotone.model.space import Grid
 
 
@@ -47,7 +48,13 @@ class Labeller:
 
     def _elements(self, axis: Axis) -> str:
         name = self.own(axis.name)
-        self.coordinates[name] = (name, np.array(axis.labels), attributes("element"))
+        if isinstance(axis, Bins):
+            edges = axis.edges(self.model.batch().values)
+            centres = np.sqrt(edges[1:] * edges[:-1]) if axis.log else (edges[1:] + edges[:-1]) / 2
+            more = {"low": float(edges[0]), "high": float(edges[-1]), "scale": "log" if axis.log else "linear"}
+            self.coordinates[name] = (name, centres, attributes("bin", "centre of the bin") | more)
+        else:
+            self.coordinates[name] = (name, np.array(axis.labels), attributes("element"))
         return name
 
     def _space(self, grid: Grid) -> list[str]:
@@ -59,6 +66,7 @@ class Labeller:
             if self._varied & set(names_in([formula])):  # the runs have no positions in common
                 labels, scale = attributes("space", "share of the length"), length[0]
             more = {"boundary": grid.boundary, "length": float(length[0] / scale)}
+            more |= {"marks": "lower edge"} if isinstance(grid, Cells) else {}
             self.coordinates[name] = (name, ticks[0] / scale, labels | more)
         return names
 
@@ -76,13 +84,30 @@ class Labeller:
         for quantity in self.record:
             if spatial in (None, quantity.spatial):
                 block = values[..., first : (first := first + quantity.size)]
+                if isinstance(quantity, SnapshotColumn):
+                    self._add_snapshot(quantity, dimensions, block)
+                    continue
                 role = "state" if isinstance(quantity, State) else "output"
-                labels = attributes(role, quantity.doc, quantity.unit)
+                role = "distribution" if isinstance(quantity, Distribution) else role
                 self.variables[quantity.name] = (
                     [*dimensions, *self.axis_of(quantity)],
                     shaped(quantity, block),
-                    labels,
+                    attributes(role, quantity.doc, quantity.unit),
                 )
+
+    def _add_snapshot(self, quantity: SnapshotColumn, dimensions: Sequence[str], block: np.ndarray) -> None:
+        """Keep as many places as the first column of the snapshot ever fills."""
+        snapshot, grid = quantity.snapshot, self.model.grid
+        assert grid and quantity.axis
+        if (key := quantity.axis.name) not in self._axes:
+            filled = np.flatnonzero(~np.isnan(block).reshape(-1, quantity.size).all(axis=0))
+            self._axes[key] = [self.own(key)]
+            self.coordinates[self._axes[key][0]] = (self._axes[key][0], np.arange(filled.max(initial=0) + 1))
+        (number,), (width, height) = self._axes[key], grid.extent(self.model.batch().values)
+        more = {"of": snapshot.name, "column": quantity.column, "width": width[0], "height": height[0]}
+        more |= {"marks": "radius"} if quantity.column == snapshot.radius else {}
+        labels = attributes("snapshot", quantity.doc, quantity.unit) | more
+        self.variables[quantity.name] = ([*dimensions, number], block[..., : len(self.coordinates[number][1])], labels)
 
     def add_extinctions(self, dimensions: Sequence[str], extinct_at: np.ndarray) -> None:
         """Add the extinction times, as (..., each of `populations`)."""

@@ -1,5 +1,6 @@
 """What happens? One run over time."""
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,17 +16,19 @@ from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.base.text import listing
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
-from ecotone.model.capabilities import Outcome, Plan, Runs, require
+from ecotone.model.capabilities import Individuals, Outcome, Plan, Runs, Status, require
+from ecotone.model.records import may_be_undefined
 
 _LOGGED_EVENTS = 100_000
 _VALUES_IN_FRAMES = 5_000_000  # by default; ten times as many for times that were asked for
+_LOOKS_AT_INDIVIDUALS, _FRAMES_OF_INDIVIDUALS = 2_500, 101
 
 
 def simulate(
     model: Model,
     until: float | None = None,
     *,
-    since: float = 0.0,
+    since: float | None = None,
     every: float | None = None,
     times: Sequence[float] | np.ndarray | None = None,
     frames: int | None = None,
@@ -40,7 +43,7 @@ def simulate(
 
     Args:
         until: The last time. By default the last of `times`, or else the model's own suggestion.
-        since: The time of the starting values.
+        since: The time of the starting values. By default 0, or where the model's forcing series begin.
         every: The spacing of the stored times. By default a round one that gives up to 5,000.
         times: The times to store, in place of `every`. Neither affects the solution.
         frames: At most how many of those times keep spatial quantities. By default all, if they are few enough.
@@ -51,8 +54,10 @@ def simulate(
         max_step: The longest step of the solver.
         solver: "auto" turns from "explicit" to "implicit" by itself if the model is stiff.
 
+    A run of individuals that die out ends there, with the attribute `status` "extinct", unless `times` are given.
+
     Raises:
-        ComputationError: If the run blows up, meets an undefined rate or stalls.
+        ComputationError: If the run blows up, meets an undefined rate, stalls or grows past a limit.
     """
     require(model, Runs, "simulate")
     asked = None if times is None else _checked_times(times, every)
@@ -69,11 +74,14 @@ def simulate(
     tuning = solver_options(model, rtol, atol, max_step, solver)
     seed = chosen_seed(seed) if model.random or seed is not None else None
 
-    shots = _frames(len(stored), spatial, frames, chosen=asked is not None or every is not None)
+    chosen = asked is not None or every is not None
+    if isinstance(model, Individuals) and spatial and frames is None and (not chosen or len(stored) > 500):
+        frames = min(_FRAMES_OF_INDIVIDUALS, max(2, _VALUES_IN_FRAMES // spatial))
+    shots = _frames(len(stored), spatial, frames, chosen)
     plan = Plan(since, until, record, stored, frames=shots, logged_events=_LOGGED_EVENTS, **tuning)
     outcome = cast(Runs, model).run(replace(model.batch(), seed=seed or 0), plan)
     if outcome.reasons:
-        raise ComputationError(f"{model.about.name}: {outcome.reasons[0]}")
+        raise failure(model, outcome)
     options = {
         "until": until,
         "since": since,
@@ -82,7 +90,13 @@ def simulate(
         "frames": len(shots) or None,
     }
     recipe = make_recipe("simulate", model.recipe(), {**options, "outputs": record, "seed": seed, **tuning})
-    return _labelled(model, plan, outcome, recipe)
+    return _labelled(model, plan, outcome, recipe, cut=asked is None)
+
+
+def failure(model: Model, outcome: Outcome) -> InputError | ComputationError:
+    """Return the error for a single run that failed."""
+    kind = InputError if outcome.status[0] == Status.refused else ComputationError
+    return kind(f"{model.about.name}: {outcome.reasons[0]}")
 
 
 def _frames(times: int, width: int, count: Any, chosen: bool) -> np.ndarray:
@@ -114,6 +128,8 @@ def _regular_times(model: Model, since: float, until: float, every: float | None
     if every is not None:
         every = finite("every", every, above=0)
         limits.RESULT_VALUES.check(span / every * width, "every", "Store fewer times or outputs.")
+    elif isinstance(model, Individuals):
+        every = model.spacing(span, _LOOKS_AT_INDIVIDUALS)
     elif model.discrete:  # an odd spacing, so that a cycle of two steps does not look steady
         every = 1 if span * width <= 1e7 else math.ceil(span * width / 1e7) | 1
     else:
@@ -125,7 +141,10 @@ def _regular_times(model: Model, since: float, until: float, every: float | None
     return np.append(since + (steps / per_unit if exact else steps * every), until)
 
 
-def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any]) -> xr.Dataset:
+def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any], cut: bool) -> xr.Dataset:
+    end = np.nanmax(outcome.extinct_at[0]) if outcome.died_out is not None and outcome.died_out[0] else math.inf
+    if cut and end < math.inf:
+        plan, outcome = _up_to(end, plan, outcome)
     labeller, unit = Labeller(model, plan.record), model.about.time_unit
     time = labeller.dimension("time", plan.times, unit=unit)
     labeller.add_recorded([time], outcome.series[0], spatial=False)
@@ -143,9 +162,23 @@ def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any]
     notes = list(outcome.notes)
     if outcome.event_counts.sum() > len(log):
         notes.append(f"Only the first {len(log):,} of {outcome.event_counts.sum():,} events are listed.")
-    if undefined := [name for name in plan.record if not np.isfinite(labeller.variables[name][1]).all()]:
+    watched = [name for name in plan.record if not may_be_undefined(model.recorded[name])]
+    if end < math.inf:
+        notes.append(f"Nobody was left at t = {end:.6g}, so the run ended there.")
+    elif undefined := [name for name in watched if not np.isfinite(labeller.variables[name][1]).all()]:
         notes.append(f"Not finite at some times: {listing(undefined)}.")
     for note in notes:
         notify(note)
     method = {"solver": str(outcome.solver[0]), "steps": int(outcome.steps[0])}
+    if isinstance(model, Individuals):
+        method |= {"status": "extinct" if end < math.inf else "ok", "shown": json.dumps(model.shown)}
     return labeller.dataset(stamp("simulation", recipe, [time], notes) | method)
+
+
+def _up_to(end: float, plan: Plan, outcome: Outcome) -> tuple[Plan, Outcome]:
+    """Keep the times before an extinction, and the first after it. Later frames all show the same, so one is kept."""
+    last = min(int(np.searchsorted(plan.times, end - 1e-9 * abs(end))), len(plan.times) - 1)
+    frames = np.minimum(plan.frames[: np.searchsorted(plan.frames, last) + 1], last)
+    shots = None if outcome.frames is None else outcome.frames[:, : len(frames)]
+    shorter = replace(outcome, series=outcome.series[:, : last + 1], frames=shots)
+    return replace(plan, times=plan.times[: last + 1], frames=frames), shorter

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ecotone.analysis import cycles
-from ecotone.analysis.chunks import in_chunks
+from ecotone.analysis.chunks import ALONE, in_chunks
 from ecotone.analysis.design import Design
 from ecotone.analysis.labelling import Labeller, attributes, populations, shaped
 from ecotone.analysis.options import chosen_outputs, finite, solver_options, time_span, watched, width_of, worker_count
@@ -18,8 +18,9 @@ from ecotone.base.progress import Meter, Progress
 from ecotone.base.text import counted, listing
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Batch, Model
-from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Runs, Status, require
+from ecotone.model.capabilities import STATISTICS, Individuals, Outcome, Plan, Runs, Status, require
 from ecotone.model.quantities import State
+from ecotone.model.records import SnapshotColumn, may_be_undefined
 
 
 def sweep(
@@ -30,7 +31,7 @@ def sweep(
     draw: Mapping[str, Any] | None = None,
     replicates: int | None = None,
     until: float | None = None,
-    since: float = 0.0,
+    since: float | None = None,
     tail: float | None = None,
     whole_cycles: bool = False,
     outputs: str | Sequence[str] | None = None,
@@ -46,7 +47,8 @@ def sweep(
 
     The runs are every case, at every point of the grid, for every replicate. An input is a parameter
     ("K"), a starting value ("N" or "N(0)") or one element ("x[cod]"). A run that fails gets a `status`,
-    a `reason` and NaN, and the others go on. Options that are not listed here are those of `simulate`.
+    a `reason` and NaN, and the others go on. A run of individuals that die out has the status "extinct", and is
+    no failure. Options that are not listed here are those of `simulate`.
 
     Args:
         vary: The grid. For each input a list, a range as (low, high), or "low:high:count[:log]".
@@ -65,6 +67,8 @@ def sweep(
     design = Design(model, vary, cases, draw, replicates, seed)
     tuning = solver_options(model, rtol, atol, max_step, solver)
     plan = Plan(since, until, chosen_outputs(model, outputs, spatial=False), tail_from=until - tail, **tuning)
+    if listed := [name for name in plan.record if isinstance(model.recorded[name], SnapshotColumn)]:
+        raise InputError(f"{listing(listed)}: a snapshot has no mean over time. Sweep a distribution or a map.")
     runs = _Runs(design, plan, tail if whole_cycles else None)
     with Meter(design.size, progress) as meter:
         in_chunks(runs.do, design.size, runs.values_per_run, worker_count(workers), meter)
@@ -104,6 +108,7 @@ class _Runs:
             self.looks = np.linspace(last - cycles_in, last, cycles.POINTS) if steps is None else steps
         self.values_per_run = (
             width
+            + ALONE * isinstance(model, Individuals)
             + len(self.looks) * width_of(model, watched(model))
             + 4 * states
             + sum(each.size for each in model.parameters.values())
@@ -140,6 +145,8 @@ class _Runs:
             outcome.extinct_at[:, list(populations(self.model).values())],
             outcome.status,
         )
+        if outcome.died_out is not None:
+            self.status[runs[outcome.died_out]] = Status.extinct
         for name in np.unique(outcome.solver).tolist():  # one text for all, to keep a million runs small
             self.solver[runs[outcome.solver == name]] = name
         for run, reason in outcome.reasons.items():
@@ -175,7 +182,7 @@ class _Runs:
 
     def _findings(self, labeller: Labeller) -> list[str]:
         """Word what the user could otherwise miss."""
-        notes, failed = [], np.flatnonzero(self.status)
+        notes, failed = [], np.flatnonzero((self.status != Status.ok) & (self.status != Status.extinct))
         if len(failed):
             kinds = listing(
                 f"{np.sum(self.status == kind):,} {Status(kind).name}" for kind in np.unique(self.status[failed])
@@ -185,7 +192,8 @@ class _Runs:
                 f"The first: {self.reason[failed[0]]}"
             )
         good = (self.status == Status.ok).reshape(self.design.shape)
-        if undefined := [name for name in self.plan.record if not np.isfinite(labeller.variables[name][1])[good].all()]:
+        defined = [name for name in self.plan.record if not may_be_undefined(self.model.recorded[name])]
+        if undefined := [name for name in defined if not np.isfinite(labeller.variables[name][1])[good].all()]:
             notes.append(f"Not finite in the tail of some runs: {listing(undefined)}.")
         if len(self.looks) and (count := self._count_moving()):
             notes.append(

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecotone.base import limits
-from ecotone.base.errors import InputError
+from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, printable
 from ecotone.io.files import check_writable, read_bytes, writing
 from ecotone.io.recipe import parse_recipe
-from ecotone.io.results import kind_of
+from ecotone.io.results import fields_of, kind_of, with_role
 from ecotone.views.report import Report
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURES = (".png", ".svg", ".pdf")
-FORMATS = (".nc", ".csv", *PICTURES, ".html")
+FORMATS = (".nc", ".csv", *PICTURES, ".html", ".gif")
 
 
 def check_target(path: Path, force: bool, formats: Sequence[str] = FORMATS) -> None:
@@ -33,7 +33,7 @@ def check_target(path: Path, force: bool, formats: Sequence[str] = FORMATS) -> N
 
 
 def save(result: Any, path: str | os.PathLike[str], *, force: bool = False, **options: Any) -> None:
-    """Write a result as data (.nc, .csv), a figure (.png, .svg, .pdf) or a report (.html).
+    """Write a result as data (.nc, .csv), a figure (.png, .svg, .pdf), a report (.html) or an animation (.gif).
 
     A food web can be saved as a figure or a report, and a study as a report. A CSV file gets its recipe
     in NAME.recipe.json beside it. An existing file is replaced only with `force`. Other options go to `plot`.
@@ -47,10 +47,13 @@ def save(result: Any, path: str | os.PathLike[str], *, force: bool = False, **op
             raise InputError(f"{printable(path)}: {listing(options)} can only shape a figure or a report.")
         _write_data(result, path, force)
         return
+    from ecotone.views.animation import write_animation
     from ecotone.views.figures import draw, report_of
 
     with writing(path, force) as draft:
-        if suffix == ".html":
+        if suffix == ".gif":
+            write_animation(result, draft, **options)
+        elif suffix == ".html":
             report = result if isinstance(result, Report) else report_of(result, **options)
             draft.write_text(report.html(), encoding="utf-8", errors="replace")
         else:
@@ -61,7 +64,20 @@ def _write_data(result: "xr.Dataset", path: Path, force: bool) -> None:
     from ecotone.io.csv_results import write_csv
     from ecotone.io.netcdf import write_netcdf
 
+    if path.suffix.lower() == ".csv" and (kind_of(result), result.attrs.get("solver")) == ("simulation", "individuals"):
+        result = _series_only(result)
     (write_netcdf if path.suffix.lower() == ".nc" else write_csv)(result, path, force)
+
+
+def _series_only(run: "xr.Dataset") -> "xr.Dataset":
+    """Leave out the maps, snapshots and distributions of individuals, which do not fit a row for each time."""
+    large = [*fields_of(run), *with_role(run, "snapshot", "distribution")]
+    small = [name for name in with_role(run, "state", "output") if name not in large]
+    if not (large and small):
+        return run
+    notify(f"A CSV file holds the series. {listing(large)} are left out; a .nc file keeps them.")
+    unused = {dim for name in large for dim in run[name].dims} - {dim for name in small for dim in run[name].dims}
+    return run.drop_dims(unused)
 
 
 def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":

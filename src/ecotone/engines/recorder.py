@@ -1,6 +1,7 @@
 """Stored times, frames and the tail's summary, for engines that are looked at only at chosen times."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,21 +11,29 @@ from ecotone.model.capabilities import STATISTICS, Plan
 TAIL_LOOKS = 401  # evenly spaced times that stand for the tail
 
 # From what an engine hands in, with time first: each recorded quantity as (time, column).
-Observer = Callable[[np.ndarray], Mapping[str, np.ndarray]]
+Observer = Callable[[Any], Mapping[str, np.ndarray]]
 
 
 class Recorder:
     """The record of one run. The engine asks which times are `due`, and hands each in to `take`, in order."""
 
-    def __init__(self, model: Model, plan: Plan, run: int, observe: Observer, fields: type = float) -> None:
-        """`fields` is the type of number that frames are kept as."""
-        since, until, first = (_of_run(value, run) for value in (plan.since, plan.until, plan.tail_from))
+    def __init__(
+        self,
+        model: Model,
+        plan: Plan,
+        run: int,
+        observe: Observer,
+        fields: type = float,
+        looks: np.ndarray | None = None,
+    ) -> None:
+        """`fields` is the type of number that frames are kept as. `looks` are even times that stand for the tail."""
+        since, until, first = (of_run(value, run) for value in (plan.since, plan.until, plan.tail_from))
         first = max(first, since)
         if not np.isfinite(first):
             looks = np.empty(0)
         elif model.discrete:
             looks = np.arange(np.floor(first) + 1, until + 1)
-        else:
+        elif looks is None:
             looks = np.linspace(first, until, TAIL_LOOKS)
         self.times, places = np.unique(np.concatenate([plan.times, looks]), return_inverse=True)
         self._stored, self._weights = places[: len(plan.times)], np.zeros(len(self.times))
@@ -44,7 +53,7 @@ class Recorder:
         """Return the times up to `before` that are still to be handed in."""
         return self.times[self._taken : np.searchsorted(self.times, before, side="right")]
 
-    def take(self, raw: np.ndarray) -> None:
+    def take(self, raw: np.ndarray | Sequence[Any]) -> None:
         first, self._taken = self._taken, self._taken + len(raw)
         if not (len(raw) and self._names):
             return
@@ -80,5 +89,5 @@ class Recorder:
         return np.array([self._sums[0] + shift, np.sqrt(np.maximum(squares - shift**2, 0)), *self._sums[3:]])
 
 
-def _of_run(value: float | np.ndarray, run: int) -> float:
+def of_run(value: float | np.ndarray, run: int) -> float:
     return float(value[run] if isinstance(value, np.ndarray) and value.ndim else value)

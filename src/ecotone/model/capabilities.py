@@ -26,6 +26,9 @@ class Status(IntEnum):
     stalled = 3
     too_many_events = 4
     model_error = 5
+    runaway = 6  # a population grew past a limit
+    refused = 7  # the inputs of this run do not go together
+    extinct = 8  # no failure: in an `Outcome` such a run is ok, and marked in `died_out`
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,10 @@ class Outcome:
     frames: np.ndarray | None = None  # (run, frame, spatial column)
     # (run, value): all that a run needs to go on, such as the past of a delay equation. It begins with the state,
     # which may be changed, and the difference of two nearby memories may be scaled and added to one.
+    # For `Individuals` it is (run, 1) of objects, which can only be handed back.
     memory: np.ndarray | None = None
+    # (run,): whether a run ended early because nobody was left. What was 0 then stays 0, and the rest is NaN.
+    died_out: np.ndarray | None = None
 
 
 @runtime_checkable
@@ -79,6 +85,16 @@ class Runs(Protocol):
 
     def run(self, batch: Batch, plan: Plan) -> Outcome:
         """Do every run. A run's result must not depend on the others. May be called from several threads."""
+
+
+@runtime_checkable
+class Individuals(Protocol):
+    """A model whose state is a changing set of individuals, not a vector. Each run and each look at it is costly."""
+
+    shown: tuple[str, ...]  # the outputs that matter most
+
+    def spacing(self, span: float, looks: int) -> float:
+        """Return a natural spacing of at most `looks` times in a span."""
 
 
 class SteadyProblem(Protocol):
@@ -211,18 +227,27 @@ _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
 }
 
 
+_ON_STATE_VECTORS = ("hysteresis", "attractors", "lyapunov", "orbits", "early-warnings")
+
+
 def capabilities(model: Model) -> list[str]:
     return [name for protocol, (name, _) in _CAPABILITIES.items() if isinstance(model, protocol)]
 
 
 def verbs(model: Model) -> list[str]:
-    return [verb for protocol, (_, names) in _CAPABILITIES.items() if isinstance(model, protocol) for verb in names]
+    found = [verb for protocol, (_, names) in _CAPABILITIES.items() if isinstance(model, protocol) for verb in names]
+    return [verb for verb in found if not (verb in _ON_STATE_VECTORS and isinstance(model, Individuals))]
 
 
 def require(model: object, protocol: type, verb: str) -> None:
     """Refuse a model that lacks a capability, and name the verbs that it can serve."""
     if not isinstance(model, Model):
         raise InputError(f"{verb} needs a model, not a {type(model).__name__}. Get one from ecotone.load.")
+    if verb in _ON_STATE_VECTORS and isinstance(model, Individuals):
+        raise InputError(
+            f"{verb} follows a fixed list of states, and {model.about.name} is a changing set of individuals. "
+            f"It works with: {', '.join(verbs(model))}."
+        )
     if not isinstance(model, protocol):
         raise InputError(
             f"{verb} needs the {_CAPABILITIES[protocol][0]} capability, which {model.about.name} does not offer. "

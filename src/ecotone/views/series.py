@@ -11,6 +11,7 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import listing
 from ecotone.io.results import fields_of, part, with_role
 from ecotone.views.canvas import Canvas, chosen, label, many_lines, merge_labels, scale
+from ecotone.views.individuals import draw_individuals
 from ecotone.views.space import draw_run_in_space
 from ecotone.views.style import literal
 
@@ -28,6 +29,8 @@ def draw_simulation(
     time = run[with_role(run, "time")[0]]
     if time.ndim != 1:
         raise InputError("The result has been cut to one time, so there is no series to draw.")
+    if run.attrs.get("solver") == "individuals" and x in (None, time.name):
+        return draw_individuals(run, canvas, outputs, log)
     if fields := set(fields_of(run)) & {*chosen(run, outputs), x}:
         if x not in (None, time.name):
             raise InputError(

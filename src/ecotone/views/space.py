@@ -167,4 +167,5 @@ def _coloured(kinds: Sequence[xr.DataArray], place: int) -> np.ndarray:
 
 def _ends(ticks: xr.DataArray) -> tuple[float, float]:
     half = np.ptp(ticks.values) / (2 * len(ticks) - 2) if len(ticks) > 1 else 0.5
-    return ticks.values[0] - half, ticks.values[-1] + half
+    shift = half * (ticks.attrs.get("marks") == "lower edge")
+    return ticks.values[0] - half + shift, ticks.values[-1] + half + shift

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -31,11 +32,14 @@ def _events(run: xr.Dataset) -> list[dict[str, Any]]:
     ]
 
 
+def _extremes(values: np.ndarray) -> tuple[float, float]:
+    return np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+
+
 def _field_row(run: xr.Dataset, field: xr.DataArray) -> tuple[Any, ...]:
     start, final = spatial_mean(field[[0, -1]]).values
     from_start = field[field.dims[0]].values[0] == run[with_role(run, "time")[0]].values[0]
-    extremes = float(field.values.min()), float(field.values.max())
-    return field.name, start if from_start else math.nan, final, *extremes, field.attrs.get("units", "")
+    return field.name, start if from_start else math.nan, final, *_extremes(field.values), field.attrs.get("units", "")
 
 
 def _nodes(field: xr.DataArray) -> str:
@@ -68,7 +72,7 @@ def simulation_table(run: xr.Dataset, idle: bool = False) -> pd.DataFrame:
     for heading, name, place in columns(run.drop_vars(fields)):
         values = run.variables[name].isel(place).values
         if name in quantities and (idle or not place or name not in outputs or values.any()):
-            rows.append((heading, values[0], values[-1], values.min(), values.max(), run[name].attrs.get("units", "")))
+            rows.append((heading, values[0], values[-1], *_extremes(values), run[name].attrs.get("units", "")))
     table = pd.DataFrame(rows, columns=["name", "start", "final", "min", "max", "unit"])
     return table if table["unit"].any() else table.drop(columns="unit")
 
@@ -98,6 +102,7 @@ def simulation_data(run: xr.Dataset) -> dict[str, Any]:
         "time": run[with_role(run, "time")[0]].values[-1],
         "final": dict(zip(table["name"], table["final"], strict=True)),
         **({"fields": {name: _field_data(run[name]) for name in fields_of(run)}} if fields_of(run) else {}),
+        **({"status": run.attrs["status"]} if "status" in run.attrs else {}),
         "extinct": _extinctions(run),
         "events": _events(run),
         "solver": run.attrs.get("solver"),
@@ -128,6 +133,8 @@ def sweep_findings(grid: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
     window = f"time {shown(options['until'] - options['tail'])} to {shown(options['until'])}"
     cycles = ", cut to whole periods on a cycle" if options["whole_cycles"] else ""
     ok = "" if status is None else f", {int((status == 'ok').sum()):,} ok"
+    if status is not None and (gone := int((status == "extinct").sum())):
+        ok += f", {gone:,} ended by extinction"
     findings = [f"{counted(runs, 'run')}{ok}. Summaries cover {window}{cycles}."]
     if fields := fields_of(grid):
         findings.append(f"The table has {listing(fields)} averaged over space. A .nc file keeps every node.")

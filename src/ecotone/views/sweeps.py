@@ -201,7 +201,7 @@ def _mark_failures(ax: Axes, grid: xr.Dataset, across: xr.DataArray) -> None:
     status = part(grid, "status")
     if status is None:
         return
-    failed = (status != "ok").any([dim for dim in status.dims if dim not in across.dims]).values
+    failed = (~status.isin(["ok", "extinct"])).any([dim for dim in status.dims if dim not in across.dims]).values
     if failed.any():
         x = _set_across(ax, across)[failed]
         ax.plot(x, np.full(len(x), 0.03), "x", color=COLOURS[1], transform=ax.get_xaxis_transform(), label="failed run")
