@@ -81,6 +81,7 @@ _HOMES = {
     "timeseries": ("statespace",),
     "analysis.fit": ("fit",),
     "analysis.optimize": ("optimize",),
+    "engines.forcing": ("series",),
     "io.sources": ("DataFile",),
     "analysis.coarsen": ("coarsen",),
     "analysis.equilibria": ("equilibria",),

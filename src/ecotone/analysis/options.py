@@ -31,7 +31,7 @@ def whole(name: str, value: Any, least: int) -> int:
 
 def time_span(model: Model, since: Any, until: Any) -> tuple[float, float]:
     """Check the first and last time. Without `until`, a run lasts as long as the model suggests."""
-    since = finite("since", since)
+    since = model.about.since if since is None else finite("since", since)
     until = since + model.about.until if until is None else finite("until", until, above=since)
     if until - since < 1e-9 * abs(until):
         raise InputError("since and until are too close together to be told apart.")

@@ -11,29 +11,43 @@ from os.path import lexists  # unlike Path.exists, it never raises
 from pathlib import Path
 from typing import Any
 
+from ecotone.api.restoring import model_of
 from ecotone.base.errors import EcotoneError, InputError
 from ecotone.base.text import printable, quoted, suggestion
 from ecotone.catalogue import CATALOGUE
 from ecotone.catalogue.entry import Entry
 from ecotone.catalogue.loading import build
 from ecotone.engines.equations import read_equations
+from ecotone.engines.forcing import forced, split_forcing
 from ecotone.model.base import Model
 
 
-def load(source: str | os.PathLike[str], /, **values: Any) -> Model:
+def load(source: Any, /, **values: Any) -> Model:
     """Load a model: a catalogue name, an equation file, or "file.py:name", the one form that runs code.
 
+    The result of `fit`, `optimize` or `statespace`, or its file, gives the model with the values that were found.
     Keyword arguments set parameters and starting values, and the options that `ecotone show` lists.
+    `forcing={parameter: file or series}` makes parameters follow series.
     """
     return load_with(source, values)
 
 
 def load_with(source: Any, values: Mapping[str, Any], encoding: str | None = None) -> Model:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"load needs a catalogue name or a path, not a {type(source).__name__}.")
-    name = os.fspath(source)
     if entry := catalogued(source):
         return build(entry, dict(values))
+    values, forcing = split_forcing(values)
+    return forced(_load_own(source, values, encoding), forcing)
+
+
+def _load_own(source: Any, values: Mapping[str, Any], encoding: str | None) -> Model:
+    if isinstance(source, Model):
+        return source.replace(values)
+    is_path = isinstance(source, str | os.PathLike)
+    if Path(source).suffix.lower() in (".nc", ".csv") if is_path else "ecotone_kind" in getattr(source, "attrs", {}):
+        return model_of(source).replace(values)
+    if not is_path:
+        raise InputError(f"load needs a catalogue name or a path, not a {type(source).__name__}.")
+    name = os.fspath(source)
     if code := re.fullmatch(r"(.+\.py):(\w+)", name, re.IGNORECASE):
         return _from_code(Path(code[1]), code[2]).replace(values)
     path = Path(name)

@@ -2,25 +2,21 @@
 
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from ecotone.api.restoring import stored_model, without_paths
 from ecotone.api.storing import recipe
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Progress
 from ecotone.base.text import printable, quoted
 from ecotone.base.version import VERSION
-from ecotone.catalogue import CATALOGUE
-from ecotone.catalogue.loading import build
-from ecotone.engines.equations import declared_model
 from ecotone.model.base import Model
-from ecotone.model.entries import Source
 
-_ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "evolve", "coarsen")
+_ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "evolve", "coarsen", "fit", "optimize")
 _LONG_RUN = ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")
 _VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES + _LONG_RUN} | {"study": "ecotone.api.studies"}
-_FILES = {name for entry in CATALOGUE.values() for name in entry.files}
 # Verbs that take data and no model. Each module has `again(recipe, workers)`.
 _ON_DATA = {
     "estimate": "ecotone.fisheries.recipes",
@@ -55,43 +51,13 @@ def rerun(result: Any, *, model: Model | None = None, workers: int | None = None
         options |= {key: value for key, value in (("workers", workers), ("progress", progress)) if key in accepted}
         if stored["verb"] == "study":
             arguments = [stored["model"]["catalogue"], options.pop("name")]
-            options |= _without_paths(stored["model"]["values"])
+            options |= without_paths(stored["model"]["values"])
         else:
-            arguments = [_model(stored["model"], model, source)]
-            _without_paths(options)
+            arguments = [stored_model(stored["model"], model, source)]
+            without_paths(options)
         inspect.signature(verb).bind(*arguments, **options)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError):
         raise InputError(f"{source}: its recipe is damaged.") from None
     return verb(*arguments, **options)
-
-
-def _without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Refuse a file name where a recipe holds the file's contents."""
-    if any(isinstance(options.get(key), str) for key in ("cases", *_FILES)):
-        raise ValueError("a path")
-    return options
-
-
-def _model(stored: Mapping[str, Any], given: Model | None, source: str) -> Model:
-    if given is not None:
-        model = given
-    elif "equations" in stored:
-        model = declared_model(stored["equations"], Source(f"{source}, stored equations"), stored["name"])
-    elif stored.get("catalogue") in CATALOGUE:
-        model = build(CATALOGUE[stored["catalogue"]], dict(_without_paths(stored["options"])))
-    else:
-        raise InputError(
-            f"{source}: its model is Python code, which a recipe never runs. "
-            f"Give the model, as in --model {printable(stored.get('code', 'file.py:name'))}."
-        )
-    # Defaults may have changed since, but one that is a formula must go on following what is swept.
-    current = model.values
-    changed = {
-        name: value
-        for name, value in stored["values"].items()
-        if not model.address(name).quantity.has_formula and value != current[model.address(name).quantity.name]
-    }
-    kept = {key: stored[key] for key in ("catalogue", "code") if key in stored}
-    return model.replace(changed | stored["settings"]).with_origin(**kept)

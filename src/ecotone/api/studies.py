@@ -1,9 +1,11 @@
 """Run the studies of a catalogue model."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from ecotone.analysis.options import whole, worker_count
@@ -14,6 +16,8 @@ from ecotone.base.text import listing, lookup, quoted, suggestion
 from ecotone.catalogue import CATALOGUE
 from ecotone.catalogue.entry import Entry
 from ecotone.catalogue.study import Setup, Study
+from ecotone.engines.forcing import resolved as read_series
+from ecotone.engines.forcing import split_forcing
 from ecotone.io.recipe import make_recipe
 from ecotone.model.base import Model
 from ecotone.views.describing import model_tables
@@ -58,7 +62,7 @@ def study(
         if other.category is not EcotoneWarning:
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
     about = base.about
-    made = {"name": about.name, "title": about.title, "catalogue": entry.name, "values": plain(setup.values, True)}
+    made = {"name": about.name, "title": about.title, "catalogue": entry.name, "values": _recorded(entry, setup.values)}
     recipe = make_recipe(
         "study", made, {"name": [each.name for each in chosen], "full": setup.full, "seed": setup.seed}
     )
@@ -74,10 +78,26 @@ def study(
 def _storable(entry: Entry, model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
     """Give each value its one name, and put what was read from a file in place of the file."""
     resolved = model.recipe().get("options", {})
-    return {
+    values, forcing = split_forcing(values)
+    named = {
         (key if key in entry.options else model.address(key).key.removesuffix("(0)")): resolved.get(key, value)
         for key, value in values.items()
     }
+    series = read_series(forcing, model.about.time_unit, model.about.epoch)
+    return named | ({"forcing": {key: each.to_dict() for key, each in series.items()}} if series else {})
+
+
+def _recorded(entry: Entry, values: Mapping[str, Any]) -> Any:
+    """Return the values for a recipe. A file or table whose contents the model does not store is only named."""
+
+    def named(given: Any) -> Any:
+        if isinstance(given, str | os.PathLike):
+            return {"left out": Path(given).name}
+        if isinstance(given, list | tuple) and any(isinstance(each, str | os.PathLike) for each in given):
+            return {"left out": listing(Path(each).name for each in given if isinstance(each, str | os.PathLike))}
+        return given if isinstance(given, dict | list | None) else {"left out": f"a {type(given).__name__}"}
+
+    return plain({key: named(each) if key in entry.files else each for key, each in values.items()}, True)
 
 
 def _chosen(setup: Setup, model: Model, name: str | Sequence[str] | None) -> tuple[list[Study], list[str]]:

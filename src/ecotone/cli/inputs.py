@@ -2,12 +2,14 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
+from os.path import lexists
 from typing import TYPE_CHECKING, Any
 
 from ecotone.api.loading import catalogued, load_with
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted
 from ecotone.cli.syntax.shared import FILES
+from ecotone.engines.forcing import SeriesSource, series
 from ecotone.io.sources import DataFile
 from ecotone.model.base import Model
 from ecotone.views.describing import web_findings
@@ -38,6 +40,15 @@ def table_file(path: str, given: Namespace) -> DataFile:
     return DataFile(path, **reading(given), dates=given.dates)
 
 
+def _series(text: str, given: Namespace) -> SeriesSource:
+    path, colon, column = text.rpartition(":")
+    if lexists(text) or not colon or len(path) < 2:  # one letter is a drive
+        path, column = text, ""
+    return series(
+        table_file(path, given), column or None, interpolate=given.interpolate, gaps=given.gaps, ends=given.ends
+    )
+
+
 def web_from(path: str, given: Namespace) -> "Web":
     from ecotone.webs import read_web
 
@@ -56,6 +67,8 @@ def model_values(given: Namespace) -> dict[str, Any]:
             *((name.removesuffix("(0)") + "(0)", text) for name, text in starts.items()),
         ]
     }
+    if given.forcing:
+        values["forcing"] = {name: _series(text, given) for name, text in pairs("--forcing", given.forcing).items()}
     for name, models in FILES.items():
         if entry and name in entry.files:
             if path := getattr(given, name) or values.get(name):

@@ -1,5 +1,6 @@
 """What all models that are written as equations share, whichever engine runs them."""
 
+import datetime
 import json
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -15,6 +16,7 @@ from ecotone.model.capabilities import Plan
 from ecotone.model.declaration import Declaration
 from ecotone.model.entries import Source
 from ecotone.model.expressions import Node, evaluator
+from ecotone.model.forcing import Series
 from ecotone.model.noise import MARK
 from ecotone.model.quantities import Output
 
@@ -56,6 +58,31 @@ class DeclaredModel(Model):
     def equations(self) -> list[str]:
         return list(self._program.declaration.lines)
 
+    @property
+    def series_names(self) -> list[str]:
+        return list(self._program.declaration.forcing)
+
+    def with_forcing(self, forcing: Mapping[str, Series]) -> Model:
+        """Return the model in which some parameters follow series, and which runs for as long as those last."""
+        from ecotone.engines.equations import declared_model
+
+        document = {key: table for key, table in self._origin["equations"].items() if key not in ("since", "until")}
+        known, parameters = self.parameters | self.outputs, dict(document.get("parameters", {}))  # type: ignore[operator]
+        if all(series.ends != "refuse" for series in forcing.values()) and not self.series_names:
+            document["until"] = max(series.first for series in forcing.values()) + self.about.until
+        for name in set(self._settings) & set(self._formulas) & set(parameters):  # it no longer follows its formula
+            parameters[name] = {
+                **(each if isinstance(each := parameters[name], dict) else {}),
+                "value": self.settings[name],
+            }
+        added = {
+            key: series.to_dict() | {"unit": known[key].unit, "doc": known[key].doc} for key, series in forcing.items()
+        }
+        document |= {"parameters": parameters, "forcing": document.get("forcing", {}) | added}
+        model = declared_model(document, Source(self.about.name), self.about.name).with_options(self._options)
+        kept = {name: value for name, value in self._settings.items() if name not in forcing}
+        return model._with(_settings=kept, _origin=self._origin | model._origin)
+
     def _constants(self, batch: Batch) -> np.ndarray:
         return self._fixed(batch)
 
@@ -82,6 +109,8 @@ class DeclaredModel(Model):
 
     def _events(self, batch: Batch, plan: Plan | None) -> Events:
         program = self._program
+        for name, series in program.declaration.forcing.items() if plan else ():
+            series.require(name, plan.since, plan.until)  # type: ignore[union-attr]
         parts = [tabulator(timer[part] for _, timer in program.timers)(batch) for part in range(3)]
         timers, span = np.stack(parts, axis=1), float(np.max(plan.until - plan.since)) if plan else 0.0
         for place, (number, _) in enumerate(program.timers):
@@ -110,4 +139,8 @@ class DeclaredModel(Model):
 
 
 def _plain(value: Any) -> Any:
-    return dict(value) if isinstance(value, Mapping) else float(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return (
+        dict(value) if isinstance(value, Mapping) else value.tolist() if isinstance(value, np.ndarray) else float(value)
+    )

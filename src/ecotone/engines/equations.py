@@ -12,6 +12,7 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import printable
 from ecotone.engines.declared import DeclaredModel, tabulator
 from ecotone.engines.dynamic import DynamicModel
+from ecotone.engines.forcing import with_files_read
 from ecotone.engines.ode.system import Delays, Events, System
 from ecotone.io.toml import read_toml
 from ecotone.model.base import Batch, Model
@@ -51,6 +52,8 @@ class EquationModel(DeclaredModel, DynamicModel):
             if len(program.variables) > len(self.states):
                 return "its events change parameters"
             return "it has both seasons and delays; simulate it, or find its attractors" if program.delayed else ""
+        if program.declaration.forcing:
+            return "it follows a series. If that repeats, give its period under [seasons]"
         if "t" in names_in(program.changes):
             return "its equations depend on time. If they repeat, give their period under [seasons]"
         return "events change its state" if any(event.assignments for event in program.events) else ""
@@ -107,6 +110,10 @@ class EquationModel(DeclaredModel, DynamicModel):
 
 def declared_model(document: Mapping[str, Any], source: Source, name: str) -> Model:
     """Check a declaration, and give it the engine that it needs."""
+    if "life_history" in document:
+        from ecotone.engines.structured import declared_life_history
+
+        return declared_life_history(dict(document), source, name)
     found = declare(document, source, name)
     if found.guilds:
         from ecotone.engines.evolving import EvolvingModel
@@ -126,7 +133,8 @@ def equations(*, name: str = "model", **tables: Any) -> Model:
     >>> equations(parameters={"r": 0.5, "K": 10}, states={"N": 1}, rates={"N": "r*N*(1 - N/K)"})
     <model model: states N>
     """
-    return declared_model(tables, Source(printable(name)), name)
+    source = Source(printable(name))
+    return declared_model(with_files_read(tables, source, Path()), source, name)
 
 
 def read_equations(
@@ -134,7 +142,8 @@ def read_equations(
 ) -> Model:
     """Read an equation file, and set some values. No part of it is run as code."""
     document, text = read_toml(path, encoding)
-    return model_with(document, Source(shown_as or printable(path), text), path.stem, values or {})
+    source = Source(shown_as or printable(path), text)
+    return model_with(with_files_read(document, source, path.parent), source, path.stem, values or {})
 
 
 def model_with(document: Mapping[str, Any], source: Source, name: str, values: Mapping[str, Any]) -> Model:

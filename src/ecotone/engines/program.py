@@ -47,6 +47,9 @@ class Program:
         self.timers = [(number, timer) for number, event in enumerate(self.events) for timer in event.timers]
         if not declaration.discrete:
             self.timers += [(-1, timer) for timer in [*jump_times(watched + definitions, moving), *self._echoes()]]
+            # A stop of -1 repeats before its first time too, and one of -2 does not.
+            for series in declaration.forcing.values():
+                self.timers += [(-1 if series.ends == "repeat" else -2, timer) for timer in series.stops()]
         self.watching = reduce(partial(apply, "or"), map(self._may_hold, conditions), ZERO)
         self.loud = loudness(kicks, self._moving)
 

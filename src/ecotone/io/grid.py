@@ -38,6 +38,7 @@ class Grid:
     comment: Row | None = None
     notes: tuple[str, ...] = ()
     decimal: str | None = None  # the decimal mark, if the user named it
+    dates: str | None = None  # and the order of day, month and year
 
     def where(self, *lines: int) -> str:
         """Name the file and some of its lines, for a message."""

@@ -1,7 +1,8 @@
 """The one reader of tables: CSV, TSV, space-separated text, Excel and OpenDocument, as people save them."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -34,7 +35,7 @@ class Table:
         """Make a table of a grid whose first row is the header, unless `header` is false."""
         if not grid.rows:
             raise InputError(f"{grid.source}: there is no table in it, because it is empty.")
-        self.source = grid.source
+        self.source, self.dates = grid.source, grid.dates
         self._grid = grid
         self._rows = grid.rows[1:] if header else grid.rows
         names = _header_cells(grid) if header else []
@@ -89,6 +90,23 @@ class Table:
         """Name a row or cell for a message: the file, the line (or sheet and row) and the column."""
         place = self._grid.where(self._rows[row].line)
         return place if column is None else f"{place}, column {quoted(self.columns[self._position(column)])}"
+
+    def where_all(self, rows: Iterable[int]) -> str:
+        """Name the file and several rows."""
+        return self._grid.where(*(self._rows[row].line for row in rows))
+
+    def take(self, rows: Iterable[int]) -> "Table":
+        """Return the table of some rows. They keep their lines, and what the other rows showed of decimal marks."""
+        rows, part = list(rows), copy(self)
+        part.__dict__["_marks_shown"] = self._marks_shown
+        part._rows, part._cells = [self._rows[i] for i in rows], [tuple(each[i] for i in rows) for each in self._cells]
+        return part
+
+    def times(self, column: str | None = None) -> np.ndarray:
+        """Return a column of numbers as it is, or one of dates as decimal years. See `times.table_times`."""
+        from ecotone.io.times import table_times
+
+        return table_times(self, column).values
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:
@@ -184,13 +202,13 @@ def read_grid(
         sheet_grid = spreadsheets.workbook_grid(
             data, source, sheet, lambda grid: layout.expected_header(grid.rows, expect) is not None
         )
-        return replace(sheet_grid, decimal=decimal)
+        return replace(sheet_grid, decimal=decimal, dates=file.dates)
     if sheet is not None:
         raise InputError(f"{source}: this is a text file, so it has no sheet {quoted(sheet)}.")
     text = decode(data, source, encoding)
     if text.lstrip()[:20].lower().startswith(("<?xml", "<html", "<!doctype", "<table", "%pdf", "{\\rtf")):
         raise InputError(f"{source}: this is a web page or document, not a table. Save it as CSV or .xlsx.")
-    return replace(text_grid(text, source, separator), decimal=decimal)
+    return replace(text_grid(text, source, separator), decimal=decimal, dates=file.dates)
 
 
 def _file_bytes(path: Path, source: str) -> bytes:

@@ -28,9 +28,11 @@ class About:
     doc: str = ""
     source: str = ""
     time_unit: str = ""
-    until: float = 100.0
+    until: float = 100.0  # how long a run lasts
     tail: float | None = None
     notes: tuple[str, ...] = ()
+    since: float = 0.0
+    epoch: str = ""  # the date of t = 0
 
 
 class Address(NamedTuple):
@@ -316,6 +318,17 @@ class Model:
     def with_origin(self, **origin: Any) -> Self:
         """Return this model with a record, in plain JSON, of how to load it again."""
         return self._with(_origin={**self._origin, **origin})
+
+    def with_clock(self, **clock: Any) -> Self:
+        """Return this model with other defaults for `since`, `until` (a length of time) and `epoch`."""
+        if not clock:
+            return self
+        checked: dict[str, Any] = {
+            key: {"since": float, "until": float, "epoch": str}[key](each) for key, each in clock.items()
+        }
+        return self._with(about=replace(self.about, **checked)).with_origin(
+            clock=self._origin.get("clock", {}) | checked
+        )
 
     def with_options(self, names: Iterable[str]) -> Self:
         """Return this model knowing the names of the options that shaped it, to explain them if they are set."""

@@ -1,8 +1,9 @@
 """Check the tables of an equation file and turn them into quantities, expressions and events."""
 
+import datetime
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ecotone.base import limits
@@ -14,6 +15,7 @@ from ecotone.model.delays import check_delay
 from ecotone.model.entries import Entries, Source
 from ecotone.model.events import Event, read_event
 from ecotone.model.expressions import ZERO, Node, names_in, number, substitute, symbol, walk
+from ecotone.model.forcing import Series, with_span
 from ecotone.model.guilds import Guild, read_guilds
 from ecotone.model.ordering import in_order
 from ecotone.model.parser import NAME, Scope, canonical, parse
@@ -22,10 +24,11 @@ from ecotone.model.seasons import read_seasons
 from ecotone.model.space import Grid, read_space
 
 FORMAT = 1
-_HEAD = ("format", "title", "doc", "source", "notes", "time_unit", "until", "tail", "step")
+_HEAD = ("format", "title", "doc", "source", "notes", "time_unit", "epoch", "since", "until", "tail", "step")
 _BY_STATE = ("extinction", "history", "diffusion")
-_BY_NAME = ("parameters", "states", "define", "rates", "next", "noise", "seasons", *_BY_STATE)
+_BY_NAME = ("parameters", "states", "define", "rates", "next", "noise", "seasons", "forcing", *_BY_STATE)
 _STATE_KEYS = ("value", "unit", "doc", "origin", "range", "min", "max", "aliases")
+_SERIES_KEYS = ("times", "values", "end", "interpolate", "ends", "label", "epoch", "unit", "doc")
 _PARAMETER_KEYS = (*_STATE_KEYS, "integer", "choices")
 
 
@@ -52,6 +55,7 @@ class Declaration:
     diffusion: list[Node]
     guilds: Sequence[Guild]  # with any, the expressions are those of one type: see typed.py
     rule: Callable[[str], str]  # where a state's equation stands
+    forcing: Mapping[str, Series] = field(default_factory=dict)
 
 
 def declare(document: Mapping[str, Any], source: Source, name: str) -> Declaration:
@@ -60,6 +64,7 @@ def declare(document: Mapping[str, Any], source: Source, name: str) -> Declarati
     tables, kind, states = reading.tables, reading.kind, list(reading.tables["states"])
     changes = [reading.expand(tables[kind][state], source.at(kind, state)) for state in states]
     definitions = [reading.expand.definitions[symbol(key)] for key in reading.defined]
+    definitions += [series.expression() for series in reading.forcing.values()]
     events = reading.events()
     limits.OPERATIONS.check(len(walk(changes + definitions)), source.name)
     noise.check_names(tables["noise"], source, states, walk(changes + definitions) if kind == "next" else ())
@@ -69,12 +74,12 @@ def declare(document: Mapping[str, Any], source: Source, name: str) -> Declarati
     ]
     diffusion, guilds = reading.constants("diffusion"), reading.guilds()
     return Declaration(
-        _about(reading.top, name),
+        _about(reading.top, name, reading.forcing),
         reading.parameters,
         [_state(*item, tables["extinction"], source, reading.grid) for item in tables["states"].items()],
         [
             Output(key, unit=entry.text("unit"), doc=entry.text("doc"), axis=reading.grid)
-            for key, entry in reading.defined.items()
+            for key, entry in (reading.defined | reading.forced).items()
         ],
         kind == "next",
         changes,
@@ -90,6 +95,7 @@ def declare(document: Mapping[str, Any], source: Source, name: str) -> Declarati
         [diffusion.get(state, ZERO) for state in states],
         guilds,
         lambda state: source.at(kind, state),
+        reading.forcing,
     )
 
 
@@ -105,12 +111,19 @@ class _Reading:
         states = tables["states"]
         limits.STATES.check(len(states), source.name)
         self.kind = _kind(tables, self.top, source)
+        self.forced = {
+            key: Entries(entry, source.at("forcing", key), _SERIES_KEYS) for key, entry in tables["forcing"].items()
+        }
+        self.forcing = {key: Series.from_dict(entry.table, entry.where) for key, entry in self.forced.items()}
+        if self.kind == "next":
+            self.forcing = {key: series.in_steps() for key, series in self.forcing.items()}
+        _release_forced(tables)
         self.parameters = [_parameter(*item, source) for item in tables["parameters"].items()]
         self.defined = {
             key: _spread(entry, source.at("define", key), ("value", "unit", "doc"))
             for key, entry in tables["define"].items()
         }
-        fixed = parameter_scope(self.parameters, [*states, *self.defined])
+        fixed = parameter_scope(self.parameters, [*states, *self.defined, *self.forcing])
         self.constant = _Expander(fixed, {}, self.where, {})
         self.period, given = read_seasons(tables["seasons"], source, self.constant)
         if self.kind == "next":
@@ -120,6 +133,10 @@ class _Reading:
             if key in taken or (key in tables["seasons"] and key in tables["noise"]):
                 place = source.at("seasons" if key in tables["seasons"] else "noise", key)
                 raise InputError(f"{place}: the name is declared twice. Choose another name.")
+        for key, series in self.forcing.items():
+            if key in taken or key in given:
+                self.forced[key].fail("the name is declared twice. Choose another name.")
+            given[key] = series.expression()
         self.grid = self._grid(taken | given)
         changing = dict.fromkeys([*states, *self.defined, *given])
         names = [*fixed.names, *changing, *(self.grid.dimensions if self.grid else ()), "t"]
@@ -177,6 +194,25 @@ class _Reading:
         return events
 
 
+def _release_forced(tables: dict[str, dict[str, Any]]) -> None:
+    """A series takes the place of a parameter of its name, and formulas of that parameter become definitions."""
+    moved = set(tables["forcing"])
+    while moved:
+        for name in moved:
+            tables["parameters"].pop(name, None)
+        entries = {
+            key: each if isinstance(each, Mapping) else {"value": each} for key, each in tables["parameters"].items()
+        }
+        formulas = {
+            key: each for key, each in entries.items() if isinstance(each.get("value"), str) and "choices" not in each
+        }
+        moved = {key for key, each in formulas.items() if moved.intersection(NAME.findall(canonical(each["value"])))}
+        for key in (key for key in formulas if key in moved):
+            tables["define"][key] = {
+                part: formulas[key][part] for part in ("value", "unit", "doc") if part in formulas[key]
+            }
+
+
 def _lines(reading: _Reading) -> list[str]:
     tables, left = reading.tables, "{}(t + 1)" if reading.kind == "next" else "d{}/dt"
     lines = []
@@ -189,6 +225,7 @@ def _lines(reading: _Reading) -> list[str]:
         ]
         lines.append(f"{left.format(state)} = {' + '.join(terms)}")
     lines += [f"{key} = {entry.table['value']}" for key, entry in reading.defined.items()]
+    lines += [f"{key} follows {each.label or 'a series'} ({each.interpolate})" for key, each in reading.forcing.items()]
     lines += [f"{key} = ({sd})*noise[{key}]" for key, sd in tables["noise"].items() if key not in tables["states"]]
     for table in (each for each in reading.top.table.get("evolving", []) if isinstance(each, Mapping)):
         bounds = ", ".join(f"{name} in {list(span)}" for name, span in table["traits"].items())
@@ -228,14 +265,27 @@ class _Expander:
         return self._expanded(self._parse(given, where), where)
 
 
-def _about(top: Entries, name: str) -> About:
+def _about(top: Entries, name: str, forcing: Mapping[str, Series]) -> About:
     if top.number("format", FORMAT) > FORMAT:
         top.fail(f"this file has format {top.table['format']}, and this ecotone reads up to {FORMAT}. Upgrade ecotone.")
-    until, tail = top.number("until", About.until), top.number("tail", math.inf)
-    if min(until, tail) <= 0:
-        top.fail("until and tail must be above 0.")
     texts = {key: top.text(key).strip() for key in ("title", "doc", "source", "time_unit")}
-    return About(name, **texts, until=until, tail=tail if tail < math.inf else None, notes=top.texts("notes"))
+    about = About(name, **texts, notes=top.texts("notes"), epoch=_epoch(top))
+    about = with_span(about, forcing) if forcing else about
+    since, tail = top.number("since", about.since), top.number("tail", math.inf)
+    length = top.number("until", since + about.until - (since - about.since) * bool(forcing)) - since
+    if min(length, tail) <= 0:
+        top.fail(f"until must be above {since:g}, and tail above 0." if since else "until and tail must be above 0.")
+    return replace(about, since=since, until=length, tail=tail if tail < math.inf else None)
+
+
+def _epoch(top: Entries) -> str:
+    given = str(top.table.get("epoch", ""))
+    try:
+        return given and datetime.datetime.fromisoformat(given).replace(tzinfo=None).isoformat().removesuffix(
+            "T00:00:00"
+        )
+    except ValueError:
+        top.fail(f"epoch must be a date such as 2024-03-31, not {quoted(given)}.")
 
 
 def _named(document: Mapping[str, Any], table: str, source: Source) -> dict[str, Any]:

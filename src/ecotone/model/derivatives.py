@@ -70,6 +70,7 @@ _RULES: dict[str, Callable[..., Node]] = {
     "mul": lambda f, da, db: _add(_mul(da, f.args[1]), _mul(f.args[0], db)),
     "div": lambda f, da, db: _div(_sub(da, _mul(f, db)), f.args[1]),
     "pow": _power,
+    "series": lambda f, d_time, d_key: ZERO,  # its time depends on no state
     "min": lambda f, da, db: _where(apply("le", *f.args), da, db),
     "max": lambda f, da, db: _where(apply("lt", *f.args), db, da),
     "where": lambda f, d_test, da, db: _where(f.args[0], da, db),

@@ -14,6 +14,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 CONDITIONS = frozenset({"lt", "le", "eq", "and", "or", "not"})
+SERIES: dict[float, Any] = {}  # each forcing series that an expression has used, by its key
 
 NUMPY: dict[str, Callable[..., Any]] = {
     "add": np.add,
@@ -47,6 +48,7 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "and": lambda a, b: np.logical_and(a, b) * 1.0,
     "or": lambda a, b: np.logical_or(a, b) * 1.0,
     "not": lambda a: np.logical_not(a) * 1.0,
+    "series": lambda time, key: SERIES[key].inside(time),
     "where": lambda test, a, b: np.where(np.not_equal(test, 0), a, b),
 }
 

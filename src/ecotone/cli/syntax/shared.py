@@ -24,12 +24,19 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--separator": {"help": "what stands between the cells of a table, if it is guessed wrongly"},
     "--decimal": {"metavar": ".|,", "help": "the decimal mark of a table, if it is ambiguous"},
     "--dates": {"metavar": "dmy|mdy|ymd", "help": "the order of day, month and year, if dates are ambiguous"},
+    "--forcing": {**MANY, "metavar": "NAME=FILE[:COLUMN]", "help": "make a parameter follow a series; repeat for more"},
+    "--interpolate": {
+        "metavar": "linear|step",
+        "help": "between the times of a series (default: step for years and months)",
+    },
+    "--gaps": {"default": "interpolate", "metavar": "interpolate|hold|refuse", "help": "what fills a series' gaps"},
+    "--ends": {"default": "refuse", "metavar": "refuse|hold|repeat", "help": "what happens beyond a series' ends"},
     "--vary": {**MANY, "metavar": "NAME=VALUES", "help": "low:high[:count[:log]] or a,b,c; repeat for a grid"},
     "--cases": {"metavar": "FILE", "help": "a table with a column for each input and a row for each run"},
     "--draw": {**MANY, "metavar": "NAME=LAW", "help": "draw for each replicate: low:high, normal(mean,sd), ..."},
     "--replicates": {"type": int, "metavar": "N", "help": "how many times to repeat every run"},
     "--until": {"type": float, "metavar": "T", "help": "the last time (default: the model's suggestion)"},
-    "--since": {"type": float, "default": 0.0, "metavar": "T", "help": "the first time (default 0)"},
+    "--since": {"type": float, "metavar": "T", "help": "the first time (default: 0, or where the series begin)"},
     "--every": {"type": float, "metavar": "T", "help": "the spacing of the stored times"},
     "--frames": {"type": int, "metavar": "N", "help": "at how many of the stored times to keep spatial quantities"},
     "--tail": {"type": float, "metavar": "T", "help": "the length of time, at the end of a run, to summarise"},
@@ -78,7 +85,7 @@ FILE_FLAGS = {
 
 TABLE = ("--encoding", "--sheet", "--separator", "--decimal", "--dates")
 WEB = ("--nodes", "--orientation", "--lump")
-MODEL = ("--set", "--init", "--seed", *FILE_FLAGS, *WEB, *TABLE)
+MODEL = ("--set", "--init", "--seed", "--forcing", "--interpolate", "--gaps", "--ends", *FILE_FLAGS, *WEB, *TABLE)
 SOLVER = ("--rtol", "--atol", "--max-step", "--solver")
 WRITING = ("-o --output", "--force", "--json")
 LONG_RUN = ("--workers", *WRITING, *MODEL, *SOLVER)

@@ -101,7 +101,7 @@ def _stops(
         if math.isfinite(every):
             low, high = (since - first) / every, (min(last, until) - first) / every
             times = [
-                first + k * every for k in range(math.floor(low if event < 0 else max(low, 0)), math.floor(high) + 2)
+                first + k * every for k in range(math.floor(low if event == -1 else max(low, 0)), math.floor(high) + 2)
             ]
         earliest = since + gap if resumed else since - gap
         due += [(min(max(t, since), until), event) for t in times if earliest <= t <= min(last, until) + gap]

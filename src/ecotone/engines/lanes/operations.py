@@ -9,8 +9,9 @@ from itertools import groupby
 from llvmlite import ir
 
 from ecotone.engines.lanes import elementary
+from ecotone.engines.lanes.lookup import look_up
 from ecotone.engines.lanes.vector import Vector, branch, subroutine
-from ecotone.model.expressions import Node, walk
+from ecotone.model.expressions import SERIES, Node, walk
 
 _FROM_LIBRARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf")
 _COSTLY = frozenset({"pow", "exp", "log", "expm1", "log1p", *_FROM_LIBRARY})
@@ -95,6 +96,8 @@ class Emitter:
             return self.inputs[node]()
         if node.op == "number":
             return Vector.of(self.builder, node.value)
+        if node.op == "series":
+            return look_up(known[node.args[0]], SERIES[node.args[1].value])
         if node.op == "pow":
             return elementary.fixed_power(known[node.args[0]], node.args[1].value)
         if not self._skippable(node, depth):

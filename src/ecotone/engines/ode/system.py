@@ -22,7 +22,7 @@ class Events:
     names: tuple[str, ...] = ()
     errors: tuple[str, ...] = ()  # for each event: the message if it fails the run
     timers: np.ndarray = field(default_factory=lambda: np.empty((1, 3, 0)))  # (run, [first, every, last], timer)
-    timed: np.ndarray = field(default_factory=_no_integers)  # each timer's event, or -1 for a mere stop
+    timed: np.ndarray = field(default_factory=_no_integers)  # each timer's event, or a stop: see Program
     conditional: np.ndarray = field(default_factory=_no_integers)  # each condition's event
     watching: np.ndarray | float = 0.0  # (run,): 0 if the parameters rule out every condition
     armed: np.ndarray | float = 1.0  # (run, condition): 1 if it fires as soon as it is true

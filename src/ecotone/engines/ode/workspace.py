@@ -249,7 +249,7 @@ def _inputs(system: System, plan: Plan, runs: np.ndarray) -> dict[str, np.ndarra
         "constants": system.constants[runs],
         "levels": np.where(np.isfinite(levels), np.maximum(levels, SMALLEST), levels),
         "timers": timers.reshape(len(runs), -1),
-        "ticks": np.where(system.events.timed < 0, ticks, np.maximum(ticks, 0)),
+        "ticks": np.where(system.events.timed == -1, ticks, np.maximum(ticks, 0)),
         "ready": rows(np.broadcast_to(system.events.armed, (len(system.start), len(system.events.conditional)))),
         "keys": rows(system.keys),
         "lags": lags,

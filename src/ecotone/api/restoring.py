@@ -1,0 +1,88 @@
+"""Make a model again from what a result stores of it."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from ecotone.base.errors import InputError
+from ecotone.base.text import printable, quoted
+from ecotone.catalogue import CATALOGUE
+from ecotone.catalogue.loading import build
+from ecotone.engines.equations import declared_model
+from ecotone.engines.forcing import forced
+from ecotone.io.recipe import parse_recipe
+from ecotone.io.results import kind_of
+from ecotone.model.base import Model
+from ecotone.model.entries import Source
+from ecotone.model.forcing import Series
+
+_FILES = {name for entry in CATALOGUE.values() for name in entry.files}
+
+
+def model_of(result: Any) -> Model:
+    """Return the model that a result, or its file, has found: a fitted one, or one under the best policy."""
+    from ecotone.api.storing import open_result
+
+    source = "result"
+    if isinstance(result, str | os.PathLike):
+        source, result = printable(os.fspath(result)), open_result(result)
+    if (kind := kind_of(result)) == "statespace":
+        from ecotone.timeseries.recipes import model_of as fitted
+
+        return fitted(result)
+    if "found" not in result.attrs:
+        raise InputError(f"{source}: this is a result of the kind {quoted(kind)}. Only a fit or an optimum is a model.")
+    stored = parse_recipe(result.attrs["recipe"], source)
+    try:
+        given = getattr(result, "encoding", {}).get("model")
+        found = json.loads(result.attrs["found"])
+        model = (given or stored_model(stored["model"], None, source)).replace(found["values"])
+        return model.with_clock(**found.get("clock", {}))
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise InputError(f"{source}: its recipe is damaged.") from None
+
+
+def without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Refuse a file name where a recipe holds the file's contents."""
+    if any(isinstance(options.get(key), str) for key in ("cases", *_FILES)):
+        raise ValueError("a path")
+    for key in _FILES.intersection(options):
+        if isinstance(options[key], Mapping) and set(options[key]) == {"left out"}:
+            raise InputError(
+                f"This was made from {quoted(options[key]['left out'])}, which its recipe does not hold. "
+                f"Run the command again with --{key.replace('_', '-')}."
+            )
+    if isinstance(series := options.get("forcing"), Mapping):
+        return {**options, "forcing": {key: Series.from_dict(each, key) for key, each in series.items()}}
+    return options
+
+
+def stored_model(stored: Mapping[str, Any], given: Model | None, source: str) -> Model:
+    if given is not None:
+        model = given
+    elif "statespace" in stored:
+        from ecotone.timeseries.recipes import model_from
+
+        model = model_from(stored["statespace"])
+    elif "equations" in stored:
+        model = declared_model(stored["equations"], Source(f"{source}, stored equations"), stored["name"])
+    elif stored.get("catalogue") in CATALOGUE:
+        model = build(CATALOGUE[stored["catalogue"]], dict(without_paths(stored["options"])))
+    else:
+        raise InputError(
+            f"{source}: its model is Python code, which a recipe never runs. "
+            f"Give the model, as in --model {printable(stored.get('code', 'file.py:name'))}."
+        )
+    # Defaults may have changed since, but one that is a formula must go on following what is swept.
+    current, forcing = model.values, without_paths({"forcing": stored.get("forcing", {})})["forcing"]
+    changed = {
+        name: value
+        for name, value in stored["values"].items()
+        if not model.address(name).quantity.has_formula and value != current[model.address(name).quantity.name]
+    }
+    kept = {key: stored[key] for key in ("catalogue", "code") if key in stored}
+    model = forced(model.replace(changed | stored["settings"]).with_origin(**kept), forcing)
+    return model.with_clock(**stored.get("clock", {}))

@@ -1,0 +1,98 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecotone as eco
+from ecotone.cli import main
+
+TIMES, VALUES = np.array([0, 1, 1.5, 4, 4.01, 4.02, 9]), np.array([1, 3, 0, 0, 500, 0, 2.0])
+SERIES = {"time": TIMES, "Q": VALUES}
+
+
+def adder(**more):
+    return eco.equations(parameters={"Q": 1, "twice": "2*Q"}, states={"N": 0}, rates={"N": "twice/2"}, **more)
+
+
+def add(t, y, p, data, out, work):
+    out[0] = p[1] / 2
+
+
+def array_adder():
+    parameters = [eco.Parameter("Q", 1), eco.Parameter("twice", "2*Q")]
+    return eco.ArrayModel("adder", parameters=parameters, states=[eco.State("N", 0)], rates=add)
+
+
+@pytest.mark.parametrize("make", [adder, array_adder])
+def test_a_run_integrates_its_series(make):
+    lines = eco.load(make(), forcing={"Q": SERIES})
+    run = eco.simulate(lines, times=TIMES)
+    areas = np.diff(TIMES) * (VALUES[1:] + VALUES[:-1]) / 2
+    assert run.N.values == pytest.approx(np.append(0, np.cumsum(areas)), rel=1e-9)
+    assert eco.rerun(run, model=None if make is adder else make()).N.values == pytest.approx(run.N.values)
+    assert eco.simulate(pickle.loads(pickle.dumps(lines))).N[-1] == pytest.approx(areas.sum())
+
+    steps = eco.load(make(), forcing={"Q": eco.series({"year": [2000, 2001, 2002], "x": [1, 0, 3]})})
+    tail = eco.sweep(steps, {"N": [0, 10]}, tail=2.5).N
+    # N rises from 0.5 to 1 in half a year, stays for one, and rises to 4 in the last.
+    mean = (0.5 * 0.75 + 1 + 2.5) / 2.5
+    square = (0.5 * 7 / 12 + 1 + 7) / 2.5
+    assert tail.values[0] == pytest.approx([mean, np.sqrt(square - mean**2), 0.5, 4, 4])
+    assert tail.values[1, 0] == pytest.approx(10 + mean)
+
+
+def test_ends():
+    yearly = {"year": [2000, 2001], "Q": [1, 3]}
+    with pytest.raises(eco.InputError, match="shorter than the run: it covers 2000 to 2002, and the run 2000 to 2005"):
+        eco.simulate(eco.load(adder(), forcing={"Q": yearly}), until=2005)
+    for ends, total in (("hold", 1 + 1 + 3 * 4), ("repeat", 3 + 1 + 3 + 1 + 3 + 1)):
+        model = eco.load(adder(), forcing={"Q": eco.series(yearly, ends=ends)})
+        assert eco.simulate(model, since=1999, until=2005).N[-1] == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    "holed", [{"year": [2000, 2001, 2002], "Q": [1, None, 3]}, {"year": [2002, 2000], "Q": [3, 1]}]
+)
+def test_gaps(holed):
+    for gaps, total in (("interpolate", 6), ("hold", 5)):
+        with pytest.warns(eco.EcotoneWarning, match="1 value of the series missing"):
+            model = eco.load(adder(), forcing={"Q": eco.series(holed, gaps=gaps)})
+        assert eco.simulate(model).N[-1] == pytest.approx(total)
+    with pytest.raises(eco.InputError, match="missing"):
+        eco.load(adder(), forcing={"Q": eco.series(holed, gaps="refuse")})
+
+
+def test_a_yearly_step_gets_the_mean_of_its_months():
+    months = pd.DataFrame({"year": np.repeat([2000, 2001], 12), "month": [*range(1, 13)] * 2, "Q": np.arange(24.0)})
+    model = eco.equations(time_unit="yr", states={"N": 0}, forcing={"Q": months}, next={"N": "N + Q"})
+    assert eco.simulate(model).N.values.tolist() == [0, 5.5, 23]
+
+
+def test_files_dates_and_reruns(tmp_path, monkeypatch, capsys):
+    (folder := tmp_path / "study").mkdir()
+    (folder / "river.csv").write_text("Datum;Abfluss;Pegel\n28.02.2020;1,0;9\n29.02.2020;3,0;9\n01.03.2020;1,0;9\n")
+    text = 'time_unit = "hours"\nepoch = 2020-02-27\n[parameters]\nQ = 0\n[states]\nN = 0\n[rates]\nN = "Q"\n'
+    (folder / "plain.toml").write_text(text)
+    (folder / "own.toml").write_text(text + '[forcing]\nQ = { file = "river.csv", column = "abfluss" }\n')
+    monkeypatch.chdir(tmp_path)
+    assert main(["simulate", "study/own.toml", "-o", "a.nc"]) == 0
+    assert main(["simulate", "study/plain.toml", "--forcing", "Q=study/river.csv:Abfluss", "-o", "b.nc"]) == 0
+    assert main(["simulate", "study/plain.toml", "--forcing", "Q=study/river.csv"]) == 2
+    assert "'Datum', 'Abfluss', 'Pegel'" in capsys.readouterr().err
+    (folder / "river.csv").unlink()
+    for name in ("a.nc", "b.nc"):
+        run = eco.rerun(name)
+        assert (run.time[0], run.time[-1], run.N[-1]) == (24, 72, pytest.approx(96))
+        assert "study" not in run.attrs["recipe"]
+
+
+def test_bad_series():
+    with pytest.raises(eco.InputError, match="rows 1, 3: the time '1' is there twice"):
+        eco.load(adder(), forcing={"Q": {"t": [1, 2, 1], "Q": [1, 2, 3]}})
+    with pytest.raises(eco.InputError, match="numeric parameter"):
+        eco.load(adder(), forcing={"N": SERIES | {"N": VALUES}})
+    with pytest.raises(eco.InputError, match="cannot be set"):
+        eco.load(array_adder(), forcing={"Q": SERIES}).replace(Q=2)
+    with pytest.raises(eco.InputError, match="follows a series"):
+        eco.equilibria(eco.load(adder(), forcing={"Q": SERIES}))
