@@ -10,7 +10,6 @@ from ecotone.analysis.continuation import births
 from ecotone.analysis.continuation.branches import MOST_POPULATIONS, Explorer
 from ecotone.analysis.continuation.collocation import Cycles
 from ecotone.analysis.continuation.diagram import Diagram
-from ecotone.analysis.continuation.following import Sample
 from ecotone.analysis.continuation.labelling import labelled
 from ecotone.analysis.continuation.orbits import MOST_UNKNOWNS, CycleExplorer
 from ecotone.analysis.continuation.planes import explore_plane
@@ -24,6 +23,7 @@ from ecotone.io.recipe import make_recipe
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import ORBIT_STATISTICS, Settles, require
 from ecotone.solving.family import Family
+from ecotone.solving.following import Sample
 
 # Where in the range to search: places that no one would choose, so that none is itself a special point.
 _SEARCHED = np.array([0.0043, 0.1459, 0.3249, 0.4721, 0.6180, 0.8090, 0.9931])

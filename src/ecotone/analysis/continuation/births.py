@@ -10,13 +10,13 @@ from ecotone.analysis.continuation.charts import Chart
 from ecotone.analysis.continuation.collocation import Orbits
 from ecotone.analysis.continuation.cycles import Cycles, Iterates
 from ecotone.analysis.continuation.diagram import Point
-from ecotone.analysis.continuation.following import Sample, correct, length, pin
 from ecotone.analysis.continuation.mesh import Mesh
 from ecotone.analysis.continuation.normal_forms import Oscillation
 from ecotone.analysis.continuation.search import Root, batch_from, quick_plan
 from ecotone.analysis.cycles import last_cycles
 from ecotone.model.capabilities import Runs
 from ecotone.solving.family import Family
+from ecotone.solving.following import Sample, correct, length, pin
 
 _LOOKS = 1501
 _LONGEST_OF_A_MAP = 16

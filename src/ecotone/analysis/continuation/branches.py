@@ -10,9 +10,9 @@ from ecotone.analysis.continuation import switching
 from ecotone.analysis.continuation.charts import Chart, Equilibria
 from ecotone.analysis.continuation.crossings import Crossing, crossings, field_crossings
 from ecotone.analysis.continuation.diagram import Diagram, Point
-from ecotone.analysis.continuation.following import CLOSED, Path, Sample, Step, follow
 from ecotone.analysis.continuation.normal_forms import Oscillation
 from ecotone.analysis.continuation.search import Root
+from ecotone.solving.following import CLOSED, Path, Sample, Step, follow
 
 MOST_BRANCHES = 60
 MOST_POPULATIONS = 6  # with more, the combinations are too many for all to be followed

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.analysis.continuation.following import Curve
 from ecotone.solving.family import Family
+from ecotone.solving.following import Curve
 from ecotone.solving.linear import bordered
 
 _FAINTEST_WEIGHT = 0.02

@@ -10,8 +10,8 @@ from ecotone.analysis.continuation import floquet
 from ecotone.analysis.continuation.charts import Chart
 from ecotone.analysis.continuation.condensing import Condensed
 from ecotone.analysis.continuation.cycles import Cycles
-from ecotone.analysis.continuation.following import Sample, length
 from ecotone.analysis.continuation.mesh import DEGREE, GAUSS_WEIGHTS, SLOPES, Mesh
+from ecotone.solving.following import Sample, length
 from ecotone.solving.linear import bordered
 
 _FEWEST, _MOST = 10, 300  # intervals

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecotone.analysis.continuation.following import Sample, Step
+from ecotone.solving.following import Sample, Step
 
 _SNAKING = 3e-3  # of the range: how far a field's branch may wiggle and still count as one fold
 

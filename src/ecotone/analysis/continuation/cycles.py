@@ -6,8 +6,8 @@ import numpy as np
 
 from ecotone.analysis.continuation import floquet
 from ecotone.analysis.continuation.charts import Chart
-from ecotone.analysis.continuation.following import Curve, Sample
 from ecotone.model.spectra import companion, fastest_first
+from ecotone.solving.following import Curve, Sample
 
 
 class Cycles(Curve):

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecotone.analysis.continuation.following import UNDEFINED, Path, Sample, Step
 from ecotone.base.text import listing
 from ecotone.solving.family import Family
+from ecotone.solving.following import UNDEFINED, Path, Sample, Step
 
 
 @dataclass(eq=False)

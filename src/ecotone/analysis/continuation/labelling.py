@@ -9,7 +9,6 @@ import xarray as xr
 
 from ecotone.analysis.continuation.cycles import Cycles
 from ecotone.analysis.continuation.diagram import Diagram
-from ecotone.analysis.continuation.following import Sample
 from ecotone.analysis.continuation.loci import Locus
 from ecotone.analysis.continuation.normal_forms import criticality
 from ecotone.analysis.continuation.remarks import frozen
@@ -19,6 +18,7 @@ from ecotone.io.recipe import stamp
 from ecotone.model.capabilities import ORBIT_STATISTICS
 from ecotone.model.expressions import evaluate
 from ecotone.solving.family import Family
+from ecotone.solving.following import Sample
 
 _MODES = 6  # how many of the leading eigenvalues or multipliers a result keeps
 

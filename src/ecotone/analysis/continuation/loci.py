@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ecotone.analysis.continuation.charts import Chart
-from ecotone.analysis.continuation.following import Curve, Sample
 from ecotone.analysis.continuation.normal_forms import Oscillation
+from ecotone.solving.following import Curve, Sample
 from ecotone.solving.linear import bordered, null_vector, solver
 
 

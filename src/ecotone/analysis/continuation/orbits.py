@@ -9,7 +9,7 @@ from ecotone.analysis.continuation import births
 from ecotone.analysis.continuation.crossings import Crossing, crossings
 from ecotone.analysis.continuation.cycles import Cycles
 from ecotone.analysis.continuation.diagram import Diagram, Point
-from ecotone.analysis.continuation.following import CLOSED, Path, Sample, Step, follow, pin
+from ecotone.solving.following import CLOSED, Path, Sample, Step, follow, pin
 
 MOST_UNKNOWNS = 64
 _MOST_BRANCHES, _MOST_WORK = 24, 400_000  # the work is the number of unknowns, summed over the steps

@@ -6,9 +6,9 @@ from ecotone.analysis.continuation import switching
 from ecotone.analysis.continuation.branches import MOST_POPULATIONS, Explorer
 from ecotone.analysis.continuation.charts import Chart
 from ecotone.analysis.continuation.diagram import Diagram, Point
-from ecotone.analysis.continuation.following import CLOSED, Path, Sample, Step, follow, pin
 from ecotone.analysis.continuation.loci import Locus
 from ecotone.analysis.continuation.search import search
+from ecotone.solving.following import CLOSED, Path, Sample, Step, follow, pin
 
 _LINES = (0.0213, 0.2871, 0.6180, 0.9719)  # places that no one would choose, so that none is special
 _MOST_CURVES = 40

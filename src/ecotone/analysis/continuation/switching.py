@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.sparse.csgraph import connected_components
 
 from ecotone.analysis.continuation.charts import Chart, Equilibria
-from ecotone.analysis.continuation.following import Sample, correct, length, pin
+from ecotone.solving.following import Sample, correct, length, pin
 from ecotone.solving.linear import bordered, null_vector
 
 _NEAR = 0.02  # of the range: how far from a branch point a new branch may be picked up

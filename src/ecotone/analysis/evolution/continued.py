@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.analysis.continuation.following import CLOSED, Curve, Sample, Step, follow, pin
 from ecotone.analysis.evolution.classes import Strategy, classify, describe
 from ecotone.analysis.evolution.landscape import Shape
 from ecotone.analysis.evolution.singular import find
+from ecotone.solving.following import CLOSED, Curve, Sample, Step, follow, pin
 
 
 @dataclass
