@@ -1,7 +1,7 @@
 """The course of one run. Compiled code does the steps between two reviews."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,12 @@ from ecotone.engines.firms.economy import Economy, links_of, ranks, with_links
 from ecotone.engines.firms.equilibrium import RUNAWAY, undisturbed
 from ecotone.engines.firms.measures import Steps, lost
 from ecotone.engines.firms.records import Rules, Traits, workspace
+from ecotone.engines.firms.schedule import Schedule
 from ecotone.engines.lanes.cache import callable_from_python, source_digest
-from ecotone.model.base import Batch
+from ecotone.model.base import Address, Batch
+from ecotone.model.forcing import Series
 
+_PROCESSES = ("failures", "rewiring", "learning", "hazards", "mixture", "aversions")  # each has its own stream
 _SUMS_AT_ONCE, _PLACES_AT_ONCE = 1 << 20, 1 << 23
 _COMPILED = [
     Path(__file__).with_name(f"{name}.py")
@@ -46,14 +49,17 @@ def check(economy: Economy, values: Mapping[str, Any]) -> None:
 class Course:
     """An economy at one step of one run, which starts at the undisturbed equilibrium."""
 
-    def __init__(self, economy: Economy, single: Batch, step: int, per_firm: bool) -> None:
-        self.economy, self.step, self._single, self._per_firm = economy, step, single, per_firm
-        self.values = values = {name: block[0] for name, block in single.values.items()}
+    def __init__(
+        self, economy: Economy, single: Batch, forcing: Sequence[tuple[Address, Series]], step: int, per_firm: bool
+    ) -> None:
+        self.economy, self.step, self._per_firm = economy, step, per_firm
+        self._schedule = Schedule({name: block[0] for name, block in single.values.items()}, forcing)
+        self._keys = {name: players.key_of(single, name) for name in _PROCESSES}
+        values = self._schedule.at(step)
         check(economy, values)
-        keys = (players.key_of(single, name) for name in ("failures", "rewiring"))
-        self.rules = Rules(*(float(values[name]) for name in Rules._fields[:-2]), *keys)
-        self.net, self.traits = economy.network(int(values.get("suppliers", 1))), self._traits()
-        self._r_given, self._bound = self.traits.r.copy(), np.zeros(len(economy.firms), dtype=bool)
+        self._r_given, self._bound = self._aversions(values), np.zeros(len(economy.firms), dtype=bool)
+        self._tune(values, self._r_given)
+        self.net = economy.network(int(values.get("suppliers", 1)))
         self._bind(self.traits.q * self.rules.severity)
         self.books = undisturbed(self.net, economy.owner, self.traits, self.rules)
         self.books.stock[:] *= values["activity"] ** (1 / self.rules.b)
@@ -61,23 +67,29 @@ class Course:
         self._advance = callable_from_python(steps.advance, source_digest(*_COMPILED, players.__file__))
 
     def _random(self, process: str, step: int = 0) -> np.random.Generator:
-        return np.random.default_rng([int(players.key_of(self._single, process)), step % 2**63])
+        return np.random.default_rng([int(self._keys[process]), step % 2**63])
 
-    def _traits(self) -> Traits:
-        economy, values = self.economy, self.values
-        q = np.minimum(reviews.scattered(values["q"], values["q_spread"], self._random("hazards")), 1.0)
-        tolerant = reviews.mixture(economy, values["tolerant"], self._random("mixture"))
+    def _aversions(self, values: Mapping[str, Any]) -> np.ndarray:
+        tolerant = reviews.mixture(self.economy, values["tolerant"], self._random("mixture"))
         r = np.where(tolerant, values["r_tolerant"], values["r"])
+        return reviews.scattered(r, values["r_spread"], self._random("aversions"))
+
+    def _tune(self, values: Mapping[str, Any], r: np.ndarray) -> None:
+        """Take on the values of the parameters."""
+        economy, self.values, keys = self.economy, values, (self._keys["failures"], self._keys["rewiring"])
+        self.rules = Rules(*(float(values[name]) for name in Rules._fields[:-2]), *keys)
+        q = np.minimum(reviews.scattered(values["q"], values["q_spread"], self._random("hazards")), 1.0)
         protected = reviews.highest(q, q > 0, values["protected"])
-        return Traits(
+        self.traits = Traits(
             z=values["z"][economy.sector],
             o=np.ones(len(q)),
             q=q,
-            r=reviews.scattered(r, values["r_spread"], self._random("aversions")),
+            r=r,
             shock=1 - (1 - values["shock"]) * (1 - values["sector_shock"][economy.sector]),
             budget=values["B_0"] * economy.spending,
             protection=protected / max(protected.sum(), 1),
         )
+        self._bind(None)
 
     def _bind(self, failure: np.ndarray | None) -> None:
         """Set each firm's over-ordering. Given failure rates, first find the firms that the floor binds."""
@@ -89,17 +101,20 @@ class Course:
 
     def opening(self) -> Steps:
         """Do the step that stands for the start, in which nothing fails and nothing is learned."""
-        quiet = self.rules._replace(severity=0.0, shock_for=0.0, p_rewire=0.0, memory=math.inf)
-        done = self._steps(quiet, self.step, 1)
+        self.traits.shock[:] = 0
+        done = self._steps(self.rules._replace(severity=0.0, p_rewire=0.0, memory=math.inf), self.step, 1)
         self.books.earned[:], self.books.totals[1:] = 0, 0
         return done
 
     def until(self, last: int) -> Iterator[Steps]:
         """Go on to step `last`, and yield what happens, piece by piece."""
-        period, values = int(self.values["T"]), self.values
-        reviewed = values["learning"] or values["o_floor"] > values["o"]
+        period, steady_to = int(self.values["T"]), self.step
+        reviewed = self.values["learning"] or self.values["o_floor"] > self.values["o"]
         while self.step < last:
-            count = min(last - self.step, period - self.step % period if reviewed else last - self.step)
+            if self.step == steady_to:
+                self._tune(self._schedule.at(self.step + 1), self.traits.r)
+                steady_to += self._schedule.steady(self.step + 1, last - self.step)
+            count = min(steady_to - self.step, period - self.step % period) if reviewed else steady_to - self.step
             done = self._steps(self.rules, self.step + 1, count)
             self.step += len(done.sums)
             if reviewed and self.step % period == 0:

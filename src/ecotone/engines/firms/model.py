@@ -11,9 +11,11 @@ from ecotone.engines.firms import measures
 from ecotone.engines.firms import records as at
 from ecotone.engines.firms.course import Course, at_rows, check
 from ecotone.engines.firms.economy import Economy, links_of
+from ecotone.engines.firms.schedule import FORCIBLE
 from ecotone.engines.recorder import Recorder
 from ecotone.model.base import About, Batch, Model
 from ecotone.model.capabilities import Outcome, Plan, Status
+from ecotone.model.forcing import Forced
 from ecotone.model.quantities import Axis, Parameter, State
 
 if TYPE_CHECKING:
@@ -35,13 +37,14 @@ class _Run:
     memory: np.ndarray | None = None
 
 
-class FirmsModel(Model):
+class FirmsModel(Forced):
     """An economy under the rules of `steps`, `rewiring` and `reviews`, which read their parameters by name.
 
     `states` are the measures whose starting values can be set. With `per_firm`, single firms are reported too.
     """
 
     random = True
+    forcible = FORCIBLE
 
     def __init__(
         self,
@@ -75,7 +78,8 @@ class FirmsModel(Model):
         import pandas as pd
 
         last = Parameter("until", 0, min=0, max=1e9, integer=True).numbers(until)
-        course = Course(self.economy, replace(self.batch(), seed=seed), 0, per_firm=False)
+        course = self._course(replace(self.batch(), seed=seed), int(self.about.since))
+        self.check_forcing(course.step, last)
         course.opening()
         for _ in course.until(int(last)):
             pass
@@ -84,6 +88,7 @@ class FirmsModel(Model):
 
     def run(self, batch: Batch, plan: Plan) -> Outcome:
         """Do the runs of a batch, one after the other."""
+        self.check_forcing(plan.since, plan.until)
         runs = [self._one(batch.take(np.array([run])), plan, run) for run in range(batch.size)]
         state = np.array([each.state for each in runs])
         return Outcome(
@@ -102,12 +107,16 @@ class FirmsModel(Model):
             memory=_stacked([each.memory for each in runs]) if plan.remember else None,
         )
 
+    def _course(self, single: Batch, since: int) -> Course:
+        forcing = [(Model.address(self, key), series.in_steps()) for key, series in self.forcing.items()]
+        return Course(self.economy, single, forcing, since, self._per_firm)
+
     def _one(self, single: Batch, plan: Plan, run: int) -> _Run:
         since, until = (int(np.ravel(time)[run if np.size(time) > 1 else 0]) for time in (plan.since, plan.until))
         seen: dict[str, np.ndarray] = {}
         found = _Run(Recorder(self, plan, run, lambda _: seen), np.full(len(self.states), np.nan))
         try:
-            course = Course(self.economy, single, since, self._per_firm)
+            course = self._course(single, since)
             last = self._begun(course, None if plan.resume is None else plan.resume[run])
             seen.update(last)
             found.recorder.take(found.recorder.due(since))

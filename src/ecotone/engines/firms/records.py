@@ -18,8 +18,6 @@ class Rules(NamedTuple):
     h: float
     c: float
     severity: float
-    shock_at: float
-    shock_for: float
     rationing: float
     memory: float
     p_rewire: float
@@ -36,7 +34,7 @@ class Rules(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """What stays the same between two reviews. Each is (firm,)."""
+    """What stays the same between two reviews, or changes of a parameter. Each is (firm,)."""
 
     z: np.ndarray
     o: np.ndarray

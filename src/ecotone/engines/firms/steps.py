@@ -74,12 +74,11 @@ def _order(net: Network, traits: Traits, books: Books, market: Market, rules: Ru
 @on_lanes
 def _produce(net: Network, traits: Traits, books: Books, market: Market, rules: Rules, step: int) -> None:
     state, stock = at_step(stream_of(rules.failures_key), step), books.stock
-    shocked = rules.shock_at <= step < rules.shock_at + rules.shock_for
     for firm in range(len(traits.z)):
         first, last, spent = net.first[firm], net.first[firm + 1], books.totals[0] * traits.protection[firm]
         state, chance = uniform(state)
         fails = chance < traits.q[firm] * (math.exp(-spent / rules.scale) if spent else 1.0)
-        working = (1 - rules.severity * fails) * (1 - traits.shock[firm] * shocked)
+        working = (1 - rules.severity * fails) * (1 - traits.shock[firm])
         held = stock[first] if last - first == 1 else blend(stock, net.weight, first, last, np.int64(-1), rules.h)
         most = traits.z[firm] * raised(held, rules.b)
         if rules.inventories:
