@@ -8,6 +8,7 @@ from typing import Any, cast
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ecotone import flows
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted, suggestion
 from ecotone.games.records import Portrait
@@ -23,6 +24,7 @@ from ecotone.webs import Web, structure
 
 def draw(result: Any, ax: Any = None, *, new: Callable[..., Figure] = Figure, **options: Any) -> Figure:
     """Draw a result or a food web on `ax`, or else on a figure from `new`."""
+    result = _as_result(result)
     drawer, title = _drawer(result)
     known = list(inspect.signature(drawer).parameters)[2:]
     for name in options:
@@ -30,6 +32,11 @@ def draw(result: Any, ax: Any = None, *, new: Callable[..., Figure] = Figure, **
             raise InputError(f"This figure has no option {quoted(name)}. {suggestion(name, known)}")
     axes = drawer(result, Canvas(ax, new, title), **options)
     return cast(Figure, axes[0].figure.figure)
+
+
+def _as_result(given: Any) -> Any:
+    """Let a flow network stand for its summary."""
+    return flows.summarize(given) if isinstance(given, flows.FlowNetwork | flows.Ecopath) else given
 
 
 def _drawer(result: Any) -> tuple[Callable[..., list[Any]], str]:
@@ -52,6 +59,7 @@ def _draw_web(web: Web, canvas: Canvas, *, marked: Any = (), extinct: Any = ()) 
 
 def report_of(result: Any, **options: Any) -> Report:
     """Put a result or a food web in a report."""
+    result = _as_result(result)
     figure = draw(result, **options)
     if isinstance(result, Web):
         tables = {"Structure": pd.DataFrame(structure_rows(structure(result)))}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,12 +27,17 @@ _LABEL_STYLES = ((9, False), (8, False), (7, False), (8, True), (7, True), (6, T
 
 @dataclass(frozen=True)
 class Node:
-    """One node of a layered drawing. A level of NaN sets it apart, and a colour highlights it."""
+    """One node of a layered drawing. A level of NaN sets it apart, and a colour highlights it and its edges.
+
+    `size` multiplies its area, and `fill` colours its inside alone.
+    """
 
     label: str
     level: float
     colour: str | None = None
     hollow: bool = False
+    size: float = 1.0
+    fill: str | None = None
 
 
 def draw_web(web: Web, ax: Axes, *, marked: Iterable[str] = (), extinct: Iterable[str] = ()) -> None:
@@ -53,16 +59,28 @@ def draw_web(web: Web, ax: Axes, *, marked: Iterable[str] = (), extinct: Iterabl
 
 def web_size(web: Web) -> tuple[float, float]:
     """Return a width and height in inches that leave room for the names of a web's species."""
-    letters = sum(min(len(name), _LONGEST_LABEL) + 3 for name in web.species)
+    return layers_size(web.species)
+
+
+def layers_size(names: Iterable[str]) -> tuple[float, float]:
+    letters = sum(min(len(name), _LONGEST_LABEL) + 3 for name in names)
     width = min(3.5 + 0.24 * math.sqrt(letters), 18.0)
     return width, 0.7 * width
 
 
-def draw_layers(ax: Axes, nodes: Sequence[Node], edges: Sequence[tuple[int, int]], *, apart: str = "no level") -> None:
+def draw_layers(
+    ax: Axes,
+    nodes: Sequence[Node],
+    edges: Sequence[tuple[int, int]],
+    *,
+    apart: str = "no level",
+    widths: Sequence[float] | None = None,
+) -> None:
     """Draw nodes at the height of their levels, near those they are linked to.
 
     An edge is a pair of positions in `nodes`, and one from a node to itself is drawn as a ring. Nodes
     without a level go in a bottom row named `apart`. Names that do not fit are left out and counted.
+    `widths` has a line width for each edge, in points.
     """
     ax.set_xticks([])
     ax.spines[["top", "right", "bottom"]].set_visible(False)
@@ -72,7 +90,8 @@ def draw_layers(ax: Axes, nodes: Sequence[Node], edges: Sequence[tuple[int, int]
     pairs = np.array([edge for edge in edges if edge[0] != edge[1]], dtype=int).reshape(-1, 2)
     x, labels = _arranged(ax, nodes, _untangled(y, pairs), y)
     points = np.column_stack([x, y])
-    _draw_edges(ax, nodes, points, pairs)
+    between = np.array([source != target for source, target in edges], dtype=bool)
+    _draw_edges(ax, nodes, points, pairs, 0.6 if widths is None else _thinned(np.asarray(widths)[between]))
     _draw_nodes(ax, nodes, points, [source for source, target in edges if source == target])
     _draw_labels(ax, nodes, points, labels)
     counts = {"names": len(nodes) - len(labels.shown), "links": len(pairs) - _MOST_EDGES}
@@ -174,7 +193,7 @@ def _packed(boxes: dict[int, tuple[float, float]], x: np.ndarray, y: np.ndarray,
     return placed
 
 
-def _draw_edges(ax: Axes, nodes: Sequence[Node], points: np.ndarray, pairs: np.ndarray) -> None:
+def _draw_edges(ax: Axes, nodes: Sequence[Node], points: np.ndarray, pairs: np.ndarray, widths: Any) -> None:
     drawn = _thinned(pairs).tolist()
     colours = [nodes[target].colour or nodes[source].colour or _GREY for source, target in drawn]
     faint = float(np.clip(4 / math.sqrt(len(drawn) + 1), 0.04, 0.6))
@@ -184,14 +203,14 @@ def _draw_edges(ax: Axes, nodes: Sequence[Node], points: np.ndarray, pairs: np.n
     ]
     if drawn:
         segments = [points[pair] for pair in drawn]
-        ax.add_collection(LineCollection(segments, colors=colours, alpha=alphas, linewidths=0.6, zorder=1))
+        ax.add_collection(LineCollection(segments, colors=colours, alpha=alphas, linewidths=widths, zorder=1))
 
 
 def _draw_nodes(ax: Axes, nodes: Sequence[Node], points: np.ndarray, ringed: list[int]) -> None:
     area = float(np.clip(1500 / len(nodes), 4, 36))
-    areas = np.array([max(2 * area, 40) if node.colour else area for node in nodes])
+    areas = np.array([node.size * (max(2 * area, 40) if node.colour else area) for node in nodes])
     edges = [node.colour or _GREY for node in nodes]
-    faces = ["white" if node.hollow else edge for node, edge in zip(nodes, edges, strict=True)]
+    faces = [node.fill or ("white" if node.hollow else edge) for node, edge in zip(nodes, edges, strict=True)]
     x, y = points.T
     ax.scatter(x, y, s=areas, facecolors=faces, edgecolors=edges, linewidths=1, zorder=3)
     ax.scatter(x[ringed], y[ringed], s=3 * areas[ringed], facecolors="none", edgecolors=_GREY, linewidths=0.5)

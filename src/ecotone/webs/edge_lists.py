@@ -27,7 +27,7 @@ def read_edge_list(grid: Grid, *, header: bool | None = None) -> Links:
     _check_both_name_species(table, first, second)
     links = Links(table.source, [], f"the column {quoted(first)}" if header else "the first column", stated)
     links.notes.extend(table.notes)
-    pairs = _in_one_case(list(zip(table.text(first), table.text(second), strict=True)), links.notes)
+    pairs = in_one_case(list(zip(table.text(first), table.text(second), strict=True)), links.notes)
     left_out = {
         "it repeats the header": [row for row, pair in enumerate(pairs) if _folded(pair) == _folded((first, second))],
         "a name is missing": [row for row, pair in enumerate(pairs) if not all(pair)],
@@ -49,7 +49,7 @@ def _folded(pair: tuple[str, str]) -> list[str]:
     return [name.casefold() for name in pair]
 
 
-def _in_one_case(pairs: list[tuple[str, str]], notes: list[str]) -> list[tuple[str, str]]:
+def in_one_case(pairs: list[tuple[str, str]], notes: list[str], node: str = "species") -> list[tuple[str, str]]:
     """Give names that differ only in letter case their commonest spelling. Short codes such as A and a stay apart."""
     counts = Counter(name for pair in pairs for name in pair)
     usual: dict[str, str] = {}
@@ -58,7 +58,7 @@ def _in_one_case(pairs: list[tuple[str, str]], notes: list[str]) -> list[tuple[s
         for name in sorted(counts, key=lambda name: (-counts[name], name.isupper()))
     }
     if changed := [f"{name} as {kept}" for name, kept in spelling.items() if name != kept]:
-        notes.append(f"Names that differ only in letter case are one species. Read {listing(changed)}.")
+        notes.append(f"Names that differ only in letter case are one {node}. Read {listing(changed)}.")
     return [(spelling[prey], spelling[predator]) for prey, predator in pairs]
 
 

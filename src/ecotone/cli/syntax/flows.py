@@ -2,7 +2,33 @@
 
 from typing import Any
 
-from ecotone.cli.syntax.shared import Command
+from ecotone.cli.syntax.shared import FLAG, TABLE, WRITING, Command
 
-OPTIONS: dict[str, dict[str, Any]] = {}
-COMMANDS: dict[str, Command] = {}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "flow_source": {"metavar": "FILE", "help": "a flow network, FILE#3 for the third of a file, or a folder of them"},
+    "collapsing": {
+        "metavar": "FILE",
+        "nargs": "?",
+        "help": "a flow network (default: Cone Spring), or a file or folder of many to compare",
+    },
+    "--balance": {"metavar": "boundary|AVG2", "help": "make inflow equal outflow first"},
+    "--weak-share": {
+        "type": float,
+        "metavar": "SHARE",
+        "help": "of its recipient's inflow, below which a link is weak",
+    },
+    "--each": {**FLAG, "help": "print a row for each compartment too"},
+}
+_READING = ("--compartments", "--diet", *TABLE)
+COMMANDS: dict[str, Command] = {
+    "flows": (
+        "flows:flows",
+        "Read a flow network, and measure its balance, structure and flow indices.",
+        ("flow_source", "--each", "--balance", "--weak-share", *_READING, *WRITING),
+    ),
+    "collapse": (
+        "flows:collapse",
+        "Collapse each compartment of a flow network in turn, and find what else falls.",
+        ("collapsing", "--set", "--balance", "--workers", *_READING, *WRITING),
+    ),
+}
