@@ -1,25 +1,29 @@
 """Write a population model once, then ask it anything.
 
-The names in `__all__` are the public interface, with those of `ecotone.webs` and `ecotone.lanes`.
+The names in `__all__` are the public interface, with those of the toolkits that it lists and `ecotone.lanes`.
 Each loads on first use, so importing the package is quick.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ecotone.api.verbs import taking_results
 from ecotone.base.errors import ComputationError, EcotoneError, EcotoneWarning, InputError
 from ecotone.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from ecotone import games, webs
+    from ecotone import fisheries, flows, games, individuals, stocks, structured, timeseries, webs
     from ecotone.analysis.attractors import attractors
     from ecotone.analysis.coarsen import coarsen
+    from ecotone.analysis.compare import compare
     from ecotone.analysis.early_warnings import early_warnings
     from ecotone.analysis.equilibria import equilibria
     from ecotone.analysis.evolve import evolve
+    from ecotone.analysis.fit import fit
     from ecotone.analysis.hysteresis import hysteresis
     from ecotone.analysis.invasion import fitness, selection
     from ecotone.analysis.lyapunov import lyapunov
+    from ecotone.analysis.optimize import optimize
     from ecotone.analysis.orbits import orbits
     from ecotone.analysis.simulate import simulate
     from ecotone.analysis.sweep import sweep
@@ -30,16 +34,21 @@ if TYPE_CHECKING:
     from ecotone.api.studies import study
     from ecotone.engines.arrays import ArrayModel
     from ecotone.engines.equations import equations
+    from ecotone.engines.forcing import series
     from ecotone.engines.lattice import LatticeModel
     from ecotone.engines.payoffs import FitnessModel
+    from ecotone.fisheries import estimate
     from ecotone.io.results import to_table
+    from ecotone.io.sources import DataFile
     from ecotone.model.base import Model
     from ecotone.model.quantities import Axis, Output, Parameter, State
+    from ecotone.timeseries import statespace
 
 __all__ = [
     "ArrayModel",
     "Axis",
     "ComputationError",
+    "DataFile",
     "EcotoneError",
     "EcotoneWarning",
     "FitnessModel",
@@ -52,26 +61,38 @@ __all__ = [
     "__version__",
     "attractors",
     "coarsen",
+    "compare",
     "early_warnings",
     "equations",
     "equilibria",
+    "estimate",
     "evolve",
+    "fisheries",
+    "fit",
     "fitness",
+    "flows",
     "games",
     "hysteresis",
+    "individuals",
     "load",
     "lyapunov",
     "open_result",
+    "optimize",
     "orbits",
     "plot",
     "recipe",
     "rerun",
     "save",
     "selection",
+    "series",
     "simulate",
+    "statespace",
+    "stocks",
+    "structured",
     "study",
     "sweep",
     "thresholds",
+    "timeseries",
     "to_table",
     "webs",
 ]
@@ -79,6 +100,7 @@ __all__ = [
 _HOMES = {
     "fisheries": ("estimate",),
     "timeseries": ("statespace",),
+    "analysis.compare": ("compare",),
     "analysis.fit": ("fit",),
     "analysis.optimize": ("optimize",),
     "engines.forcing": ("series",),
@@ -114,7 +136,9 @@ def __getattr__(name: str) -> Any:
         return import_module(f"ecotone.{name}")
     for home, names in _HOMES.items():
         if name in names:
-            return globals().setdefault(name, getattr(import_module(f"ecotone.{home}"), name))
+            found = getattr(import_module(f"ecotone.{home}"), name)
+            is_verb = home.startswith("analysis.") and name != "compare"
+            return globals().setdefault(name, taking_results(found) if is_verb else found)
     raise AttributeError(f"module 'ecotone' has no attribute {name!r}")
 
 

@@ -49,6 +49,9 @@ def without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Refuse a file name where a recipe holds the file's contents."""
     if any(isinstance(options.get(key), str) for key in ("cases", *_FILES)):
         raise ValueError("a path")
+    for data in options["data"].values() if "free" in options else ():
+        if not all(isinstance(column, list) for column in data["data"].values()):
+            raise ValueError("a path")
     for key in _FILES.intersection(options):
         if isinstance(options[key], Mapping) and set(options[key]) == {"left out"}:
             raise InputError(

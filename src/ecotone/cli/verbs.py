@@ -27,7 +27,7 @@ def deliver(result: Any, paths: Sequence[Path], given: Namespace) -> None:
     write(result, paths, given, **({"outputs": asked} if asked else {}))
     print_result(result, given)
     status = part(result, "status")
-    if status is not None and not (status == "ok").any():
+    if status is not None and not status.isin(["ok", "extinct"]).any():
         raise ComputationError("every run failed.")
 
 

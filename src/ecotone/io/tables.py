@@ -91,6 +91,11 @@ class Table:
         place = self._grid.where(self._rows[row].line)
         return place if column is None else f"{place}, column {quoted(self.columns[self._position(column)])}"
 
+    @property
+    def lines(self) -> list[int]:
+        """The line, or the sheet's row, of each row."""
+        return [row.line for row in self._rows]
+
     def where_all(self, rows: Iterable[int]) -> str:
         """Name the file and several rows."""
         return self._grid.where(*(self._rows[row].line for row in rows))

@@ -220,14 +220,12 @@ class Invades(Protocol):
         """`ranges` has the lowest and the highest value that each varied input will take."""
 
 
+_ON_STATE_VECTORS = ("hysteresis", "attractors", "lyapunov", "orbits", "early-warnings")
 _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
-    Runs: ("run", ("simulate", "sweep", "hysteresis", "attractors", "lyapunov", "orbits", "early-warnings", "coarsen")),
+    Runs: ("run", ("simulate", "sweep", "optimize", "fit", *_ON_STATE_VECTORS, "coarsen")),
     Settles: ("steady state", ("equilibria", "thresholds")),
     Invades: ("invasion", ("evolve",)),
 }
-
-
-_ON_STATE_VECTORS = ("hysteresis", "attractors", "lyapunov", "orbits", "early-warnings")
 
 
 def capabilities(model: Model) -> list[str]:

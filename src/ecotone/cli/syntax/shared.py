@@ -66,7 +66,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--full": {**FLAG, "help": "run at the size of the source, which takes minutes"},
     "--model": {"metavar": "file.py:name", "help": "the model, if it was written as Python functions"},
     "--discrete": {**FLAG, "help": "start from a discrete-time model"},
-    "-o --output": {**MANY, "metavar": "FILE", "help": "write .nc, .csv, .png, .svg, .pdf or .html; repeat for more"},
+    "-o --output": {
+        **MANY,
+        "metavar": "FILE",
+        "help": "write .nc, .csv, .png, .svg, .pdf, .html or .gif; repeat for more",
+    },
     "--force": {**FLAG, "help": "replace files that exist"},
     "--json": {**FLAG, "help": "print JSON in place of a table"},
 }

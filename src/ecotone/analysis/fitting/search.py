@@ -1,0 +1,92 @@
+"""Find the best fit with no starting guess: screen many points, descend from some, and polish the best."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ecotone.analysis.fitting.descent import descend
+from ecotone.analysis.fitting.problem import Problem
+from ecotone.base.errors import ComputationError
+from ecotone.base.progress import Meter
+
+STAGES = 4
+_SCREENED = 10  # points for each start
+_HORIZONS = (0.12, 0.25, 0.5)
+
+
+class Best(NamedTuple):
+    z: np.ndarray
+    cost: float
+    converged: bool
+    costs: np.ndarray  # where each start ended
+
+
+def latin_hypercube(random: np.random.Generator, count: int, p: int) -> np.ndarray:
+    return (random.permuted(np.tile(np.arange(count), (p, 1)), axis=1).T + random.random((count, p))) / count
+
+
+def with_factors(problem: Problem, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give each point the factors that match its totals to the data's. Return it, and its predictions."""
+    means, x = problem.predict(z), problem.space.outward(z)
+    for k, places in problem.factors.items():
+        with np.errstate(all="ignore"):
+            ratio = np.abs(problem.observed[places]).sum() / np.abs(means[:, places]).sum(axis=1)
+        ratio = np.where(np.isfinite(ratio), ratio, 1)
+        x[:, k], means[:, places] = x[:, k] * ratio, means[:, places] * ratio[:, None]
+    return problem.space.inward(x) if problem.factors else z, means
+
+
+def _starts(problem: Problem, count: int, random: np.random.Generator, noisy: bool) -> np.ndarray:
+    """Return the model's own values, then the best of many points and some of the rest in turn."""
+    space = problem.space
+    drawn = latin_hypercube(random, (count - 1) * (2 if noisy else _SCREENED), len(space.free))
+    z, means = with_factors(problem, np.vstack([space.inward(space.values), space.spread(drawn)]))
+    cost = problem.score(means).cost
+    if not len(sound := np.flatnonzero(np.isfinite(cost))):
+        reason = next((each.reason for each in problem.trials if each.reason), "Its outputs are not finite numbers.")
+        raise ComputationError(f"{problem.model.about.name} failed at all {len(z)} starting points. {reason}")
+    ranked = sound[np.argsort(cost[sound], kind="stable")]
+    best = ranked[: count - count // 4 - 1]
+    return z[list(dict.fromkeys([sound[0], *best, *random.permutation(sound[1:])]))[:count]]
+
+
+def _early(problem: Problem, share: float) -> np.ndarray:
+    """Pick the first observations of each series, but enough of them to bear on every input."""
+    used, least = np.zeros(len(problem.observed), dtype=bool), 2 + 2 * len(problem.space.free) // len(problem.stretches)
+    for each in problem.stretches:
+        used[each.place][: max(least, int(share * len(each.rows)))] = True
+    return used
+
+
+def search(problem: Problem, count: int, seed: int, noisy: bool, meter: Meter) -> Best:
+    problem.be_wary(True)
+    z, box = _starts(problem, count, np.random.default_rng([seed, 0]), noisy), problem.space.signed_box()
+    meter.add(1)
+    # A run that cycles out of step with the data has many false optima, and a short stretch of it has few.
+    growing = z[: (len(z) + 1) // 2 if not noisy and count > 1 else 0]
+    for share in _HORIZONS if len(growing) else ():
+        if not (used := _early(problem, share)).all():
+            growing = descend(problem, growing, box, used=used, rounds=12, tolerance=1e-2).z
+    z = np.vstack([growing, z[: len(z) - len(growing)]]) if len(z) > 1 else z
+    meter.add(1)
+    z, costs, converged = descend(
+        problem, z, box, rounds=10 if noisy else 30, tolerance=1e-2 if noisy else 1e-4, central=noisy
+    )
+    meter.add(1)
+    # Those that may still win go on, now free to change sign.
+    ranked = np.argsort(costs, kind="stable")
+    rows = np.union1d(ranked[:1], ranked[~converged[ranked]][: 1 if noisy else 5])
+    z[rows], costs[rows], _ = descend(
+        problem, z[rows], box, rounds=10 if noisy else 100, tolerance=1e-2 if noisy else 1e-4, central=noisy
+    )
+    problem.be_wary(False)
+    best = polish(problem, z[int(costs.argmin())], noisy)
+    meter.add(1)
+    return best._replace(costs=np.sort(np.where(costs == costs.min(), best.cost, costs)))
+
+
+def polish(problem: Problem, z: np.ndarray, noisy: bool) -> Best:
+    """Finish one point, with exact slopes, and within the stated bounds alone."""
+    options = {"rounds": 15, "tolerance": 1e-3} if noisy else {"rounds": 300, "tolerance": 1e-9}
+    found = descend(problem, z[None], problem.space.box, central=True, **options)  # type: ignore[arg-type]
+    return Best(found.z[0], float(found.cost[0]), bool(found.converged[0]), found.cost)

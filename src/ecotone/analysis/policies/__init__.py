@@ -1,0 +1,1 @@
+"""The parts of `optimize`: what is wanted, and the search for it."""
