@@ -1,0 +1,7 @@
+"""State-space models of community time series."""
+
+from ecotone.timeseries.fitting import statespace
+from ecotone.timeseries.metrics import stability
+from ecotone.timeseries.ranking import compare
+
+__all__ = ["compare", "stability", "statespace"]

@@ -1,0 +1,189 @@
+"""Find the maximum of the likelihood from several starts, and the uncertainty of the estimates."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ecotone.base.errors import ComputationError
+from ecotone.timeseries.ascent import Curvature, Summit, climb, curvature_at, polish
+from ecotone.timeseries.em import EM
+from ecotone.timeseries.series import Series
+from ecotone.timeseries.starts import Starts
+from ecotone.timeseries.structure import Structure
+from ecotone.timeseries.surface import Surface
+
+_SAME = 1e-3  # maxima whose log L differ by less are one
+_EM_ITERATIONS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """Estimates, and how far to trust them. `covariance` is NaN for those on a boundary or not identified."""
+
+    parameters: np.ndarray
+    covariance: np.ndarray
+    converged: bool = True
+    degenerate: bool = False
+    boundary: dict[str, np.ndarray] = field(default_factory=dict)  # 'Q:q' or 'Q:singular', and its parameters
+    unidentified: tuple[int, ...] = ()
+    maxima: tuple[tuple[float, int], ...] = ()  # each different log L, and how many starts reached it
+    starts: int = 0
+    trace: tuple[float, ...] = ()  # log L along the EM iterations of the best start
+
+
+def pass_cost(structure: Structure) -> float:
+    """Estimate the arithmetic of one pass over the data, with the interpreter's share."""
+    m = len(structure.states)
+    return (structure.steps * (len(structure.series) + m + 4) ** 3 + 1e5) * (2 * m + 2 if structure.diffuse else 1)
+
+
+def default_starts(structure: Structure) -> int:
+    """Give small models many starts and large ones few. This counts work, not time, so that a fit is repeatable."""
+    cost = pass_cost(structure) * (40 + 3 * len(structure.names))
+    return int(np.clip(1e9 / cost, 3 if cost < 1e10 else 1, 40 if _has_covariances(structure) else 20))
+
+
+def _has_covariances(structure: Structure) -> bool:
+    return any(block.size > 1 for block in structure.blocks)
+
+
+class Search:
+    def __init__(self, structure: Structure, series: Series) -> None:
+        self._structure, self.surface, self._starts = structure, Surface(structure, series), Starts(structure, series)
+        self._em = EM(self.surface, self._starts)
+
+    def maximum(self, method: str, starts: int | None, seed: int, given: np.ndarray) -> Maximum:
+        """`given` has the user's starting values, and NaN for the rest."""
+        with np.errstate(all="ignore"):
+            runs = self._runs(method, starts, seed, given)
+            found = [each for each in runs if np.isfinite(each[0].value)]
+            if not found:
+                self.surface.likelihood(self._first(given))
+                raise ComputationError(self.surface.likelihood.explain())
+            sound = [each for each in found if not each[0].degenerate] or found
+            top = max(each[0].value for each in sound)
+            best, trace = next(each for each in sound if each[0].value > top - 1e-6)
+            final, curvature = self._finish(best, method)
+            others = [each for each, _ in sound if each.converged and each is not best]
+            return self._described(final, curvature, _distinct([final, *others]), len(runs), trace)
+
+    def refit(self, parameters: np.ndarray) -> Summit:
+        """Climb from estimates that were made on similar data."""
+        values, plain = self.surface.from_parameters(parameters), self._starts.draw(None)
+        places = self._structure.index("Q", "R", "V0")
+        values[places] = 0.98 * values[places] + 0.02 * plain[places]  # a root of exactly 0 would never move
+        with np.errstate(all="ignore"):
+            summit = self._climb(values)
+            return summit if summit.converged else max(summit, self._climb(self._em.run(plain, 5, 0.1)), key=_merit)
+
+    def afresh(self) -> Summit:
+        """Climb from a few starts that owe nothing to an earlier fit."""
+        with np.errstate(all="ignore"):
+            runs = self._runs(
+                "auto", min(3, default_starts(self._structure)), 0, np.full(len(self._structure.names), np.nan)
+            )
+        return max((summit for summit, _ in runs), key=_merit)
+
+    def _first(self, given: np.ndarray) -> np.ndarray:
+        values = np.where(np.isnan(given), self._starts.draw(None), given)
+        self._structure.check_variances(values, f"{self._structure.source}: inits")
+        return values if np.isnan(given[self._structure.places["x0"]]).all() else self.surface.from_parameters(values)
+
+    def _runs(self, method: str, starts: int | None, seed: int, given: np.ndarray) -> list[tuple[Summit, list[float]]]:
+        keep, runs = np.flatnonzero(~np.isnan(given)), []
+        count = starts or (1 if len(keep) or method == "em" else default_starts(self._structure))
+        for number in range(count):
+            values = self._starts.draw(np.random.default_rng([seed, number])) if number else self._first(given)
+            iterations = {"em": _EM_ITERATIONS, "gradient": 0, "auto": 2 if number else 10}[method]
+            values = self._em.run(values, iterations, 1e-9 if method == "em" else 0.05, None if number else keep)
+            trace = list(self._em.trace)
+            if method == "em" or not np.isfinite(trace[-1]):
+                ended = Summit(self.surface.point(values), trace[-1], np.eye(len(values)), len(trace) <= iterations)
+            else:
+                ended = self._climb(values)
+            runs.append((ended, trace))
+            enough = 30 if _has_covariances(self._structure) else 10
+            if not starts and len(runs) == enough and np.ptp([each.value for each, _ in runs]) < _SAME:
+                break
+        return runs
+
+    def _climb(self, values: np.ndarray) -> Summit:
+        point = self.surface.point(values)
+        if not np.isfinite(self.surface(point)[0]):
+            return Summit(point, -np.inf, np.eye(len(point)), False)
+        return climb(self.surface, point, self._em.metric(values))
+
+    def _scale(self, point: np.ndarray) -> np.ndarray:
+        return np.linalg.inv(self._em.metric(self.surface.working(point))).diagonal() ** -0.5
+
+    def _finish(self, best: Summit, method: str) -> tuple[Summit, Curvature | None]:
+        scale = self._scale(best.point)
+        if method != "em":
+            return polish(self.surface, best, scale)
+        curvature, slopes = curvature_at(self.surface, best.point, scale), self.surface(best.point)[1]
+        close = bool(curvature and curvature.sizes[0] > -1e-5 and slopes @ curvature.inverse() @ slopes / 2 < 1e-4)
+        return Summit(best.point, best.value, best.metric, close, self.surface.likelihood.degenerate), curvature
+
+    def _on_boundary(self, summit: Summit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Set the roots to 0 that lose nothing by it, and name the variances that are then singular."""
+        point, boundary, scale = summit.point, dict[str, np.ndarray](), self._scale(summit.point)
+        for block in self._structure.blocks:
+            for places in (block.index[edge] for edge in block.edges()):
+                trial = point.copy()
+                trial[places] = 0
+                if np.all(np.abs(point[places]) < scale[places]) and self.surface(trial)[0] > summit.value - 1e-8:
+                    point, label = trial, self._structure.names[places[0]][1] if block.size == 1 else "singular"
+                    name = f"{block.matrix}:{label}"
+                    boundary[name] = np.union1d(boundary.get(name, block.index), block.index)
+        return point, boundary
+
+    def _described(
+        self,
+        summit: Summit,
+        curvature: Curvature | None,
+        maxima: list[tuple[float, int]],
+        starts: int,
+        trace: list[float],
+    ) -> Maximum:
+        point, boundary = self._on_boundary(summit)
+        covariance, loose = np.full((len(point),) * 2, np.nan), np.zeros(len(point), dtype=bool)
+        if curvature is not None:
+            covariance, loose = self._covariance(point, curvature)
+        for places in boundary.values():
+            covariance[places] = covariance[:, places] = np.nan
+            loose[places] = False
+        return Maximum(
+            self.surface.parameters(point),
+            covariance,
+            summit.converged,
+            summit.degenerate,
+            boundary,
+            tuple(np.flatnonzero(loose).tolist()),
+            tuple(maxima),
+            starts,
+            tuple(trace),
+        )
+
+    def _covariance(self, point: np.ndarray, curvature: Curvature) -> tuple[np.ndarray, np.ndarray]:
+        """Carry the inverse curvature over to the parameters. At a maximum that is the inverse of their own."""
+        steps, parameters = np.diag(1e-5 * curvature.scale), self.surface.parameters
+        slopes = np.column_stack([parameters(point + step) - parameters(point - step) for step in steps]) / 2e-5
+        moves, flat = slopes @ curvature.directions, curvature.flat
+        loose = np.sum(moves[:, flat] ** 2, axis=1) > 1e-5 * np.sum(moves**2, axis=1)
+        covariance = (moves[:, ~flat] / curvature.sizes[~flat]) @ moves[:, ~flat].T
+        covariance[loose] = covariance[:, loose] = np.nan
+        return covariance, loose
+
+
+def _merit(summit: Summit) -> tuple[bool, float]:
+    return summit.converged, summit.value
+
+
+def _distinct(summits: list[Summit]) -> list[tuple[float, int]]:
+    found: list[tuple[float, int]] = []
+    for value in sorted((each.value for each in summits), reverse=True):
+        if found and found[-1][0] - value < _SAME:
+            found[-1] = (found[-1][0], found[-1][1] + 1)
+        else:
+            found.append((value, 1))
+    return found
