@@ -43,7 +43,8 @@ class Design:
             raise InputError("Say how many times to draw, with replicates.")
         count = 1 if replicates is None else whole("replicates", replicates, 1)
         limits.RUNS.check(self.size * count, "sweep")
-        self.seed = chosen_seed(seed) if laws or model.random or seed is not None else None
+        random = model.random or any(each.key in getattr(model, "random_inputs", ()) for each, _ in listed + grid)
+        self.seed = chosen_seed(seed) if laws or random or seed is not None else None
         if replicates is not None:
             limits.RESULT_VALUES.check(count * sum(address.quantity.size for address, _ in laws), "draw")
             drawn = [(address, drawn_values(address, law, count, self.seed or 0)) for address, law in laws]
@@ -51,7 +52,7 @@ class Design:
         self._check()
         for address, values in listed + grid:
             address.quantity.notify_unusual(values)
-        if count > 1 and not laws and not model.random:
+        if count > 1 and not laws and not random:
             notify(f"{model.about.name} has no random process and nothing is drawn, so the replicates are identical.")
         self.recipe = {
             "vary": {address.key: address.quantity.plain(values) for address, values in grid},

@@ -1,13 +1,14 @@
 """Look for every equilibrium, at some values of the inputs: by simulation, from many starts, and on each boundary."""
 
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from ecotone.model.base import Batch
 from ecotone.model.capabilities import STATISTICS, Plan, Runs, Status
 from ecotone.solving.family import Family
+from ecotone.solving.guided import Guided
 from ecotone.solving.roots import linearised, relax, solve_from
 
 
@@ -30,10 +31,25 @@ class Search:
     thorough: bool  # whether every combination of absent populations was tried
 
 
+@runtime_checkable
+class Proposes(Protocol):
+    """A steady problem that knows its populations, and so where to look, better than probing would."""
+
+    def candidates(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return roots, for every combination of absent populations, and their rows of `values`.
+
+        The first states are those that the model's own start leads to, one for each row. NaN marks a failed try.
+        """
+
+
 def search(family: Family, values: np.ndarray, most_populations: int) -> Search:
     """Search at each row of `values`, and set the family's sizes by what is found."""
     if family.sparse:
         return _profiles(family, values)
+    if isinstance(family.problem, Proposes):
+        return _proposed(family, values, *family.problem.candidates(values))
+    if family.guided:
+        return _as_guided(family, family.guided, values)
     ends = _run_ends(family, values)
     seen = np.median(np.abs(np.nan_to_num(ends)), axis=0)
     family.set_sizes(
@@ -51,12 +67,32 @@ def search(family: Family, values: np.ndarray, most_populations: int) -> Search:
         scattered = family.sizes * ~family.excluded * 10 ** family.random.uniform(-2, 1, (15, family.n))
         states, rows = np.vstack([states, _run_ends(family, values[[0] * 15], scattered)]), np.append(rows, [0] * 15)
     crossing = (np.arange(len(rows)) % 3 == 2) & (np.arange(len(rows)) >= len(own))
-    roots = _distinct(
-        family, solve_from(family, states, values[rows], crossing & thorough, not thorough), rows, len(own)
-    )
-    roots = _without_repeats(family, roots, values)
+    found = solve_from(family, states, values[rows], crossing & thorough, not thorough)
+    roots = _without_repeats(family, _distinct(family, found, rows, len(own)), values)
+    roots = [root for root in roots if not _is_refilled(family, root, values)]
     family.set_sizes(_typical(family, roots))
     return Search(roots, len(rows), thorough)
+
+
+def _proposed(family: Family, values: np.ndarray, states: np.ndarray, rows: np.ndarray) -> Search:
+    roots = _distinct(family, states, rows, len(values))
+    family.set_sizes(_typical(family, roots))
+    return Search(_without_repeats(family, roots, values), len(rows), True)
+
+
+def _is_refilled(family: Family, root: Root, values: np.ndarray) -> bool:
+    """Tell whether a stage was dropped on the way to this root, although the other stages feed it."""
+    if not (absent := family.vanishing & (root.state == 0) & ~family.excluded).any():
+        return False
+    rates = family.residual(root.state[None], values[[root.row]])[0]
+    return bool(np.any(np.abs(rates[absent]) > 1e-12 * family.rate * family.sizes[absent]))
+
+
+def _as_guided(family: Family, problem: Guided, values: np.ndarray) -> Search:
+    roots = [Root(state, row, 2, False) for row, value in enumerate(values) for state in problem.steady_states(value)]
+    if roots:
+        family.set_sizes(problem.sizes(np.array([root.state for root in roots])))
+    return Search(roots, 0, True)
 
 
 def batch_from(family: Family, values: np.ndarray, states: np.ndarray | None = None) -> Batch:

@@ -1,0 +1,1 @@
+STUDIES: tuple = ()

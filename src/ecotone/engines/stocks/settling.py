@@ -1,0 +1,152 @@
+"""Bring many stocks to the state that repeats after a schedule's years. No run depends on the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecotone.engines.stocks.schedule import Schedule
+
+_YEARS = (30, 120, 500, 2000)  # to run before each try of Newton's method
+_AT_ONCE = 3_000_000  # entries of Jacobians
+
+
+def scales(schedule: Schedule, states: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Return the size of each value's changes. `usual` stands in where a whole state is zero."""
+    found = np.empty_like(states)
+    for place in (place for each in schedule.members for place in each.places.values()):
+        own, typical = np.abs(states[:, place]), np.abs(usual[..., place]).max(axis=-1, keepdims=True)
+        floor = np.maximum(own.max(axis=1, keepdims=True), 1e-3 * np.where(typical > 0, typical, 1))
+        found[:, place] = np.maximum(own, 1e-2 * floor)
+    return found
+
+
+def slopes(schedule: Schedule, states: np.ndarray, sizes: np.ndarray, fine: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the states after the years, and their derivative (run, to, from), of the second order if `fine`.
+
+    The differences go upwards only, since no class can have fewer than no fish.
+    """
+    n, steps = states.shape[1], (1e-5 if fine else 1e-7) * sizes
+    shifts = np.eye(n)[:, None] * steps
+    ends = schedule.after(states + np.concatenate([0 * shifts[:1], shifts, *[2 * shifts] * fine]))
+    rises = ends[1:] - ends[0]
+    rises = 2 * rises[:n] - rises[n:] / 2 if fine else rises
+    return ends[0], rises.transpose(1, 2, 0) / steps[:, None]
+
+
+@dataclass(frozen=True)
+class Rest:
+    """Where stocks came to. One that is not `found` has the state in which its last run ended."""
+
+    states: np.ndarray
+    found: np.ndarray
+
+
+def settle(schedule: Schedule, starts: np.ndarray, stable: bool, near: bool = False) -> Rest:
+    """Find a repeating state that no absent member can invade, and that is `stable` if that is asked for.
+
+    `near` says that the starts are close to it already.
+    """
+    rest = Rest(starts.copy(), np.zeros(len(starts), dtype=bool))
+    possible = np.flatnonzero(~np.broadcast_to(schedule.impossible[:, 0], len(starts)))
+    rest.states[np.setdiff1d(np.arange(len(starts)), possible)] = np.nan
+    together = max(1, _AT_ONCE // starts.shape[1] ** 2)
+    for rows in (possible[first : first + together] for first in range(0, len(possible), together)):
+        for years in (0, *_YEARS)[not near :]:
+            own, before = schedule.take(rows), rest.states[rows]
+            now = rest.states[rows] = own.after(before, -(-years // own.years))
+            roots = _root(own, now, starts[rows], own.abundance(now) < own.abundance(before), stable)
+            done = np.isfinite(roots).all(axis=1)
+            rest.states[rows[done]], rest.found[rows[done]] = roots[done], True
+            if not len(rows := rows[~done & np.isfinite(now).all(axis=1)]):
+                break
+    return rest
+
+
+def roots_near(schedule: Schedule, states: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Return the repeating state, stable or not, that Newton's method finds from each state, or NaN."""
+    found = np.full_like(states, np.nan)
+    for rows in np.array_split(np.arange(len(states)), 1 + states.size * states.shape[1] // _AT_ONCE):
+        found[rows] = _newton(schedule.take(rows), states[rows], usual[rows], None)
+    return np.where(schedule.impossible, np.nan, found)
+
+
+def with_exact_rarities(schedule: Schedule, states: np.ndarray) -> np.ndarray:
+    """Newton's method leaves rounding in nearly empty classes. Let the other classes fill them again."""
+    rare = states < 1e-6 * (schedule.abundance(states) @ ownership(schedule))
+    for _ in range(60):
+        before, states = states, np.where(rare, schedule.after(states), states)
+        if not (np.abs(states - before) > 1e-13 * states).any():
+            break
+    return np.where(rare & (states < 1e-250), 0, states)
+
+
+def _root(schedule: Schedule, states: np.ndarray, starts: np.ndarray, fading: np.ndarray, stable: bool) -> np.ndarray:
+    """Try with all members, and then without those that are fading."""
+    found = _newton(schedule, states, starts, stable)
+    if len(again := np.flatnonzero(np.isnan(found[:, 0]) & fading.any(axis=1))):
+        fewer = np.where(fading[again] @ ownership(schedule), 0, states[again])
+        found[again] = _newton(schedule.take(again), fewer, starts[again], stable)
+    return found
+
+
+def ownership(schedule: Schedule) -> np.ndarray:
+    """Return (member, value): whether the value counts that member's fish."""
+    found = np.zeros((len(schedule.members), schedule.width), dtype=bool)
+    for row, each in zip(found, schedule.members, strict=True):
+        row[each.numbers] = True
+    return found
+
+
+def _newton(schedule: Schedule, states: np.ndarray, starts: np.ndarray, stable: bool | None) -> np.ndarray:
+    """Solve per head, which removes the root without fish. A member that is driven towards zero is dropped.
+
+    Unless `stable` is None, a root must also be one that runs can end at, as in `settle`.
+    """
+    found, rows, x, owners = np.full_like(states, np.nan), np.arange(len(states)), states, ownership(schedule)
+    falling, counts = np.zeros((len(states), len(owners)), dtype=int), owners.any(axis=0)
+    for _ in range(25):
+        own = schedule.take(rows)
+        sizes, fish = scales(own, x, starts[rows]), own.abundance(x)
+        after, jacobian = slopes(own, x, sizes, fine=False)
+        step = _step(owners, fish, after - x, jacobian, sizes)
+        change = np.where(fish > 0, own.abundance(step) / fish, 0)
+        if (done := (np.abs(step) <= 1e-10 * sizes).all(axis=1) & (np.abs(change) < 1e-4).all(axis=1)).any():
+            seeded = own.abundance(starts[rows]) > 0
+            fit = slice(None) if stable is None else _attracts(owners, jacobian[done], fish[done], seeded[done], stable)
+            found[rows[done][fit]] = np.where(counts, np.maximum(x + step, 0), x + step)[done][fit]
+        damping = np.maximum(np.maximum(-change / 0.75, change / 4).max(axis=1, keepdims=True), 1)
+        falling = np.where(-change / 0.75 >= damping, falling + 1, 0)
+        x = np.where(counts, np.maximum(x + step / damping, 0), x + step / damping)
+        x[(falling >= 5) @ owners] = 0
+        going = ~done & np.isfinite(x).all(axis=1)
+        rows, x, falling = rows[going], x[going], falling[going]
+        if not len(rows):
+            break
+    return found
+
+
+def _step(
+    owners: np.ndarray, fish: np.ndarray, residual: np.ndarray, jacobian: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    identity, kin = np.eye(owners.shape[1]), owners.T @ owners
+    absent = ((fish == 0) @ owners) & ~((residual != 0) @ kin)
+    heads = fish @ owners
+    matrix = jacobian - identity - np.where(heads > 0, residual / heads, 0)[:, :, None] * kin
+    matrix = np.where(absent[:, :, None] | absent[:, None], identity, matrix * sizes[:, None] / sizes[:, :, None])
+    sound = np.isfinite(matrix).all(axis=(1, 2))
+    sound[sound] = np.linalg.slogdet(matrix[sound])[0] != 0
+    step = np.full_like(residual, np.nan)
+    step[sound] = np.linalg.solve(matrix[sound], -(residual / sizes)[sound, :, None])[:, :, 0]
+    return step * sizes
+
+
+def _attracts(
+    owners: np.ndarray, jacobian: np.ndarray, fish: np.ndarray, seeded: np.ndarray, stable: bool
+) -> np.ndarray:
+    """A member that had no fish at the start cannot come back, and so does not count."""
+    counted = ~(((fish == 0) & ~seeded) @ owners) if stable else ((fish == 0) & seeded) @ owners
+    fit, some = np.ones(len(fish), dtype=bool), counted.any(axis=1)
+    if some.any():
+        multipliers = np.linalg.eigvals((jacobian * counted[:, None] * counted[:, :, None])[some])
+        fit[some] = np.abs(multipliers).max(axis=1) < 1 + 1e-7
+    return fit
