@@ -119,7 +119,7 @@ def test_a_rising_catch_is_pointed_out():
 
 def test_mortality_takes_the_oldest_age_with_a_catch():
     result = eco.estimate("mortality", {"age": [10, 12, 13], "catch": [4, 1, 0]}, estimator="then")
-    assert values(result).M == approx(0.503011, rel=1e-5)
+    assert approx(0.503011, rel=1e-5) == values(result).M
 
 
 def test_an_ogive_passes_through_the_shares_of_two_lengths():
@@ -193,7 +193,7 @@ def test_sensitivities_are_derivatives(A):
 
 def test_a_leslie_matrix_has_the_r0_of_its_life_table():
     found = values(eco.estimate("matrix", [[0, 1, 5], [0.3, 0, 0], [0, 0.5, 0]], fecundity="first-row"))
-    assert found.R0 == approx(0.3 + 0.15 * 5)
+    assert approx(0.3 + 0.15 * 5) == found.R0
     assert 0.3 / found["lambda"] ** 2 + 0.75 / found["lambda"] ** 3 == approx(1)
     steady = eco.estimate("matrix", [[0, 1, 2], [0.5, 0, 0], [0, 0.5, 0]], fecundity="first-row")
     assert values(steady).generation_time == approx(2.5)

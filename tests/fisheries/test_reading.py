@@ -3,10 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 import ecotone as eco
 from ecotone.fisheries.headings import unit_in
+from ecotone.fisheries.methods import METHODS
+from ecotone.views.estimate import VIEW
 
 
 def same(one, other):
@@ -43,6 +47,15 @@ def test_ages_in_months_become_years(fish):
     months = fish.assign(age=fish.age * 12)
     same(eco.estimate("growth", months, units={"age": "months"}), eco.estimate("growth", fish))
     same(eco.estimate("growth", months.rename(columns={"age": "age_months"})), eco.estimate("growth", fish))
+
+
+def test_units_in_a_row_of_their_own_or_in_the_cells(fish):
+    bare = fish.rename(columns={"length_cm": "length"})[["age", "length"]]
+    in_a_row = pd.concat([pd.DataFrame({"age": ["(months)"], "length": ["[mm]"]}), bare.assign(age=bare.age * 12)])
+    in_cells = bare.assign(length=bare.length.map("{} mm".format))
+    for each in (in_a_row, in_cells):
+        same(result := eco.estimate("growth", each), eco.estimate("growth", fish))
+        assert result.length_unit == "mm"
 
 
 def test_a_spreadsheet_export_names_its_dropped_lines(fish, tmp_path):
@@ -92,6 +105,7 @@ def test_maturity_as_counts_or_shares(fish):
         fish.groupby(["length_cm", "mature"]).size().rename("count").reset_index(),
         table.rename(index=lambda middle: f"{middle - 1:g}-{middle + 1:g}"),
         fish.assign(number=range(600)),
+        fish.assign(number=range(600)).sort_values("length_cm"),
     )
     for each in tables:
         same(eco.estimate("ogive", each), eco.estimate("ogive", fish))
@@ -99,8 +113,9 @@ def test_maturity_as_counts_or_shares(fish):
 
 def test_gillnet_tables_wide_long_or_by_fish(nets):
     long = nets.melt("length_cm", var_name="mesh", value_name="catch")
-    long["mesh"] = long.mesh.str[5:].astype(float)
+    worded, long = long, long.assign(mesh=long.mesh.str[5:].astype(float))
     tables = (
+        worded.rename(columns={"catch": "whitefish"}),
         long,
         long[long.catch > 0],
         long.loc[long.index.repeat(long.catch), ["mesh", "length_cm"]],
@@ -130,10 +145,12 @@ def test_an_empty_cell_among_zeros_is_left_out(nets):
     [
         "0,1,5\n0.3,0,0\n0,0.5,0.2\n",
         "0;1;5\n0,3;0;0\n0;0,5;0,2\n",
+        ",1,5,\n0.3,,,\n,0.5,0.2,\n",
         "a,b,c\n0,1,5\n0.3,0,0\n0,0.5,0.2\n",
         ",1,2,3\n1,0,1,5\n2,0.3,0,0\n3,0,0.5,0.2\n",
         "0,1,2\n0,1,5\n0.3,0,0\n0,0.5,0.2\n",
         "stage,egg,young,adult\nadult,,0.5,0.2\negg,,1,5\nyoung,0.3,,\n",
+        "egg,young,adult,stage,remark\n0,1,5,egg,guessed\n0.3,0,0,young,\n0,0.5,0.2,adult,\n",
         "from,to,value\negg,young,0.3\nyoung,egg,1\nyoung,adult,0.5\nadult,egg,5\nadult,adult,0.2\n",
         "row,col,value\n1,0,0.3\n0,1,1\n2,1,0.5\n0,2,5\n2,2,0.2\n",
     ],
@@ -170,6 +187,8 @@ YEARS = [2000, 2001, 2002, 2003]
         ("growth", {"age": AGES, "tl": AGES}, {"columns": {"length": "tl", "age": "tl"}}, "two roles"),
         ("growth", {"age": AGES, "tl": AGES}, {"ages": (1, 3)}, "no option 'ages'"),
         ("growth", {"age": AGES, "tl": [1, -999, 3, 4]}, {}, "row 2, column 'tl'.*code for a missing value"),
+        ("growth", {"age": AGES, "tl": ["1 cm", "20 mm", "3 cm", "4 cm"]}, {}, "mixes the units 'cm', 'mm'"),
+        ("growth", {"age": AGES, "tl_cm": [1, "20 mm", 3, 4]}, {}, "row 2.*mixes the units"),
         ("growth", {"age": [1, 1, 2, 2], "tl": AGES}, {}, "3 different ages"),
         ("growth", {"age": [None] * 4, "tl": AGES}, {}, "every row lacks"),
         ("growth", {"age": AGES, "tl": AGES}, {"units": {"length": "ell"}}, "one of mm, cm"),
@@ -216,3 +235,34 @@ def test_bad_input_gets_its_own_message(method, table, options, message):
 def test_zeros_under_a_logarithm_are_dropped_by_name(fish):
     fish.loc[4, "weight_g"] = 0
     assert "row 5: dropped 1 row with a length or weight of zero" in eco.estimate("length-weight", fish).notes
+
+
+CELLS = st.sampled_from([0, 1, 1, 2, 2, 3, 4, 5, 7, 12, 40, 0.5, 1e4, None])
+HEADINGS = {
+    "select": ["length", "m20", "m30", "m45"],
+    "catch-curve": ["age", "catch"],
+    "matrix": ["a", "b", "c", "d"],
+    "regression": ["year", "catch", "flow"],
+    "autocorrelation": ["year", "catch"],
+}
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "stochastic-growth"])
+@settings(max_examples=20)
+@given(rows=st.lists(st.tuples(CELLS, CELLS, CELLS, CELLS), min_size=4, max_size=9))
+def test_any_small_table_gives_a_result_or_a_message(method, rows):
+    names = HEADINGS.get(method, ["age", "length", "weight", "mature"])
+    table = (
+        pd.DataFrame(rows[:4] if method == "matrix" else rows, dtype=float)
+        .iloc[:, : len(names)]
+        .set_axis(names, axis=1)
+    )
+    table = table.assign(
+        **{name: table.index if name == "year" else table[name] > 2 for name in {"year", "mature"} & {*names}}
+    )
+    try:
+        result = eco.estimate(method, table, **({"bootstrap": 3, "seed": 0} if method == "pmrn" else {}))
+    except eco.EcotoneError:
+        return
+    assert VIEW.findings(result)
+    assert np.isfinite(result.estimate).all() or result.notes or method in ("matrix", "autocorrelation")

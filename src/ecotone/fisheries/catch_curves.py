@@ -11,7 +11,7 @@ from ecotone.base.text import listing, quoted
 from ecotone.fisheries import headings, limits, linear_models
 from ecotone.fisheries.linear_models import Fit, design, least_squares
 from ecotone.fisheries.options import choice, span
-from ecotone.fisheries.records import Found, Value, axis, band
+from ecotone.fisheries.records import Found, Value, axis, band, note_overdispersion
 from ecotone.fisheries.samples import Sample
 from ecotone.fisheries.sheets import Request, Sheet
 
@@ -35,16 +35,7 @@ def _count_column(sheet: Sheet, ages: np.ndarray) -> str | None:
     """Find the catch. A table with about as many rows at each age must have one, and a list of fish need not."""
     repeats = np.unique(ages, return_counts=True)[1]
     tabulated = len(repeats) > 0 and np.mean(repeats == repeats.max()) > 0.5
-    if not tabulated:
-        return sheet.find_count()
-    if sheet.find("count") is None:
-        measures = [name for role in ("length", "weight", "matrix") for name in headings.candidates(sheet.free, role)]
-        others = [name for name in sheet.free if name not in measures and sheet.is_numeric(name)]
-        if len(others) > 1:
-            raise sheet.undecided("catch", others)
-        if others:
-            sheet.found["count"] = others[0]
-    return sheet.column("count")
+    return sheet.count_of_table() if tabulated else sheet.find_count()
 
 
 def fit(sample: Sample, *, ages: Any = None, estimator: str = "regression") -> Found:
@@ -80,6 +71,8 @@ def fit(sample: Sample, *, ages: Any = None, estimator: str = "regression") -> F
     statistics = {"n": len(x), "catch": float(y.sum()), "first_age": x[0], "last_age": x[-1], "estimator": chosen}
     if "poisson" in lines:
         statistics |= {"deviance": lines["poisson"].misfit, "df": len(x) - 2}
+        if chosen in ("poisson", "chapman_robson"):
+            note_overdispersion(sample, lines["poisson"].misfit, len(x) - 2)
     return Found(parameters, statistics, arrays | band(x, *np.exp(lines[chosen].line(x))), [finding])
 
 

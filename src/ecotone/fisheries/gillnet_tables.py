@@ -12,6 +12,7 @@ from ecotone.fisheries import headings, limits
 from ecotone.fisheries.options import numbers
 from ecotone.fisheries.samples import Sample
 from ecotone.fisheries.sheets import Request, Sheet
+from ecotone.io.numerals import is_number
 
 _SIZE = re.compile(r"(?:(\d+)[ _-])?(\d+)/([1-9]\d*)|(\d+(?:[.,_]\d+)?)")
 
@@ -23,11 +24,27 @@ def read(request: Request, *, meshes: Any = None) -> Sample:
         return _wide(sheet, length, meshes)
     if meshes is not None:
         raise InputError(f"{sheet.table.source}: it has a column of mesh sizes, so leave out the option meshes.")
-    values = {"length": length, "mesh": sheet.numbers("mesh")}
-    if sheet.find_count() or ("count" not in sheet.found and not sheet.notes and sheet.find("count")):
+    values = {"length": length, "mesh": _mesh_cells(sheet)}
+    cells = set(zip(*values.values(), strict=True))
+    full = len(cells) == len(length) > len(set(length)) * len(set(values["mesh"])) / 2  # a table, and no list of fish
+    if sheet.count_of_table() if full else sheet.find_count():
         return sheet.sample(values | {"count": sheet.numbers("count")}, optional=["count"])
     sheet.notes.append("There is no column of counts, so each row was counted as one fish.")
     return sheet.sample(values | {"count": np.ones(len(length))})
+
+
+def _mesh_cells(sheet: Sheet) -> np.ndarray:
+    """Return a column of mesh sizes, which may be written as '38 mm' or 'mesh_38'."""
+    texts = sheet.table.text(sheet.column("mesh"))
+    found = {text: _SIZE.findall(text) for text in set(texts)}
+    worded = any(each and not is_number(text) for text, each in found.items())
+    if not worded or len({_family(text) for text in found}) > 1 or any(len(each) != 1 for each in found.values()):
+        return sheet.numbers("mesh")
+    return np.array([_size(*found[text][0]) for text in texts])
+
+
+def _family(name: str) -> str:
+    return "".join(headings.words(_SIZE.sub("", name)))
 
 
 def _wide(sheet: Sheet, length: np.ndarray, meshes: Any) -> Sample:
@@ -37,7 +54,7 @@ def _wide(sheet: Sheet, length: np.ndarray, meshes: Any) -> Sample:
     counts = np.column_stack([sheet.table.numbers(name, allow_missing=True) for name in names])
     if np.isnan(counts).any() and not np.any(counts == 0):
         sheet.notes.append("The table has empty cells and no zeros, so empty cells were read as zero fish.")
-        counts = np.nan_to_num(counts)
+        counts = np.where(np.isnan(counts).all(axis=0), np.nan, np.nan_to_num(counts))  # but for a mesh never set
     rows = sheet.sample({"length": length, "row": np.arange(len(length), dtype=float)})
     cells = rows.take(np.repeat(np.arange(len(rows)), len(names)))
     values = {"mesh": np.tile(sizes, len(rows)), "count": counts[rows["row"].astype(int)].ravel()}
@@ -49,7 +66,7 @@ def _mesh_columns(sheet: Sheet) -> list[str]:
     families: dict[str, list[str]] = {}
     for name in sheet.free:
         if _SIZE.search(name) and not re.fullmatch(r"column \d+", name):
-            families.setdefault("".join(headings.words(_SIZE.sub("", name))), []).append(name)
+            families.setdefault(_family(name), []).append(name)
     names = max(families.values(), key=len, default=[])
     if len(names) < 2:
         raise InputError(

@@ -123,7 +123,7 @@ def _period(acf: np.ndarray, noise: float) -> float:
     filled = np.nan_to_num(acf)
     rises = np.flatnonzero((filled > noise) & (np.minimum.accumulate(filled) < -noise))
     falls = np.flatnonzero(np.diff(filled) < 0)
-    peaks = falls[falls >= rises[0]] if len(rises) else ()
+    peaks = falls[falls >= rises[0]] if len(rises) else rises
     return float(peaks[0] + 1) if len(peaks) else math.nan
 
 

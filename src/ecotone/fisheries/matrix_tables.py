@@ -12,6 +12,7 @@ from ecotone.fisheries import headings, limits
 from ecotone.fisheries.samples import Sample
 from ecotone.fisheries.sheets import Request, Sheet
 from ecotone.io import cells, layout, numerals
+from ecotone.io.grid import Row
 from ecotone.io.tables import Table, read_grid
 
 _ROLES = ("matrix", "row", "col", "value")
@@ -25,8 +26,8 @@ def read(request: Request) -> Sample:
         lines = np.broadcast_to(np.arange(1, stack.shape[1] + 1)[:, None], stack.shape)
         return _from_stack(Sample("The array", line_word="row"), stack, lines, names, _numbered(stack.shape[1]))
     sheet = Sheet(_table(request), request)
-    for role, names in _ENDS.items():
-        if not sheet.find(role, loose=False) and (name := sheet.table.find(*names)):
+    for role, usual in _ENDS.items():
+        if not sheet.find(role, loose=False) and (name := sheet.table.find(*usual)):
             sheet.found[role] = name
     sheet.find("matrix", loose=False)
     return _long(sheet) if "row" in sheet.found and "col" in sheet.found else _square(sheet)
@@ -73,15 +74,19 @@ def _table(request: Request) -> Table:
         expect = headings.expected(_ROLES)
         grid = layout.trimmed(read_grid(request.data, expect=expect), expect)
         if grid.rows and all(map(numerals.is_number, filter(None, grid.rows[0].cells))):
-            first = [cell for cell in grid.rows[0].cells if cell]
-            numbers_stages = len(grid.rows) == len(first) + 1 and (
-                not grid.rows[0].cells[0] or first in (_numbered(len(first)), ["0", *_numbered(len(first) - 1)])
-            )
-            width = max(len(row.cells) for row in grid.rows)
-            if not numbers_stages:
-                grid = replace(grid, rows=[grid.rows[0]._replace(cells=_numbered(width)), *grid.rows])
-            return Table(grid)
+            if _numbers_the_stages(grid.rows):
+                return Table(grid)
+            width = max(i for row in grid.rows for i, cell in enumerate(row.cells, 1) if cell)
+            return Table(replace(grid, rows=[grid.rows[0]._replace(cells=_numbered(width)), *grid.rows]))
     return request.table(*_ROLES)
+
+
+def _numbers_the_stages(rows: list[Row]) -> bool:
+    """Whether a first row of numbers is a header: it counts the columns, or stands again down the side."""
+    first, size = [cell for cell in rows[0].cells if cell], len(rows) - 1
+    if not rows[0].cells[0]:
+        return first == [row.cells[0] for row in rows[1:]]
+    return first in (_numbered(size), ["0", *_numbered(size - 1)]) and size > 1
 
 
 def _from_stack(base: Sample, stack: np.ndarray, lines: np.ndarray, names: list[str], stages: list[str]) -> Sample:
@@ -102,8 +107,10 @@ def _matrices(sheet: Sheet) -> tuple[np.ndarray, list[str]]:
 def _square(sheet: Sheet) -> Sample:
     table, (which, names) = sheet.table, _matrices(sheet)
     sheet.found.pop("col", None)
-    size, stages = len(table) // len(names), sheet.free
-    label = sheet.found.get("row") or (stages.pop(0) if len(stages) == size + 1 else None)
+    size = len(table) // len(names)
+    worded = [name for name in sheet.free if _holds_words(table, name)]
+    stages = [name for name in sheet.free if name not in worded]
+    label = sheet.found.get("row") or (stages.pop(0) if len(stages) == size + 1 else next(iter(worded), None))
     if len(stages) != size or np.any(np.bincount(which.astype(int)) != size):
         raise InputError(
             f"{table.source}: {counted(len(table), 'row')} of the columns {listing(map(quoted, table.columns))} "
@@ -117,12 +124,18 @@ def _square(sheet: Sheet) -> Sample:
         places = {cells.key(stage): i for i, stage in enumerate(stages)}
         rows = [places.get(cells.key(text), -1) for text in table.text(label)]
         if min(rows) >= 0:
-            order = np.lexsort((rows, which))
+            order = np.lexsort((np.array(rows), which))
         elif sheet.is_numeric(label) and not _is_index(table, label, order[:size]):
             raise InputError(f"{table.source}: the matrix has {size} rows and {size + 1} columns, and must be square.")
     base = sheet.sample({"matrix": which})
     stack = np.nan_to_num(entries[order]).reshape(len(names), size, size)
     return _from_stack(replace(base, headings={}), stack, np.repeat(base.lines[order], size), names, stages)
+
+
+def _holds_words(table: Table, name: str) -> bool:
+    """Whether a column has labels or remarks, and no numbers."""
+    texts = table.text(name)
+    return not any(map(numerals.is_number, texts)) and not all(map(cells.is_missing, texts))
 
 
 def _is_index(table: Table, name: str, rows: np.ndarray) -> bool:

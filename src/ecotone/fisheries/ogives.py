@@ -51,8 +51,12 @@ def fit(sample: Sample) -> Found:
             "separated": False,
         },
         observations(sample, "length", "maturity", fitted, ripe - fitted) | band(along, *expit(line.line(along))),
-        [f"{ripe.sum():,.0f} of {len(sample):,} fish are mature; half are at a length of {with_unit(L50, unit)}."],
+        [_tally(sample), f"Half the fish are mature at a length of {with_unit(L50, unit)}."],
     )
+
+
+def _tally(sample: Sample) -> str:
+    return f"{sample['maturity'].sum():,.0f} of {len(sample):,} fish are mature."
 
 
 def _separated(sample: Sample, low: float, high: float) -> Found:
@@ -70,5 +74,5 @@ def _separated(sample: Sample, low: float, high: float) -> Found:
         {"b0": unknown, "b1": unknown, "L50": Value(middle, unit=unit), "L95": unknown},
         {"n": len(sample), "n_mature": int(ripe.sum()), "deviance": math.nan, "df": len(sample) - 2, "separated": True},
         observations(sample, "length", "maturity", ripe, 0 * ripe) | band(along, step, step, step),
-        [f"{ripe.sum():,.0f} of {len(sample):,} fish are mature. The kinds part between {low:.4g} and {high:.4g}."],
+        [_tally(sample), f"The kinds part between {low:.4g} and {high:.4g}."],
     )

@@ -1,5 +1,6 @@
 """Turn estimates into the parameters of the stock models, in centimetres, grams and years."""
 
+import json
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -69,10 +70,10 @@ def _two_phase_growth(found: _Estimate) -> dict[str, Any]:
 
 
 def _transitions(found: _Estimate) -> dict[str, Any]:
-    return _growth(found) | {
-        "growth_cv": found["growth_cv"],
-        "edges": (found.result["edges"].values * found.cm).tolist(),
-    }
+    """Pass on classes only if the user chose them, because a model's first class is where its recruits enter."""
+    chosen = json.loads(found.result.attrs["recipe"])["options"].get("edges") is not None
+    edges = {"edges": (found.result["edges"].values * found.cm).tolist()} if chosen else {}
+    return _growth(found) | {"growth_cv": found["growth_cv"]} | edges
 
 
 def _weights(factor: str, power: str) -> Callable[[_Estimate], dict[str, Any]]:

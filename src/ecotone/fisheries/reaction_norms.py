@@ -152,7 +152,10 @@ def _forward(
 
 
 def _review(sample: Sample, ages: np.ndarray, ceiling: np.ndarray, fewest: np.ndarray) -> None:
+    age, ripe = sample["age"], sample["maturity"] == 1
+    unseen = (ages - 1 > age[~ripe].max()) | (ages < age[ripe].min())
     remarks = {
+        "no fish of the sample matures, so Lp50 is an extrapolation": unseen & (ceiling > 0.5),
         "m is negative, because the ogive falls from one age to the next, so there is no Lp50": ceiling < 0,
         "m never reaches 0.5, so Lp50 does not exist": (ceiling >= 0) & (ceiling <= 0.5),
         f"the growth increment rests on an age with fewer than {_FEW} fish": fewest < _FEW,

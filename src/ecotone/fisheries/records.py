@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.special import chdtrc
 
 from ecotone.fisheries.samples import Sample
 from ecotone.io.recipe import stamp
@@ -60,6 +61,14 @@ def point_out(sample: Sample, residual: np.ndarray, sigma: float) -> int:
         lie = "1 residual exceeds" if count == 1 else f"{count:,} residuals exceed"
         sample.note(f"{sample.place(far)}: {lie} 4 sigma. Such rows stay in the fit; check them for errors.")
     return count
+
+
+def note_overdispersion(sample: Sample, deviance: float, df: int) -> None:
+    if df > 0 and chdtrc(df, deviance) < 0.01:
+        sample.note(
+            f"The catches are overdispersed: the deviance is {deviance:.1f} on {df} degrees of freedom. The standard "
+            f"errors do not allow for that, and are about {math.sqrt(deviance / df):.2g} times too small."
+        )
 
 
 def with_unit(value: float, unit: str) -> str:

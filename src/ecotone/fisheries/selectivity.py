@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, kl_div, softmax
+from scipy.special import kl_div, softmax
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import counted, listing
 from ecotone.fisheries import limits
 from ecotone.fisheries.linear_models import Fit, climb, independent
 from ecotone.fisheries.options import choice, numbers, positive, round_width
-from ecotone.fisheries.records import Found, axis, with_unit
+from ecotone.fisheries.records import Found, axis, note_overdispersion, with_unit
 from ecotone.fisheries.samples import Sample
 
 _MOST_UNCLASSED = 100  # different lengths, beyond which they are put in classes
@@ -92,11 +92,7 @@ def fit(sample: Sample, *, curve: str = "best", power: Any = "equal", width: Any
     values = [value.estimate for value in parameters.values()]
     modes = family.mode(catch.meshes, np.log(catch.meshes / catch.meshes[0]), *values)
     df, deviance = int(np.count_nonzero(catch.power)) - len(catch.lengths) - 2, fits[name].misfit
-    if df > 0 and chdtrc(df, deviance) < 0.01:
-        sample.note(
-            f"The catches are overdispersed: the deviance is {deviance:.1f} on {df} degrees of freedom. The standard "
-            f"errors do not allow for that, and are about {math.sqrt(deviance / df):.2g} times too small."
-        )
+    note_overdispersion(sample, deviance, df)
     if failed := [each for each in _CURVES if each not in fits]:
         sample.note(f"These curves have no fit with a peak: {listing(failed)}.")
     arrays = _arrays(sample, catch, lambda lengths: family.log_share(*catch.grid(lengths), *values)) | {
@@ -197,7 +193,7 @@ def _arrays(sample: Sample, catch: _Catch, log_share: Callable[[np.ndarray], np.
             f"corrected abundance, {abundance[faint].sum() / abundance.sum():.0%} of the whole, is unreliable."
         )
     residual = np.sign(catch.counts - expected) * np.sqrt(2 * np.maximum(kl_div(catch.counts, expected), 0))
-    cells = {"count": catch.counts, "fitted": expected, "residual": residual}
+    cells = {"catch": catch.counts, "fitted": expected, "residual": residual}
     along = np.linspace(catch.lengths[0], catch.lengths[-1], 201)
     return {name: (("length", "mesh"), np.where(catch.power > 0, each, np.nan)) for name, each in cells.items()} | {
         "length": ("length", catch.lengths, axis("length", unit)),

@@ -10,7 +10,6 @@ from ecotone.base.text import listing, quoted
 from ecotone.fisheries import limits
 from ecotone.fisheries.samples import Sample
 from ecotone.fisheries.sheets import Request, Sheet
-from ecotone.io.tables import Table
 from ecotone.io.times import TIME_NAMES, Times, refuse_repeats, table_times
 
 _CALENDAR = set(TIME_NAMES) - {"t"}  # T is more often a temperature
@@ -22,8 +21,9 @@ def read_response(request: Request) -> Sample:
 
 def read_pair(request: Request, *, covariate: Any = None) -> Sample:
     """Return the response's years and then the covariate's, each with the other's value missing."""
-    table = request.table("response", "matrix")
-    sheet = Sheet(table, request if covariate is None else _only(request, "response", "time"))
+    sheet = Sheet(
+        request.table("response", "matrix"), request if covariate is None else _only(request, "response", "time")
+    )
     response = _yearly(sheet, "response")
     if covariate is not None:
         other = replace(_only(request, "covariate"), data=covariate, where=None)
@@ -33,9 +33,9 @@ def read_pair(request: Request, *, covariate: Any = None) -> Sample:
         picked = [str(sheet.table.find(name)) for name in request.where or ()]
         sheet.found |= {f"where {name}": name for name in picked}
         _choose(sheet, "covariate", _times(sheet))
-        if len(sheet.table) < len(table) and _is_one_series(table, sheet):
+        if len(sheet.table) < len(sheet.whole) and _is_one_series(sheet):
             response.note("The rows that were picked limit the response. Lagged covariates come from all rows.")
-            sheet.table = table
+            sheet.table = sheet.whole
         cause = _yearly(sheet, "covariate")
         response.notes.extend(note for note in cause.notes if note not in response.notes)
     gaps = np.full(len(response), np.nan), np.full(len(cause), np.nan)
@@ -60,9 +60,8 @@ def _times(sheet: Sheet) -> Times:
         raise InputError(str(error).replace("--time NAME", "--column time=NAME")) from None
 
 
-def _is_one_series(table: Table, sheet: Sheet) -> bool:
-    whole = Sheet(table, replace(sheet.request, where=None))
-    times = _times(whole).values
+def _is_one_series(sheet: Sheet) -> bool:
+    times = table_times(sheet.whole, sheet.found.get("time"), besides=[sheet.found["response"]]).values
     return len(np.unique(times[np.isfinite(times)])) == np.isfinite(times).sum()
 
 
@@ -73,7 +72,8 @@ def _choose(sheet: Sheet, role: str, times: Times) -> str:
         left = [name for name in left if sheet.is_numeric(name)]
         if len(left) > 1:
             raise sheet.undecided(role, left)
-        sheet.found |= dict.fromkeys([role] * len(left), "".join(left))
+        if left:
+            sheet.found[role] = left[0]
     return sheet.column(role)
 
 

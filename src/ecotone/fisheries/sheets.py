@@ -1,6 +1,5 @@
 """Find the columns of a user's table by their roles, and make a sample of them."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,14 +9,11 @@ import numpy as np
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted
 from ecotone.fisheries import headings, limits
+from ecotone.fisheries.measures import read_measures, without_unit_row
 from ecotone.fisheries.samples import Sample
 from ecotone.io import cells
 from ecotone.io.selecting import select_rows
 from ecotone.io.tables import Table, as_table
-
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
-_CLASS = re.compile(rf"[\[(]?{_NUMBER} ?(?:[-–]|to) ?{_NUMBER}[\])]?")
-_PLUS = re.compile(r"(\d+) ?\+")
 
 
 @dataclass(frozen=True)
@@ -43,12 +39,13 @@ class Sheet:
     def __init__(self, table: Table, request: Request) -> None:
         if not len(table):
             raise InputError(f"{table.source}: there are no rows below the header.")
-        self.table, self.request = select_rows(table, request.where), request
+        self.whole, self._units = without_unit_row(table)
+        self.table, self.request = select_rows(self.whole, request.where), request
         self.found = {role: self.named(name) for role, name in request.columns.items()}
         if len(set(self.found.values())) < len(self.found) and "covariate" not in self.found:
             raise InputError(f"One column cannot have two roles, as in {listing(map(quoted, self.found.values()))}.")
         self.by = None if request.by is None else self.named(request.by)
-        self.notes: list[str] = []
+        self.notes = [f"{table.where(0)}: read as a row of units."] if self._units else []
 
     @property
     def free(self) -> list[str]:
@@ -93,35 +90,32 @@ class Sheet:
     def find_count(self) -> str | None:
         """Return the column that says how many fish a row stands for. One that numbers the rows is not it."""
         name = self.find("count", loose=False)
-        if name is None or "count" in self.request.columns:
+        if name is None or "count" in self.request.columns or not self.is_numeric(name):
             return name
-        if self.is_numeric(name):
-            counts = self.table.numbers(name, allow_missing=True)
-            if len(counts) < 8 or np.mean(np.diff(counts) > 0) < 1:
-                return name
-            del self.found["count"]
-            self.notes.append(f"The column {quoted(name)} only rises, so it was taken to number the rows.")
-            return None
-        return name
+        counts = self.table.numbers(name, allow_missing=True)
+        rising = len(counts) >= 8 and np.all(np.diff(counts) > 0)
+        shuffled = len(counts) >= 20 and len(np.unique(counts)) == len(counts) > np.ptp(counts) / 2
+        if not (rising or shuffled):
+            return name
+        self.found["row number"] = self.found.pop("count")
+        self.notes.append(f"The column {quoted(name)} was taken to number the rows, and not to count fish.")
+        return None
+
+    def count_of_table(self) -> str:
+        """Return the counts of a table that must have some: by their name, or else the only numbers left."""
+        if self.find("count") is None:
+            known = [name for role in ("length", "weight", "matrix") for name in headings.candidates(self.free, role)]
+            others = [name for name in self.free if name not in known and self.is_numeric(name)]
+            if len(others) > 1:
+                raise self.undecided("catch", others)
+            if others:
+                self.found["count"] = others[0]
+        return self.column("count")
 
     def numbers(self, role: str) -> np.ndarray:
         """Return a role's values, none of them negative, with NaN where one is missing. Ages come in years."""
         name = self.column(role)
-        pattern = {"age": _PLUS, "length": _CLASS}.get(role)
-        texts = self.table.text(name)
-        special = {text: match for text in set(texts) if pattern and (match := pattern.fullmatch(text))}
-        marked = np.array([text in special for text in texts])
-        values = np.empty(len(texts))
-        rest = self.table.take(np.flatnonzero(~marked)) if special else self.table
-        values[~marked] = rest.numbers(name, allow_missing=True)
-        values[marked] = [_middle(special[text]) for text in texts if text in special]
-        for row in np.flatnonzero(values < 0)[:1]:
-            raise InputError(
-                f"{self.table.where(int(row), name)}: the {role} is {values[row]:g}, and cannot be negative. "
-                "If that is a code for a missing value, empty the cell."
-            )
-        for row in np.flatnonzero((values > 1e15) | ((values > 0) & (values < 1e-15)))[:1]:
-            raise InputError(f"{self.table.where(int(row), name)}: {values[row]:g} is no possible {role}.")
+        values, marked, self._units[name] = read_measures(self.table, name, role, self.unit(role))
         if role != "age":
             return values
         return self._plus_ages(values, marked) / headings.PER_YEAR[self.unit("age") or "yr"]
@@ -138,7 +132,9 @@ class Sheet:
         return ages
 
     def unit(self, role: str) -> str:
-        return self.request.units.get(role) or headings.unit_in(self.found.get(role, ""), role)
+        name = self.found.get(role, "")
+        below = headings.UNITS.get(role, {}).get(self._units.get(name, ""))
+        return self.request.units.get(role) or below or headings.unit_in(name, role)
 
     def codes(self, name: str) -> tuple[np.ndarray, list[str]]:
         """Return a column as positions among its labels, whose letter case does not matter."""
@@ -150,8 +146,7 @@ class Sheet:
     def sample(self, values: dict[str, np.ndarray], *, optional: Iterable[str] = ()) -> Sample:
         """Return the rows in which only `optional` values are missing."""
         units = {role: "yr" if role == "age" else self.unit(role) for role in values if role in headings.UNITS}
-        places = [self.table.where(row).rsplit(" ", 2) for row in range(len(self.table))]
-        lines, line_word = np.array([int(place[2]) for place in places]), places[0][1]
+        lines, line_word = np.array(self.table.lines), self.table.where(0).split()[-2]
         sample = Sample(self.table.source, values, lines, line_word, dict(self.found), units)
         sample.notes.extend(self.notes)
         if self.by is not None:
@@ -168,8 +163,3 @@ class Sheet:
 
     def measured(self, *roles: str) -> Sample:
         return self.sample({role: self.numbers(role) for role in roles})
-
-
-def _middle(match: re.Match[str]) -> float:
-    ends = [float(each.replace(",", ".")) for each in match.groups()]
-    return sum(ends) / len(ends)

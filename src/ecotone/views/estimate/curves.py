@@ -21,7 +21,7 @@ def caption(variable: xr.DataArray) -> str:
 
 def legend(ax: Axes) -> None:
     if 0 < len(ax.get_legend_handles_labels()[0]) <= 12:
-        ax.legend(fontsize="small", frameon=False)
+        ax.legend(fontsize="small", edgecolor="0.85")  # framed, so that its marks are not taken for data
 
 
 def _groups(result: xr.Dataset) -> Iterator[tuple[xr.Dataset, str, str | None]]:
@@ -35,7 +35,7 @@ def _groups(result: xr.Dataset) -> Iterator[tuple[xr.Dataset, str, str | None]]:
 
 
 def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str | None = None) -> None:
-    size, alpha = (22, 0.9) if len(x) < 60 else (10, 0.35)
+    size, alpha = (22, 0.9) if len(x) < 60 and label is None else (10, 0.35)
     ax.scatter(x, y, s=size, color=colour, alpha=alpha, linewidths=0, rasterized=len(x) > 5000, label=label)
 
 

@@ -34,7 +34,7 @@ def residuals(ax: Axes, result: xr.Dataset) -> None:
 
 
 def corrected(ax: Axes, result: xr.Dataset) -> None:
-    caught = result["count"].sum("mesh")
+    caught = result["catch"].sum("mesh")
     ax.plot(result["length"], caught / caught.sum(), "o-", color="0.6", markersize=4, label="in the nets")
     ax.plot(result["length"], result["abundance"], "o-", color=COLOURS[0], markersize=4, label="corrected")
     ax.set(xlabel=caption(result["length"]), ylabel="share of fish", ylim=(0, None))

@@ -13,7 +13,8 @@ def _name(axis: Axis, labels: np.ndarray) -> None:
     places = np.arange(0, len(labels), -(-len(labels) // 15))
     texts = [literal(label)[:18] for label in labels[places]]
     slanted = axis.axis_name == "x" and sum(map(len, texts)) > 24  # type: ignore[attr-defined]
-    axis.set_ticks(places, texts, fontsize="small", **({"rotation": 40, "ha": "right"} if slanted else {}))
+    style: dict = {"rotation": 40, "ha": "right"} if slanted else {}
+    axis.set_ticks(places, texts, fontsize="small", **style)
 
 
 def transitions(ax: Axes, result: xr.Dataset) -> None:

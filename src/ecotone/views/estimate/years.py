@@ -38,6 +38,7 @@ def correlogram(ax: Axes, result: xr.Dataset) -> None:
     bound = float(result["noise_bound"])
     ax.axhspan(-bound, bound, color="0.9", label="independent years")
     _by_lag(ax, result["lag"], result["acf"], (0, result["acf"]), "autocorrelation")
+    ax.set_ylim(-1, 1)
     legend(ax)
 
 
