@@ -17,6 +17,7 @@ from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
 from ecotone.model.capabilities import ORBIT_STATISTICS, Settles, require
 from ecotone.solving.family import Family
+from ecotone.solving.guided import at_rest
 
 _MOST_POPULATIONS = 10  # up to this many, every combination of them is tried
 
@@ -32,6 +33,7 @@ def equilibria(model: Model, *, plane: str | Sequence[str] | None = None) -> xr.
             that change gets its own.
     """
     require(model, Settles, "equilibria")
+    model = at_rest(model)
     with np.errstate(all="ignore"):
         family, values = Family(model), np.empty((1, 0))
         axes = chosen_plane(family, plane)
@@ -80,7 +82,8 @@ def _type(family: Family, root: Root, rates: np.ndarray) -> str:
     if root.continuum or not (growing.any() or dying.all()):
         return "unstable continuum" if growing.any() else "continuum" if root.continuum else "neutral"
     turning = bool(len(rates)) and abs(rates[0].imag) > margin and rates[0].imag != np.pi
-    if dying.all() or not dying.any() or (turning and not family.discrete and len(family.lags(np.empty(0)))):
+    remembers = family.guided or (not family.discrete and len(family.lags(np.empty(0))))
+    if dying.all() or not dying.any() or (turning and remembers):
         return f"{'stable' if dying.all() else 'unstable'} {'focus' if turning else 'node'}"
     return "saddle focus" if turning else "saddle"
 
@@ -110,6 +113,8 @@ def _continua(roots: list[Root]) -> list[str]:
 def _doubts(family: Family, found: Search) -> list[str]:
     """Say why the list may be incomplete, if there is a sign of that."""
     rare = [root for root in found.roots if root.hits == 1 and not (root.continuum or family.unreachable(root.state))]
+    if family.guided:
+        return [] if found.roots else ["No equilibrium was found, not even of the environment by itself."]
     if family.sparse:
         cause = "a field has many unstable profiles, and patterns that no even start leads to. thresholds finds more"
     elif not found.thorough:

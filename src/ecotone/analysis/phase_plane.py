@@ -24,6 +24,8 @@ def chosen_plane(family: Family, plane: str | Sequence[str] | None) -> list[int]
         return moving if len(moving) <= 2 and not family.problem.costly else []
     if family.sparse:
         raise InputError("A model in space has no phase plane. Load it with intervals=0 for its well-mixed form.")
+    if family.guided:
+        raise InputError(f"{family.model.about.name} has no phase plane: no two numbers decide what it does next.")
     asked = plane.split(",") if isinstance(plane, str) else list(plane)
     axes = [names.index(lookup(str(name).strip(), names, "state")) for name in asked]
     if len(set(axes)) != 2 or len(axes) != 2:

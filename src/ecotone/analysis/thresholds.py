@@ -24,6 +24,7 @@ from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import ORBIT_STATISTICS, Settles, require
 from ecotone.solving.family import Family
 from ecotone.solving.following import Sample
+from ecotone.solving.guided import at_rest
 
 # Where in the range to search: places that no one would choose, so that none is itself a special point.
 _SEARCHED = np.array([0.0043, 0.1459, 0.3249, 0.4721, 0.6180, 0.8090, 0.9931])
@@ -46,6 +47,7 @@ def thresholds(
         ComputationError: If nothing at all is found.
     """
     require(model, Settles, "thresholds")
+    model = at_rest(model)
     grids, record = _grids(model, vary), chosen_outputs(model, outputs)
     addresses = [address for address, _ in grids]
     with np.errstate(all="ignore"):
@@ -106,6 +108,10 @@ def _explore_line(diagram: Diagram, own: float, cycles: bool) -> bool:
     Explorer(diagram, 0, not found.thorough).explore(found.roots, places)
     if cycles and family.dynamics and not family.sparse and family.n <= MOST_UNKNOWNS:
         CycleExplorer(diagram, not found.thorough).explore(births.simulated(family, found.roots, places))
+    elif cycles and family.guided and any(point.omega > 0 for point in diagram.points):
+        diagram.note(
+            "Cycles of a structured population are not followed. The verbs sweep and hysteresis simulate them."
+        )
     elif cycles and any(point.omega > 0 for point in diagram.points):
         diagram.note("Cycles are not followed in a model of this size. The verbs attractors and orbits simulate them.")
     return not found.thorough

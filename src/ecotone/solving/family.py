@@ -1,12 +1,14 @@
 """A model's steady problem over the ranges of some inputs, and what probing it shows of its structure."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import Dynamics, Settles
+from ecotone.solving.guided import Guided
 from ecotone.solving.linear import identity_like
 
 FAINT = 1e-120  # stands for zero where zero itself gives 0/0
@@ -29,6 +31,7 @@ class Family:
         self.model, self.varied, self.ranges = model, list(varied), np.reshape(ranges, (len(varied), 2))
         self.problem = problem = cast(Settles, model).steady_problem(varied)
         self.dynamics = problem if isinstance(problem, Dynamics) else None
+        self.guided = problem if isinstance(problem, Guided) else None
         self.n, self.sparse, self.discrete = len(problem.unknowns), bool(problem.species), problem.discrete
         low, high = self.ranges.T
         self._geometric = (low > 0) & (high > 100 * low)
@@ -38,6 +41,18 @@ class Family:
         self.excluded = problem.mortal & ~starts.any(axis=0)
         self._groups = np.arange(self.n) // (self.n // (problem.species or self.n))  # a field's species is one
         self.set_sizes(np.abs(starts).mean(axis=0))
+        if self.guided:
+            self.signed, self.vanishing = problem.positive, self.guided.vanishing
+            self.laws, self.rate = np.empty((0, self.n)), self.guided.rate
+        else:
+            self._probe(starts)
+        self.frozen = self.laws[np.count_nonzero(self.laws, axis=1) == 1].any(axis=0)
+        self.signed, self.vanishing = self.signed & ~self.frozen, self.vanishing & ~self.frozen
+        self.logged = self.signed & (not self.sparse)
+        self.among = self._free_directions()
+
+    def _probe(self, starts: np.ndarray) -> None:
+        problem = self.problem
         self.signed = self._signed(starts.min(axis=0) >= 0)
         self.vanishing = self.lasting_absence(self.signed[None])[0] | self.excluded
         if self.discrete:  # a map can jump over zero
@@ -45,10 +60,6 @@ class Family:
             self.signed &= self.vanishing | problem.positive | ~(problem.residual(states, values) < -states).any(axis=0)
             self.signed = self._signed(self.signed)
         self.laws, self.rate = self._conserved()
-        self.frozen = self.laws[np.count_nonzero(self.laws, axis=1) == 1].any(axis=0)
-        self.signed, self.vanishing = self.signed & ~self.frozen, self.vanishing & ~self.frozen
-        self.logged = self.signed & (not self.sparse)
-        self.among = self._free_directions()
 
     def values(self, places: np.ndarray) -> np.ndarray:
         values = self._ends[:, 0] * (1 - places) + self._ends[:, 1] * places
@@ -140,7 +151,7 @@ class Family:
     def _limit(self, function: Callable[..., np.ndarray], states: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Evaluate. Where that is undefined with populations at zero, take the limit."""
         found = function(states, values)
-        if self.sparse or np.isfinite(found.sum()):
+        if self.sparse or self.guided or np.isfinite(found.sum()):
             return found
         absent = (states == 0) & self.vanishing
         again = ~np.isfinite(found).reshape(len(found), -1).all(axis=1) & absent.reshape(len(found), -1).any(axis=1)
@@ -202,6 +213,8 @@ class Family:
 
     def characteristic(self, state: np.ndarray, value: np.ndarray) -> Callable[[complex], Any]:
         """Return the matrix, as a function of a growth rate, that is singular at the rates of the spectrum."""
+        if self.guided:
+            return partial(self.guided.characteristic, state, value)
         if not self.dynamics:
             matrix = self.jacobian(state[None], value[None])[0]
             return lambda rate: matrix

@@ -137,6 +137,6 @@ class Locus(Curve):
         return float(self._singular(matrix(step))[-1] - self._singular(matrix(-step))[-1])
 
     def coefficient(self, z: np.ndarray, rounded: bool = False) -> float:
-        if not (self.oscillating and z[-3] > 1e-6):
+        if not (self.oscillating and z[-3] > 1e-6 and self.family.dynamics):
             return np.nan
         return Oscillation(self.family, self.state(z), self.value(z), self.omega(z)).coefficient(rounded)

@@ -37,7 +37,7 @@ def explore_plane(diagram: Diagram, own: np.ndarray) -> bool:
 
 def _start(point: Point, across: int) -> Sample | None:
     family = point.sample.curve.family
-    if point.omega > 0 and np.isnan(point.coefficient):
+    if point.omega > 0 and np.isnan(point.coefficient) and not family.guided:
         return None
     groups = switching.invaders(point.sample) if point.kind == "branch" and not family.sparse else []
     chart = Chart(family, point.state, symmetric=point.kind == "fold")

@@ -10,6 +10,7 @@ from ecotone.base.text import lookup
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import Invades, Residents
 from ecotone.model.guilds import checked_covariance, trait_bounds
+from ecotone.solving.guided import at_rest
 
 # Offsets and weights of a first derivative: central, forwards and backwards. All are of the fourth order.
 _OFFSETS = np.array([[-2, -1, 1, 2, 2], [0, 1, 2, 3, 4], [0, -1, -2, -3, -4]])
@@ -25,7 +26,7 @@ class Landscape:
     def __init__(
         self, model: Model, traits: Any = None, varied: Sequence[Address] = (), ranges: Any = (), covariance: Any = None
     ) -> None:
-        self.model, self.guilds, self.varied = model, cast(Invades, model).guilds, list(varied)
+        self.model, self.guilds, self.varied = at_rest(model), cast(Invades, model).guilds, list(varied)
         self.bounds = _chosen_traits(model, self.guilds, traits, [address.quantity.name for address in varied])
         self.problem = cast(Invades, model).invasion_problem(varied, ranges)
         self.names, self._values, self._batch = list(self.bounds), model.values, model.varying(varied)
@@ -172,11 +173,15 @@ class Community:
         return found
 
     def mobility(self) -> np.ndarray:
-        """Return the matrix that turns gradients into the canonical equation's rates: abundance * covariance / 2."""
+        """Return the matrix that turns gradients into the canonical equation's rates: abundance * covariance / 2.
+
+        A problem whose abundance is a birth rate has its own `mutation_factor` in place of the half.
+        """
         shape, found = self.shape, np.zeros((len(self.points), self.shape.n, self.shape.n))
         for kind, own in enumerate(shape.columns):
             covariance = shape.landscape.covariance(shape.owners[kind], self.values)
-            found[:, own[:, None], own] = self.residents.abundance[:, kind, None, None] * covariance / 2
+            covariance = covariance * getattr(shape.problem, "mutation_factor", 0.5)
+            found[:, own[:, None], own] = self.residents.abundance[:, kind, None, None] * covariance
         return found
 
 
