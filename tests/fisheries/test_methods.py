@@ -1,6 +1,8 @@
 """The estimators against closed forms, their definitions and known truths."""
 
+import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -162,6 +164,13 @@ def test_the_norm_for_models_looks_forward_from_the_year_before():
 def test_growth_transitions_without_scatter_are_overlaps():
     result = eco.estimate("transitions", L_inf=39.8, k=0.33, growth_cv=0, edges="12:40", width=2)
     assert result.transitions.values[3:5, 0] == approx([0.129416, 0.870584], abs=1e-6)
+    assert eco.estimate("transitions", L_inf=39.8, k=0.33, growth_cv=0, edges="12:40:15").equals(result)
+
+
+def test_growth_transitions_match_an_independent_script():
+    expected = json.loads((Path(__file__).parents[1] / "reference/growth_transitions.json").read_text())
+    result = eco.estimate("transitions", L_inf=39.8, k=0.33, growth_cv=0.25, edges=range(12, 41, 2))
+    np.testing.assert_allclose(result.transitions, expected["growth_matrix_columns_are_from"], rtol=0, atol=1e-8)
 
 
 def test_growth_transitions_match_simulated_fish():

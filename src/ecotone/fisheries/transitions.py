@@ -74,7 +74,11 @@ def fit(
 def _edges(edges: Any, width: Any, top: float) -> np.ndarray:
     """Return the classes' edges: those listed, or even ones over a span, which by default runs from 0 to L_inf."""
     spanned = edges is None or (":" in edges if isinstance(edges, str) else len(numbers("edges", edges)) == 2)
-    if spanned:
+    if isinstance(edges, str) and edges.count(":") == 2 and width is None:
+        low, high, count = numbers("edges", edges, ":")
+        limits.CLASSES.check(count - 1, "edges")
+        cuts = np.linspace(low, high, int(count) if count > 0 and not count % 1 else 0)
+    elif spanned:
         low, high = numbers("edges", (0, top) if edges is None else span("edges", edges))
         step = round_width(max(high - low, 1e-12), 20) if width is None else positive("width", width)
         limits.CLASSES.check((high - low) / step, "edges")

@@ -25,7 +25,7 @@ METHOD_OPTIONS: dict[str, dict[str, Any]] = {
     "--mature": {"metavar": "A,B", "help": "ogive, pmrn: the codes that mean mature"},
     "--immature": {"metavar": "A,B", "help": "ogive, pmrn: the codes that mean immature"},
     "--bootstrap": {"type": int, "metavar": "N", "help": "how many resamples to draw for intervals"},
-    "--edges": {"metavar": "LOW:HIGH|A,B,...", "help": "transitions: the edges of the length classes"},
+    "--edges": {"metavar": "LOW:HIGH[:COUNT]|A,B,...", "help": "transitions: the edges of the length classes"},
     "--fecundity": {
         "action": "append",
         "metavar": "ENTRIES",
