@@ -207,3 +207,26 @@ def test_every_study_answers():
     assert report["networks"].findings[1].startswith("Not reproduced")
     profit = report["strategies"].numbers["strategies"].query("q == 0.1").set_index("r")["profit"]
     assert profit[1] > profit[0]
+
+
+@pytest.mark.parametrize(("name", "message"), [("MINE", "'mine' and 'MINE'"), ("NA", "'NA' is taken as a firm")])
+def test_doubtful_names_of_firms_are_questioned(name, message):
+    with pytest.warns(eco.EcotoneWarning, match=message):
+        eco.load("supply-chain", links={"supplier": ["mine", name], "buyer": ["mill", "shop"]})
+
+
+def test_optimize_finds_the_most_over_ordering_within_a_bound():
+    """In two tiers, production is 10 (1 + o/2) + 10 o."""
+    options = {"maximize": "production", "subject_to": ["production <= 34"], "until": 3, "tail": 1, "replicates": 2}
+    best = eco.optimize(fixed(tiers=2, q=0), vary={"o": (1, 2)}, workers=1, **options)
+    assert best["best"].item() == pytest.approx(1.6, abs=0.005)
+
+
+def test_fit_finds_the_chance_of_failure():
+    """Fixed links at o = 1 leave 1 - (1 - q)^l of tier l's orders unfilled."""
+    data = {
+        "time": np.arange(3, 23),
+        "unmet_share": 1 - np.mean(0.8 ** np.arange(1, 4)) + 0.001 * (-1) ** np.arange(20),
+    }
+    found = eco.fit(fixed(o=1), data, free={"q": (0, 0.5)}, since=0, starts=1, replicates=8, workers=1)
+    assert found["estimate"].item() == pytest.approx(0.2, abs=0.02)

@@ -300,3 +300,9 @@ def test_with_several_inputs_a_second_supplier_pays_where_the_production_functio
     model = fixed(table=small, firms=[2, 1], h="leontief", o=2, q=[0.2, 0.2, 0], memory=1e300, p_rewire=1, c=1)
     threshold = 1 / (40 * (0.2 - 0.04))
     assert [len(model.replace(r=threshold * each).links(3)) for each in (0.999, 1.001)] == [1, 2]
+
+
+def test_with_prices_a_change_of_links_is_no_loss():
+    run = eco.simulate(fixed(prices="on", p_rewire=0.2, s_w=0), 200, seed=0)
+    assert run["production"].std() > 0.1
+    assert not run["total_loss"].any()

@@ -1,6 +1,6 @@
 """Three ways to lay out an economy: in tiers, from an input-output table, or from a list of links."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, lookup, quoted
 from ecotone.engines.firms import limits
 from ecotone.engines.firms.economy import Economy
+from ecotone.io import cells
 from ecotone.io.tables import Table, as_table
 from ecotone.model.quantities import Parameter
 
@@ -68,6 +69,7 @@ def given(source: Any, primary: Any) -> Layout:
     pairs = _pairs(table)
     names, buyers = dict.fromkeys(name for pair in pairs for name in pair), {buyer for _, buyer in pairs}
     limits.FIRMS.check(len(names), table.source)
+    _question_names(names, table.source)
     chosen = {lookup(name, names, "firm") for name in _listed(primary, names)}
     if primary is not None and (bare := [name for name in names if name not in buyers and name not in chosen]):
         raise InputError(
@@ -107,6 +109,19 @@ def _pairs(table: Table) -> list[tuple[str, str]]:
     if repeats := len(pairs) - len(set(pairs)):
         notify(f"{table.source}: a link counts once, so that leaves out {counted(repeats, 'repeat')}.")
     return list(dict.fromkeys(pairs))
+
+
+def _question_names(names: Collection[str], source: str) -> None:
+    """A misspelt supplier would become a primary firm of its own."""
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(cells.key(name), []).append(name)
+    if alike := [" and ".join(map(quoted, each)) for each in spellings.values() if len(each) > 1]:
+        notify(f"{source}: these names look alike, and are taken as different firms: {listing(alike, 5)}.")
+    if blanks := [name for name in names if cells.is_missing(name)]:
+        notify(
+            f"{source}: {listing(map(quoted, blanks), 5)} is taken as a firm. A primary firm needs no row as a buyer."
+        )
 
 
 def _listed(given: Any, known: Any) -> list[str]:

@@ -62,6 +62,7 @@ class Course:
         self.net = economy.network(int(values.get("suppliers", 1)))
         self._bind(self.traits.q * self.rules.severity)
         self.books = undisturbed(self.net, economy.owner, self.traits, self.rules)
+        self._calm = at.Books(*(each.copy() for each in self.books))
         self.books.stock[:] *= values["activity"] ** (1 / self.rules.b)
         self._room = workspace(len(economy.firms), len(economy.owner), int(values["knowledge"]))
         self._advance = callable_from_python(steps.advance, source_digest(*_COMPILED, players.__file__))
@@ -76,8 +77,9 @@ class Course:
 
     def _tune(self, values: Mapping[str, Any], r: np.ndarray) -> None:
         """Take on the values of the parameters."""
-        economy, self.values, keys = self.economy, values, (self._keys["failures"], self._keys["rewiring"])
-        self.rules = Rules(*(float(values[name]) for name in Rules._fields[:-2]), *keys)
+        economy, self.values = self.economy, values
+        named = {**values, "failures_key": self._keys["failures"], "rewiring_key": self._keys["rewiring"]}
+        self.rules = Rules(*(float(named[name]) for name in Rules._fields))
         q = np.minimum(reviews.scattered(values["q"], values["q_spread"], self._random("hazards")), 1.0)
         protected = reviews.highest(q, q > 0, values["protected"])
         self.traits = Traits(
@@ -131,7 +133,7 @@ class Course:
             count, 1 + _SUMS_AT_ONCE // (at.SUMS * width), 1 + _PLACES_AT_ONCE // (len(self.net.supplier) + len(r))
         )
         sums = np.zeros((count, at.SUMS, width))
-        done, full = self._advance(self.net, self.traits, self.books, *self._room, rules, first, bins, sums)
+        done, full = self._advance(self.net, self.traits, self.books, self._calm, *self._room, rules, first, bins, sums)
         total = sums[:done].sum(axis=2)
         if not np.isfinite(total).all():
             raise ComputationError(f"By t = {first + np.argmin(np.isfinite(total).all(axis=1))}, {RUNAWAY}.")
@@ -157,13 +159,16 @@ class Course:
         limits.POSSIBLE_LINKS.check(choice.sum(), "economy", "Use fewer firms.")
         (inputs, suppliers), links = links_of(self.net), np.zeros(choice.sum())
         links[(np.cumsum(choice) - choice)[inputs] + ranks(self.net.count)] = suppliers
-        return np.concatenate([*self.books, self.traits.r, self._r_given, self._bound, self.net.count, links])
+        return np.concatenate(
+            [*self.books, *self._calm, self.traits.r, self._r_given, self._bound, self.net.count, links]
+        )
 
     def recall(self, memory: np.ndarray) -> None:
         """Go on from a `memory`. A firm keeps the risk aversion that it learned, unless it is given another."""
-        sizes = [*map(len, self.books), *[len(self._bound)] * 3, len(self.net.count)]
+        sizes = [*map(len, self.books * 2), *[len(self._bound)] * 3, len(self.net.count)]
         *books, r, given, bound, count, links = np.split(memory, np.cumsum(sizes))
-        self.books, self._bound = at.Books(*(each.copy() for each in books)), bound > 0
+        books, self._bound = [each.copy() for each in books], bound > 0
+        self.books, self._calm = at.Books(*books[: len(self.books)]), at.Books(*books[len(self.books) :])
         self.traits = self.traits._replace(r=np.where(given == self._r_given, r, self._r_given))
         count, choice = count.astype(int), self.net.choice
         self.net = with_links(self.net, count, links[np.repeat(np.cumsum(choice) - choice, count) + ranks(count)])

@@ -18,7 +18,7 @@ class Network(NamedTuple):
     high: np.ndarray
     choice: np.ndarray  # (input,) how many of those the buyer may use
     start: np.ndarray  # (input + 1,) where each input's places in `supplier` begin
-    count: np.ndarray  # (input,) how many of its places are taken
+    count: np.ndarray  # type: ignore[assignment]  # (input,) how many of its places are taken
     supplier: np.ndarray  # (place,)
 
 
@@ -70,7 +70,7 @@ class Economy:
     @cached_property
     def buyers(self) -> np.ndarray:
         """Tell for each firm whether it buys from firms, and so is not primary."""
-        return self.weights[:-1].any(axis=0)[self.sector]
+        return np.count_nonzero(self.weights[:-1], axis=0)[self.sector] > 0
 
     @cached_property
     def owner(self) -> np.ndarray:

@@ -90,6 +90,5 @@ class Beliefs(NamedTuple):
 def workspace(firms: int, inputs: int, depth: int) -> tuple[Market, Beliefs]:
     nodes = firms * (depth + 1)
     market = Market(*np.zeros((2, inputs)), *np.zeros((len(Market._fields) - 2, firms)))
-    whole = np.zeros(nodes, dtype=np.int64)
-    lists = np.zeros(firms + 1, dtype=np.int32), np.zeros(inputs + 2), *np.zeros((3, firms + 2))
-    return market, Beliefs(*lists, whole, whole.copy(), *np.zeros((2, nodes)))
+    lists = [np.zeros(firms + 1, dtype=np.int32), np.zeros(inputs + 2), *np.zeros((3, firms + 2))]
+    return market, Beliefs._make([*lists, *np.zeros((2, nodes), dtype=np.int64), *np.zeros((2, nodes))])

@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from ecotone.engines.firms.beliefs import expected_sales, other_inputs, tabulate_sales
 from ecotone.engines.firms.economy import Network
 from ecotone.engines.firms.records import Beliefs, Books, Rules, Traits
@@ -45,7 +43,7 @@ def _reconsider(
         if (move == _DROP and m == 1) or (move in (_ADD, _REPLACE) and m == net.choice[k]):
             continue
         state, place = below(state, m)
-        size, new = m + (move == _ADD) - (move == _DROP), np.int64(net.supplier[start + place])
+        size, new = m + (move == _ADD) - (move == _DROP), net.supplier[start + place]
         if move == _DROP:
             new = net.supplier[start + m - 1]
         elif move != _KEEP:

@@ -22,6 +22,7 @@ def advance(
     net: Network,
     traits: Traits,
     books: Books,
+    calm: Books,
     market: Market,
     mind: Beliefs,
     rules: Rules,
@@ -31,18 +32,38 @@ def advance(
 ) -> tuple[int, bool]:
     """Do steps from number `first`, and add each firm to its bin in `sums`, (step, quantity, bin).
 
-    Return how many were done, and whether the network needs more room before the next.
+    Prices make plans respond to failures, so `calm` then follows a twin with the same links, in which nothing fails.
+    Return how many steps were done, and whether the network needs more room before the next.
     """
     for row in range(len(sums)):
         full = rules.p_rewire > 0 and rewire(net, traits, books, mind, rules, first + row)
-        _order(net, traits, books, market, rules)
-        _produce(net, traits, books, market, rules, first + row)
-        _ration(net, traits, books, market, rules)
-        _deliver(net, books, market, rules)
+        if rules.prices:
+            _trade(net, traits, calm, market, rules, first + row, 0.0)
+            for firm in range(len(bins)):
+                books.undisturbed[firm] = market.made[firm]
+                _expect_price(calm, firm, market.made[firm], rules.memory)
+        _trade(net, traits, books, market, rules, first + row, 1.0)
         _account(net, traits, books, market, rules, bins, sums[row])
         if full:
             return row + 1, True
     return len(sums), False
+
+
+@on_lanes
+def _trade(net: Network, traits: Traits, books: Books, market: Market, rules: Rules, step: int, harm: float) -> None:
+    """`harm` is 1, or 0 to leave out failures and shocks."""
+    _order(net, traits, books, market, rules)
+    _produce(net, traits, books, market, rules, step, harm)
+    _ration(net, traits, books, market, rules)
+    _deliver(net, books, market, rules)
+
+
+@on_lanes
+def _expect_price(books: Books, firm: int, made: float, memory: float) -> float:
+    """Return the price that cleared a firm's market, if there was trade, and move the expected price towards it."""
+    cleared = books.asked[firm] / made if made > 0 and books.asked[firm] > 0 else books.price[firm]
+    books.price[firm] *= (cleared / books.price[firm]) ** (1 / memory)
+    return cleared
 
 
 @on_lanes
@@ -72,13 +93,13 @@ def _order(net: Network, traits: Traits, books: Books, market: Market, rules: Ru
 
 
 @on_lanes
-def _produce(net: Network, traits: Traits, books: Books, market: Market, rules: Rules, step: int) -> None:
+def _produce(net: Network, traits: Traits, books: Books, market: Market, rules: Rules, step: int, harm: float) -> None:
     state, stock = at_step(stream_of(rules.failures_key), step), books.stock
     for firm in range(len(traits.z)):
         first, last, spent = net.first[firm], net.first[firm + 1], books.totals[0] * traits.protection[firm]
         state, chance = uniform(state)
         fails = chance < traits.q[firm] * (math.exp(-spent / rules.scale) if spent else 1.0)
-        working = (1 - rules.severity * fails) * (1 - traits.shock[firm])
+        working = (1 - harm * rules.severity * fails) * (1 - harm * traits.shock[firm])
         held = stock[first] if last - first == 1 else blend(stock, net.weight, first, last, np.int64(-1), rules.h)
         most = traits.z[firm] * raised(held, rules.b)
         if rules.inventories:
@@ -163,7 +184,6 @@ def _account(
         fill = min(1.0, made * price / asked) if asked > 0 else 1 - market.cut[firm]
         payout = rules.insurance * (asked - sales)
         profit = sales * (1 - rules.levy) - market.paid[firm] + payout - premium * asked
-        cleared = asked / made if rules.prices and made > 0 and asked > 0 else price
         sums[at.OUTPUT, where] += made
         sums[at.UNDISTURBED, where] += books.undisturbed[firm]
         sums[at.DIRECT, where] += market.cut[firm] * books.undisturbed[firm]
@@ -173,13 +193,10 @@ def _account(
         sums[at.UNMET, where] += wanted * max(0.0, 1 - market.served[firm] * price)
         sums[at.PROFIT, where] += profit
         sums[at.PAYOUT, where] += payout
-        sums[at.PRICE, where] += cleared
+        sums[at.PRICE, where] += _expect_price(books, firm, made, rules.memory) if rules.prices else 1.0
         for k in range(net.first[firm], net.first[firm + 1]):
             sums[at.LINKS, where] += net.count[k]
             sums[at.STOCK, where] += books.stock[k] * net.weight[k]
         books.earned[firm] += profit
         books.failure[firm] += (1 - fill - books.failure[firm]) / rules.memory
-        if rules.prices:
-            books.price[firm] *= (cleared / price) ** (1 / rules.memory)
-        else:
-            books.undisturbed[firm] = market.planned[firm]
+        books.undisturbed[firm] = market.planned[firm]

@@ -36,8 +36,8 @@ def answer(setup: Setup) -> Section:
         {"Links, shortages and losses by risk aversion, in each market.": _figure(grid)},
         {"Every setting": table},
         {"prices": table},
-        f"With clearing prices, losses are counted from the starting equilibrium. Firms that expect high prices make "
-        f"more than that, so the ratio can be below 1. {runs.method(setup)}",
+        f"Losses are counted against the same links without failures. Firms that come to expect high prices plan more, "
+        f"so with clearing prices the ratio can be below 1. {runs.method(setup)}",
     )
 
 
