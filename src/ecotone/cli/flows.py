@@ -1,6 +1,5 @@
 """The commands on flow networks: `flows` and `collapse`."""
 
-import os
 import warnings
 from argparse import Namespace
 from pathlib import Path
@@ -28,7 +27,7 @@ def _read(path: str, given: Namespace) -> Found | Collection:
         return toolkit.Ecopath(found[0].groups, network) if isinstance(found[0], toolkit.Ecopath) else network
     if compartments or diet or getattr(given, "each", False):
         raise InputError(f"{printable(path)} holds many networks, and --compartments, --diet and --each are for one.")
-    return collect(source if is_folder(source) else {Path(os.fspath(path)).name: source})
+    return collect(source if is_folder(source) else {Path(path).name: source})
 
 
 def flows(given: Namespace) -> None:
@@ -59,7 +58,10 @@ def _balanced(found: Any, method: str | None) -> Any:
 
 
 def collapse(given: Namespace) -> None:
-    paths, values = targets(given), pairs("--set", given.set)
+    paths = targets(given)
+    values: dict[str, Any] = {
+        k: text.split(",") if "," in text else text for k, text in pairs("--set", given.set).items()
+    }
     if given.balance and values.setdefault("balance", given.balance) != given.balance:
         raise InputError("balance is given twice.")
     if files := values.keys() & {"network", "networks", "compartments", "diet"}:
@@ -67,9 +69,9 @@ def collapse(given: Namespace) -> None:
     if given.collapsing is None and (given.compartments or given.diet):
         raise InputError("--compartments and --diet go with the file of a network.")
     found = None if given.collapsing is None else _read(given.collapsing, given)
-    running = {"workers": given.workers, "progress": True}
+    running: dict[str, Any] = {"workers": given.workers, "progress": True}
     if isinstance(found, Collection):
-        result = toolkit.compare_networks(found, **running, **values)  # type: ignore[arg-type]
+        result = toolkit.compare_networks(found, **running, **values)
     else:
         result = toolkit.impacts(load_with("collapse", {**values, "network": found}), **running)
     write(result, paths, given)

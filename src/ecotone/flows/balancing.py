@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecotone.base.errors import notify
+from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, lookup
 from ecotone.flows.network import FlowNetwork
 
@@ -41,9 +41,19 @@ def balance(network: FlowNetwork, method: str = "boundary") -> FlowNetwork:
         surplus = network.inflow - network.outflow
         gains, losses = network.imports + np.maximum(-surplus, 0), network.exports + np.maximum(surplus, 0)
         return network.replace(imports=gains, exports=losses)
+    if not is_open(network):
+        raise InputError("AVG2 scales the flows to the imports and to the losses, so it needs both. Use boundary.")
     if note := imbalance_note(result := averaged(network)):
         notify(f"AVG2 does not balance this network. {note}")
+    if emptied := [
+        name for name, a, b in zip(network.names, network.inflow, result.inflow, strict=True) if b < 1e-9 * a
+    ]:
+        notify(f"AVG2 leaves no flow through {listing(emptied)}, which no import reaches and no loss drains.")
     return result
+
+
+def is_open(network: FlowNetwork) -> bool:
+    return bool(network.imports.any() and (network.exports + network.respiration).any())
 
 
 def averaged(network: FlowNetwork) -> FlowNetwork:

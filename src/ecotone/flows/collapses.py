@@ -1,5 +1,6 @@
 """What else falls when one compartment does? Every collapse in turn."""
 
+import threading
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -16,6 +17,7 @@ from ecotone.flows.discounting import expected_steps, stepped_changes
 from ecotone.flows.dynamics import CollapseModel, collapse_model
 from ecotone.flows.levels import trophic_levels
 from ecotone.flows.linear import donor_changes
+from ecotone.flows.network import FlowNetwork
 from ecotone.flows.rates import Rates
 from ecotone.flows.reading import read_flows
 from ecotone.flows.runs import check_work, step_note, work
@@ -75,21 +77,26 @@ def _matrices(rates: Rates, inputs: Mapping[str, Any], workers: int, progress: P
     remedy = "Lower horizon_steps." if _steps(rates, inputs) == horizon else "Raise delta or dt, or use donor control."
     check_work(rates, _steps(rates, inputs), n, remedy)
 
+    cancelled = threading.Event()
+
     def collapse(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         present = np.arange(n)[:, None] != chosen
         extinctions = Extinctions(present.shape, inputs["theta"], horizon)
         if rates.linear:
-            for block in DonorCourse(rates, dt, present).blocks(horizon + 1):
+            for block in DonorCourse(rates, dt, present, cancelled=cancelled).blocks(horizon + 1):
                 extinctions.watch(block)
             changes = donor_changes(rates, dt, delta, chosen)
         else:
-            changes = stepped_changes(Course(rates, dt, present), delta, extinctions)
+            changes = stepped_changes(Course(rates, dt, present, cancelled=cancelled), delta, extinctions)
         meter.add(len(chosen))
         return changes, extinctions.steps
 
     chunks = [np.arange(first, min(first + _SIDE_BY_SIDE, n)) for first in range(0, n, _SIDE_BY_SIDE)]
     with Meter(n, progress, "collapses") as meter, ThreadPoolExecutor(workers) as pool:
-        changes, steps = zip(*(pool.map if min(workers, len(chunks)) > 1 else map)(collapse, chunks), strict=True)
+        try:
+            changes, steps = zip(*(pool.map if min(workers, len(chunks)) > 1 else map)(collapse, chunks), strict=True)
+        finally:
+            cancelled.set()  # so that the other threads stop after an interrupt
     return np.hstack(changes), np.hstack(steps)
 
 
@@ -98,8 +105,8 @@ def _cautions(rates: Rates, inputs: Mapping[str, Any], changes: np.ndarray) -> l
     if horizon < rates.slowest_time:
         notes.append(
             f"Extinctions are watched for {horizon:.3g} time units, and the slowest compartment turns over in "
-            f"{rates.slowest_time:.3g}, so later ones are missed. horizon_steps = "
-            f"{np.ceil(rates.slowest_time / inputs['dt']):.0f} would cover one such turnover."
+            f"{rates.slowest_time:.3g}, or {rates.slowest_time / inputs['dt']:.2g} steps. "
+            "Raise horizon_steps to see later ones."
         )
     if infinite := int(np.isinf(changes).sum()):
         notes.append(
@@ -133,7 +140,7 @@ def _results(changes: np.ndarray, steps: np.ndarray, dt: float) -> dict[str, Any
     return labelled(found)
 
 
-def _setting(network: Any, rates: Rates, inputs: Mapping[str, Any]) -> dict[str, Any]:
+def _setting(network: FlowNetwork, rates: Rates, inputs: Mapping[str, Any]) -> dict[str, Any]:
     dt, delta, horizon = inputs["dt"], inputs["delta"], int(inputs["horizon_steps"])
     return labelled(
         {

@@ -94,7 +94,7 @@ def usable_models(
     for label in sorted(found.networks, key=lambda label: "#" in label):  # a file of its own goes before a copy
         network = found.networks[label]
         twin = next((other for other in models if _are_alike(network, found.networks[other])), None)
-        reason = missing_stocks(network.names, network.stocks) or "Its stocks are placeholders." * has_placeholders(
+        reason = missing_stocks(network.names, network.stocks) or "The stocks are placeholders." * has_placeholders(
             network
         )
         if reason or twin:

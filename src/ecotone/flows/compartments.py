@@ -41,6 +41,8 @@ def with_compartments(network: FlowNetwork, source: Any) -> FlowNetwork:
             f"{table.source}: a table of compartments needs some of the columns name, stock, living, imports, "
             f"exports and respiration. The columns are {listing(map(quoted, table.columns))}."
         )
+    if not len(table):
+        raise InputError(f"{table.source}: there is a header, but no compartment below it.")
     if named is None and 0 not in (flagged, *columns.values()):
         named = 0
     network, names = _named(network, table, named)
@@ -65,7 +67,7 @@ def _named(network: FlowNetwork, table: Table, column: int | None) -> tuple[Flow
                 f"{table.source}: its rows go by position, so it needs {counted(len(network), 'row')}, "
                 f"not {len(table):,}."
             )
-        return network.replace(names=distinct(given)), distinct(given)
+        return network.replace(names=distinct(given)), list(distinct(given))
     names: dict[str, None] = {}
     for row, name in enumerate(given):
         try:

@@ -98,7 +98,7 @@ def collapse_model(
 def balance_note(rates: Rates) -> str:
     """Say what was added at the boundary to make the stocks an exact equilibrium."""
     gains, losses = (float(np.maximum(sign * rates.surplus, 0).sum()) for sign in (-1, 1))
-    changed = counted(int(np.count_nonzero(rates.surplus)), "compartment")
+    changed = int(np.sum(abs(rates.surplus) > 1e-9 * rates.outflow))
     share = (gains + losses) / rates.outflow.sum()
-    text = f"To balance {changed}, {gains:.3g} was added to imports and {losses:.3g} to losses"
-    return f"{text}: {100 * share:.2g}% of the throughflow." if gains + losses else ""
+    text = f"To balance {counted(changed, 'compartment')}, {gains:.3g} was added to imports and {losses:.3g} to losses"
+    return f"{text}: {100 * share:.2g}% of the throughflow." if changed else ""

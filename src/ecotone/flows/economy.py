@@ -28,7 +28,7 @@ _IMPORTS = re.compile(r"import|^imp$|^p7$")
 _TAXES = re.compile(r"tax.*product(?!ion)|product(?!ion).*tax|^d21|^(net)?tax(es)?$")
 _FINAL = re.compile(
     r"final|demand|household|consumption|government|capital|invest|inventor|stock|export|import|npish|valuables"
-    r"|^(fd|hh|hfce|ggfc|gfcf|gcf|invnt|expo|impo|[cigyf]|p[356].*)$"
+    r"|^(fd|hh|hfce|ggfc|gfcf|gcf|invnt|expo|impo|p[356].*)$"
 )
 _PRIMARY = re.compile(
     r"import|tax|subsid|valueadded|wage|salar|compensation|labou?r|surplus|profit|capital|income|depreciation|total"
@@ -73,7 +73,8 @@ class InputOutputTable:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the table as plain JSON data, which `read_input_output` takes."""
-        return {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
+        plain = {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
+        return plain | {"notes": []}  # they name the file's path, and were given when it was read
 
 
 def read_input_output(source: Any) -> InputOutputTable:
@@ -97,6 +98,11 @@ def read_input_output(source: Any) -> InputOutputTable:
     for note in found.notes:
         notify(note)
     return found
+
+
+def is_economic(key: str) -> bool:
+    """Whether a heading is one that stands around the sectors of an economy."""
+    return key in _OUTPUT | _VALUE_ADDED or bool(_FINAL.search(key))
 
 
 def accounts(table: Table, square: Square, title: str) -> InputOutputTable:

@@ -11,6 +11,7 @@ from ecotone.base.text import counted, listing, quoted
 from ecotone.flows import limits
 from ecotone.flows.boundary import INSIDE, WORDS, enclosed, roles_by_name
 from ecotone.flows.compartments import LIVING, STOCKS, living_flags
+from ecotone.flows.economy import is_economic
 from ecotone.flows.network import FlowNetwork
 from ecotone.flows.sheets import Square, amounts, check_unbroken, column_among, heading_key, keys
 from ecotone.io import cells, layout, numerals
@@ -48,6 +49,7 @@ def read_edge_list(grid: Grid) -> FlowNetwork:
         if not all((*pair, cell)):
             raise InputError(f"{table.where(row)}: a row needs a donor, a recipient and a flow. Is it cut off?")
     pairs = in_one_case(pairs, notes, "compartment")
+    notes += _near_namesakes(table.source, _in_order(pairs))
     if repeats := len(pairs) - len(set(pairs)):
         notes.append(f"{table.source}: {counted(repeats, 'row')} with the same pair as another. Their flows are added.")
     network = _from_links(table.source, _in_order(pairs), pairs, amounts(table, flow))
@@ -73,6 +75,18 @@ def _link_table(grid: Grid) -> tuple[Table, tuple[int, int, int], list[str]]:
             f"columns 'from', 'to' and 'flow'. The columns are {listing(map(quoted, table.columns))}."
         )
     return table, (donor, recipient, flow), notes
+
+
+def _near_namesakes(source: str, names: Sequence[str]) -> list[str]:
+    first: dict[str, str] = {}
+    alike = [
+        f"{quoted(other)} and {quoted(name)}"
+        for name in names
+        if (other := first.setdefault(cells.key(name), name)) != name
+    ]
+    return [f"{source}: these count as different compartments, though they look alike: {listing(alike, 4)}."] * bool(
+        alike
+    )
 
 
 def _in_order(pairs: Sequence[tuple[str, str]]) -> list[str]:
@@ -108,12 +122,17 @@ def from_graph(graph: Any) -> FlowNetwork:
 def is_flow_matrix(square: Square) -> bool:
     """Tell a matrix of flows from an input-output table, which has final demand or output around it."""
     border = {heading_key(name) for name in (*square.other_rows.values(), *square.other_columns.values())}
-    return border <= BORDER and (bool(border & (STOCKS | WORDS["respiration"] | LIVING)) or "output" not in border)
+    if border <= BORDER:
+        return bool(border & (STOCKS | WORDS["respiration"] | LIVING)) or "output" not in border
+    return bool(border & (WORDS["respiration"] | LIVING)) or not any(
+        map(is_economic, border - BORDER | border & {"output"})
+    )
 
 
 def read_matrix(table: Table, square: Square) -> FlowNetwork:
     """Read flows from row to column. Further rows or columns hold imports, exports, respiration and stocks."""
     check_unbroken(table, square)
+    _check_border(table, square)
     flows = np.column_stack([amounts(table, column, square.rows) for column in square.columns])
     network = FlowNetwork(tuple(square.names), flows)
     notes = [*table.notes, f"{table.source}: flows were taken to run from each row to each column."]
@@ -129,3 +148,16 @@ def read_matrix(table: Table, square: Square) -> FlowNetwork:
     if (column := column_among(table, LIVING)) is None:
         return network.noting(*notes, f"{table.source} {UNFLAGGED}")
     return network.replace(living=living_flags(table, column, square.rows)).noting(*notes)
+
+
+def _check_border(table: Table, square: Square) -> None:
+    around = (
+        "Beside the matrix may stand imports, exports, respiration, stock and living, or an economy's final demand."
+    )
+    for row, name in square.other_rows.items():
+        if heading_key(name) not in BORDER:
+            raise InputError(f"{table.where(row)}: the row {quoted(name)} has no column of that name. {around}")
+    for name in square.other_columns.values():
+        if heading_key(name) not in BORDER:
+            where = table.where(len(table) - 1)
+            raise InputError(f"{where}: the rows end here, with none for the column {quoted(name)}. {around}")

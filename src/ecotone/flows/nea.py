@@ -18,8 +18,13 @@ UNNAMED = "has no names and no living flags, so its compartments are numbered an
 
 
 def is_nea(grid: Grid) -> bool:
-    rows = _body(grid)[:2]
-    return bool(rows) and rows[0].filled >= _NARROWEST and all(numerals.is_number(row.cells[0]) for row in rows)
+    """Whether the first row is numbers, give or take a faulty cell, and not a header of numbered compartments."""
+    top, *below = _body(grid)[:3] or [Row(0, [""])]
+    labels = [row.cells[0] for row in below]
+    if not numerals.is_number(top.cells[0]) and labels == top.cells[1:3] and len(set(labels)) == 2:
+        return False
+    numbers = sum(map(numerals.is_number, top.cells))
+    return top.filled >= _NARROWEST and numbers >= top.filled - 1 and any(map(numerals.is_number, labels or top.cells))
 
 
 def _body(grid: Grid) -> list[Row]:

@@ -138,11 +138,11 @@ def edges_of(flows: np.ndarray) -> list[list[int]]:
     return [np.flatnonzero(row).tolist() for row in flows]
 
 
-def distinct(names: Iterable[str]) -> list[str]:
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
     """Tell namesakes apart by their position, counted from 1: 'Sediment (7)'."""
     found: dict[str, None] = {}
     for position, name in enumerate(names, 1):
         while name in found:
             name = f"{name} ({position})"
         found[name] = None
-    return list(found)
+    return tuple(found)

@@ -47,7 +47,7 @@ def _blocks(text: Text) -> list[_Block]:
     for line in text.lines:
         if command := _COMMAND.match(line.text):
             blocks.append(_Block(command[1].lower(), line._replace(text=command[2]).label, line))
-        elif line.text.lstrip(' \t"').startswith(("%", "#")):
+        elif cells.clean(line.text).lstrip('"').startswith(("%", "#")):
             continue
         elif not blocks:
             raise text.fault(line, f"expected *network or *vertices, not {quoted(line.label)}.")

@@ -32,7 +32,7 @@ def declared(
 ) -> tuple[list[Parameter], list[State], list[Output]]:
     names = network.names
     each = Axis("compartment", names)
-    link = Axis("link", tuple(distinct(f"{names[i]} > {names[j]}" for i, j in zip(*links, strict=True))))
+    link = Axis("link", distinct(f"{names[i]} > {names[j]}" for i, j in zip(*links, strict=True)))
     nothing = free_name("none", names)
     numbers = {str(i): name for i, name in enumerate(names, 1) if str(i) not in names}
     parameters = [

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -144,8 +144,7 @@ def _add_folder(found: Collection, folder: DataFile) -> None:
         except InputError as error:
             found.unreadable[label] = str(error).replace(printable(path), label)
         else:
-            notes = [[note.replace(printable(path), label) for note in each.notes] for each in networks]
-            _add(found, label, [each.replace(notes=own) for each, own in zip(networks, notes, strict=True)])
+            _add(found, label, networks)
 
 
 def _files(folder: Path) -> list[Path]:
@@ -188,8 +187,16 @@ def _of_file(file: DataFile, diet: Any) -> list[Found]:
         found = _limited(read_scor(text), text)
     else:
         found = [_of_table(file, diet)]
-    stem = printable(path.stem)
-    return [each if isinstance(each, Ecopath) or each.title else each.replace(title=stem) for each in found]
+    return [_from_here(each, path) for each in found]
+
+
+def _from_here(found: Found, path: Path) -> Found:
+    """Title a network by its file if need be. Its notes go into recipes, so they name the file without its folder."""
+    if isinstance(found, Ecopath):
+        return Ecopath(found.groups, cast(FlowNetwork, _from_here(found.network, path)))
+    folder = printable(str(path).removesuffix(path.name))
+    notes = [note.removeprefix(folder) for note in found.notes]
+    return found.replace(title=found.title or printable(path.stem), notes=notes)
 
 
 def _text(file: DataFile) -> Text | None:

@@ -11,7 +11,7 @@ import numpy as np
 from ecotone.base.errors import InputError
 from ecotone.base.text import counted, listing, printable, quoted
 from ecotone.flows import limits
-from ecotone.flows.sheets import LARGEST, amounts, table_of
+from ecotone.flows.sheets import LARGEST, amounts, is_remarks, table_of
 from ecotone.io import cells
 from ecotone.io.grid import Grid
 from ecotone.io.sources import data_file
@@ -111,7 +111,7 @@ def _parameter(table: Table, name: str) -> np.ndarray:
     return values
 
 
-def _shares(table: Table, columns: range | list[int]) -> np.ndarray:
+def _shares(table: Table, columns: list[int]) -> np.ndarray:
     """Read columns in which NA, as R writes it, means none."""
     known = ([row for row, cell in enumerate(table.text(column)) if not cells.is_missing(cell)] for column in columns)
     block = np.zeros((len(table), len(columns)))
@@ -122,13 +122,14 @@ def _shares(table: Table, columns: range | list[int]) -> np.ndarray:
 
 def _by_position(table: Table, pools: int, fleets: int) -> list[np.ndarray]:
     first = 1 + max(table.columns.index(table.find(name) or name) for name in COLUMNS)
-    if len(table.columns) - first != pools + 2 * fleets:
+    rest = [column for column in range(first, len(table.columns)) if not is_remarks(table, column)]
+    if len(rest) != pools + 2 * fleets:
         raise InputError(
             f"{table.where(len(table) - 1)}: the groups end here, with {pools} of detritus and "
             f"{counted(fleets, 'fleet')}. That makes {pools + 2 * fleets} columns of fates, landings and discards, "
-            f"but there are {len(table.columns) - first}. Is the file cut off?"
+            f"but there are {len(rest)}. Is the file cut off?"
         )
-    fate, *catches = np.split(_shares(table, range(first, len(table.columns))), [pools, pools + fleets], axis=1)
+    fate, *catches = np.split(_shares(table, rest), [pools, pools + fleets], axis=1)
     for row in np.flatnonzero(fate.sum(axis=1) > 1 + _DIET_SLACK)[:1]:
         raise InputError(f"{table.where(row)}: the fates add up to {fate[row].sum():g}, which is more than 1.")
     return [fate, *catches]
@@ -137,14 +138,16 @@ def _by_position(table: Table, pools: int, fleets: int) -> list[np.ndarray]:
 def _diet(table: Table, groups: list[str], kinds: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Put the diets in the order of the groups. R turns the spaces of a heading into dots, which does not matter."""
     living, prey = int(np.sum(kinds <= PRODUCER)), int(np.sum(kinds < FLEET))
+    words = [column for column in range(len(table.columns)) if is_remarks(table, column)] or [0]
     counting = table.text(0) == [str(row + 1) for row in range(len(table))] and table.columns[0].startswith("column")
-    rows = _places(table, table.text(int(counting)), [*groups[:prey], "Import"], "row")
+    eaters = [column for column in range(counting, len(table.columns)) if column not in words]
+    rows = _places(table, table.text(words[0]), [*groups[:prey], "Import"], "row")
     if missing := [name for i, name in enumerate(groups[:prey]) if i not in rows]:
         where = table.where(len(table) - 1) if len(table) else table.source
         raise InputError(f"{where}: the diets end here, with no row for the prey {listing(map(quoted, missing), 3)}.")
-    columns = _places(table, list(table.columns[1 + counting :]), groups, "column")
+    columns = _places(table, [table.columns[column] for column in eaters], groups, "column")
     diet = np.zeros((prey + 1, len(groups)))
-    diet[np.ix_(rows, columns)] = _shares(table, range(1 + counting, len(table.columns)))
+    diet[np.ix_(rows, columns)] = _shares(table, eaters)
     diet, notes = diet[:, :living], []
     totals = np.where(kinds[:living] == PRODUCER, 1, diet.sum(axis=0))
     for i in np.flatnonzero(abs(totals - 1) > _DIET_SLACK):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ecotone.flows.lines import Line, Text, fields_of, whole
 from ecotone.flows.network import VECTORS, FlowNetwork, distinct
 
 _END = re.compile(r'[\s"]*[-−]\d')
+_LAST = re.compile(r'[\s"]*[-−]1\b(?!\.)')  # as nearly all files end a block
 _PRECISION = re.compile(r"\s+\d{1,2}\s*$")
 _TOUCHING = re.compile(r"([ \d]{2}\d)([ \d]{2}\d)(0?\.\d+[ED]?[+-]\d\d)\s*", re.IGNORECASE | re.ASCII)
 _PRECISION_COLUMN = 76
@@ -19,9 +21,14 @@ Entries = dict[tuple[int, ...], tuple[Line, str]]
 
 
 def is_scor(text: Text) -> bool:
-    """Whether a line of two counts stands near the top, with a name below it."""
-    pairs = zip(text.lines[:4], text.lines[1:5], strict=False)
-    return any(_counts(line) and _is_name(below) and not _is_row(line, below) for line, below in pairs)
+    """Whether a line of two counts stands near the top, with a name below it or, in a file that is cut off, nothing."""
+    lines = text.lines
+    if len(lines) == 2:
+        return _counts(lines[1]) is not None and len(fields_of(lines[1].text, 3)) < 3
+    ended = sum(bool(_LAST.match(line.text)) for line in lines[: 5 * limits.COMPARTMENTS.most])
+    pairs = pairwise(lines[:5])
+    short = [(line, below) for line, below in pairs if len(re.split(r"[\s,;|]+", line.label)) < 4 or ended > 3]
+    return any(_counts(line) and _is_name(below) and (ended or not _is_row(line, below)) for line, below in short)
 
 
 def _is_row(line: Line, below: Line) -> bool:
@@ -72,7 +79,7 @@ class _Reader:
         for array, block in zip(arrays, blocks, strict=True):
             for place in block:
                 array[place] = next(values)
-        given = dict(zip(VECTORS, vectors, strict=True))
+        given: dict = dict(zip(VECTORS, vectors, strict=True))
         return FlowNetwork(distinct(names), flows, living=np.arange(n) < living, title=title, **given)
 
     def title(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted
 from ecotone.flows import limits
-from ecotone.io import cells, layout
+from ecotone.io import cells, layout, numerals
 from ecotone.io.grid import Grid, frame_grid
 from ecotone.io.tables import Table, read_grid
 
@@ -84,26 +84,27 @@ class Square:
 
 
 def square_of(table: Table, reserved: Collection[str]) -> Square | None:
-    """Pair rows with columns, by the labels in one of the first columns. `reserved` keys are never paired."""
+    """Pair rows with columns, by the labels in a column at either end. `reserved` keys are never paired."""
     heads = [_pairing_key(name) for name in table.columns]
-    labels = [table.text(column) for column in range(min(3, len(table.columns)))]
+    labels = {column: table.text(column) for column in range(len(heads)) if column < 3 or column == len(heads) - 1}
     pairable = {head for head, name in zip(heads, table.columns, strict=True) if heading_key(name) not in reserved}
-    counts = [len(pairable.intersection(map(_pairing_key, each))) for each in labels]
-    if not any(counts):
+    counts = {column: len(pairable.intersection(map(_pairing_key, each))) for column, each in labels.items()}
+    if not any(counts.values()):
         return None
-    first = counts.index(max(counts))
+    first = max(counts, key=counts.__getitem__)
     rows = [row for row, label in enumerate(labels[first]) if label and _pairing_key(label) in pairable]
     limits.COMPARTMENTS.check(len(rows), table.source)
     columns = _columns_of(table, rows, labels[first], heads)
-    texts = [column for column in range(min(columns)) if column == first or _is_text(table, column, rows)]
+    texts = sorted({first, *(column for column in range(min(columns)) if _is_text(table, column))})
+    remarks = [i for i, name in enumerate(table.columns) if heading_key(name) not in reserved and is_remarks(table, i)]
     names = [" ".join(filter(None, parts)) for parts in zip(*map(table.text, texts), strict=True)]
     fullest = max(map(table.text, texts), key=lambda column: sum(map(len, column)))
-    taken_rows, taken_columns = set(rows), {*columns, *texts}
+    taken_rows, taken_columns = set(rows), {*columns, *texts, *remarks}
     return Square(
         [labels[first][row] for row in rows],
         rows,
         columns,
-        {row: fullest[row] or names[row] for row in range(len(table)) if row not in taken_rows},
+        {row: fullest[row] or names[row] for row in range(len(table)) if row not in taken_rows and names[row]},
         {i: name for i, name in enumerate(table.columns) if i not in taken_columns},
     )
 
@@ -127,11 +128,17 @@ def _columns_of(table: Table, rows: Sequence[int], labels: Sequence[str], heads:
     return [places[_pairing_key(labels[row])][0] for row in rows]
 
 
-def _is_text(table: Table, column: int, rows: Sequence[int]) -> bool:
+def _is_text(table: Table, column: int) -> bool:
     """Whether a column to the left of the square holds labels, codes or row numbers."""
     texts = table.text(column)
     counting = texts in ([str(row + start) for row in range(len(texts))] for start in (0, 1))
-    return counting or any(any(map(str.isalpha, texts[row].replace("e", "").replace("E", ""))) for row in rows)
+    return counting or is_remarks(table, column)
+
+
+def is_remarks(table: Table, column: int) -> bool:
+    """Whether a column holds words and no number."""
+    texts = table.text(column)
+    return not any(map(numerals.is_number, texts)) and not all(map(cells.is_missing, texts))
 
 
 def check_unbroken(table: Table, square: Square) -> None:

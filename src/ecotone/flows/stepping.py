@@ -1,7 +1,9 @@
 """The course of the relative stocks after collapses, in blocks of steps."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 
@@ -16,8 +18,15 @@ Stepper = Callable[[np.ndarray], None]
 class Course:
     """Several runs of one network side by side. `present` (compartment, run) is 0 for what has collapsed."""
 
-    def __init__(self, rates: Rates, dt: float, present: np.ndarray, start: np.ndarray | float = 1.0) -> None:
-        self.rates, self.dt = rates, dt
+    def __init__(
+        self,
+        rates: Rates,
+        dt: float,
+        present: np.ndarray,
+        start: np.ndarray | float = 1.0,
+        cancelled: Event | None = None,
+    ) -> None:
+        self.rates, self.dt, self._cancelled = rates, dt, cancelled or Event()
         self._factors = np.vstack([present * start, present]).astype(float, order="C")
 
     @property
@@ -33,6 +42,8 @@ class Course:
         trace = np.empty((max(1, min(steps, _VALUES_IN_BLOCK // self.stocks.size)), *self.stocks.shape))
         advance = self._stepper()
         for done in range(0, steps, len(trace)):
+            if self._cancelled.is_set():
+                raise CancelledError
             advance(trace[: steps - done])
             yield trace[: steps - done]
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ecotone.analysis.labelling import attributes
-from ecotone.flows.balancing import averaged, imbalance_note
+from ecotone.flows.balancing import averaged, imbalance_note, is_open
 from ecotone.flows.dynamics import PLACEHOLDERS, has_placeholders, missing_stocks
 from ecotone.flows.ecopath import Ecopath
 from ecotone.flows.indices import INDICES, flow_indices
@@ -56,7 +56,7 @@ def summarize(source: Any, *, weak_share: float = WEAK_SHARE) -> xr.Dataset:
     variables["flow_to"] = (("compartment", "recipient"), network.flows, "flow to another compartment")
     names = np.array(network.names)
     coordinates, options = {"compartment": names, "recipient": names}, {"what": "summary", "network": network.to_dict()}
-    if not overall["balanced_5pct"] and len(network) <= _MOST_AVERAGED:
+    if not overall["balanced_5pct"] and is_open(network) and len(network) <= _MOST_AVERAGED:
         coordinates["flow_index"] = np.array(list(INDICES))
         variables["after_AVG2"] = ("flow_index", list(flow_indices(averaged(network)).values()), "indices after AVG2")
     if isinstance(source, Ecopath):

@@ -20,6 +20,7 @@ from ecotone.views.style import COLOURS, literal
 
 PANELS = ("changes", "extinctions", "network")
 _MOST_NAMES, _MOST_NUMBERS, _LONGEST = 140, 10, 24
+_MOST_ARROWS = 80
 _CHANGES = colormaps["RdBu"].with_extremes(bad="0.55")
 _CHANGE_LABEL = "discounted relative change, r"
 
@@ -50,13 +51,19 @@ def _is_flat(result: xr.Dataset) -> bool:
     return len(np.unique(np.nan_to_num(result["trophic_level"].values))) < 2
 
 
-def _layers(ax: Axes, result: xr.Dataset, looks: Sequence[dict[str, Any]], key: str) -> None:
+def _layers(ax: Axes, result: xr.Dataset, looks: Sequence[dict[str, Any]], key: str, least: float = 0.5) -> None:
     flows, names = result["flow_to"].values, result["compartment"].values.tolist()
-    sizes = 0.5 + 4 * _spread(result["stock"].values) ** 2
+    sizes = least + 4 * _spread(result["stock"].values) ** 2
     rows = zip(names, result["trophic_level"].values, sizes, looks, strict=True)
     nodes = [Node(name, level, size=size, **look) for name, level, size, look in rows]
     widths = 0.3 + 3.5 * _spread(flows[flows > 0]) ** 3
-    draw_layers(ax, nodes, [(i, j) for i, j in np.argwhere(flows).tolist()], widths=widths.tolist())
+    draw_layers(
+        ax,
+        nodes,
+        [(i, j) for i, j in np.argwhere(flows).tolist()],
+        widths=widths.tolist(),
+        arrows=len(widths) <= _MOST_ARROWS,
+    )
     ax.set_ylabel("trophic level")
     ax.set_xlabel(f"{key}\n{ax.get_xlabel()}".strip(), fontsize=8, color="0.35")
 
@@ -123,7 +130,7 @@ def _aftermath(ax: Axes, result: xr.Dataset, lost: str) -> None:
     fills = [to_hex(_CHANGES(scale(min(change, 1)))) for change in after["r"].values]
     looks = [{"colour": "black"} if name == lost else {"fill": fill} for name, fill in zip(names, fills, strict=True)]
     ax.figure.colorbar(ScalarMappable(scale, _CHANGES), ax=ax, label=_CHANGE_LABEL, shrink=0.6, aspect=30)
-    _layers(ax, result, looks, f"After the collapse of {literal(lost[:60])}, whose flows are black.")
+    _layers(ax, result, looks, f"After the collapse of {literal(lost[:60])}, whose flows are black.", least=3)
 
 
 def _matrix(ax: Axes, values: Any, names: Any, label: str, extend: str = "neither", **colours: Any) -> None:

@@ -46,7 +46,7 @@ def data(result: xr.Dataset) -> dict[str, Any]:
         "stocks": result["stock"].values,
         **{name: result[name].values for name in ("imports", "exports", "respiration")},
         "flows_row_to_column": result["flow_to"].values,
-        "trophic_levels": result["trophic_level"].values,
+        "effective_trophic_levels": result["trophic_level"].values,
         "compartments": compartment_table(result),
         **{name: result[name].values for name in _ECOPATH if name in result.variables},
     }

@@ -75,12 +75,13 @@ def draw_layers(
     *,
     apart: str = "no level",
     widths: Sequence[float] | None = None,
+    arrows: bool = False,
 ) -> None:
     """Draw nodes at the height of their levels, near those they are linked to.
 
     An edge is a pair of positions in `nodes`, and one from a node to itself is drawn as a ring. Nodes
     without a level go in a bottom row named `apart`. Names that do not fit are left out and counted.
-    `widths` has a line width for each edge, in points.
+    `widths` has a line width for each edge, in points, and `arrows` marks each edge's direction.
     """
     ax.set_xticks([])
     ax.spines[["top", "right", "bottom"]].set_visible(False)
@@ -92,6 +93,8 @@ def draw_layers(
     points = np.column_stack([x, y])
     between = np.array([source != target for source, target in edges], dtype=bool)
     _draw_edges(ax, nodes, points, pairs, 0.6 if widths is None else _thinned(np.asarray(widths)[between]))
+    if arrows:
+        _draw_arrows(ax, points[pairs])
     _draw_nodes(ax, nodes, points, [source for source, target in edges if source == target])
     _draw_labels(ax, nodes, points, labels)
     counts = {"names": len(nodes) - len(labels.shown), "links": len(pairs) - _MOST_EDGES}
@@ -204,6 +207,13 @@ def _draw_edges(ax: Axes, nodes: Sequence[Node], points: np.ndarray, pairs: np.n
     if drawn:
         segments = [points[pair] for pair in drawn]
         ax.add_collection(LineCollection(segments, colors=colours, alpha=alphas, linewidths=widths, zorder=1))
+
+
+def _draw_arrows(ax: Axes, segments: np.ndarray) -> None:
+    """Put a head past the middle of each edge, so that those of a pair in both directions stay apart."""
+    style = {"arrowstyle": "-|>", "color": _GREY, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+    for start, end in segments:
+        ax.annotate("", start + 0.68 * (end - start), start + 0.6 * (end - start), arrowprops=style, zorder=2)
 
 
 def _draw_nodes(ax: Axes, nodes: Sequence[Node], points: np.ndarray, ringed: list[int]) -> None:

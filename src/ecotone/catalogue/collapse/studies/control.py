@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ecotone.base.text import counted
 from ecotone.catalogue.collapse.studies import shared
 from ecotone.catalogue.collapse.studies.shared import agreement, indicator_row, two, variant, words
 from ecotone.catalogue.reporting import joined, num
@@ -56,15 +57,16 @@ def _row(result: xr.Dataset, donor: xr.Dataset) -> dict:
 def _of_mode(row: dict) -> str:
     ranks = f" Its ranking agrees with that of donor control at {two(row['agreement'])}." * (row["control"] != "donor")
     return (
-        f"Under {words(row['control'])} control the mean loss is {num(row['mean_loss'])}, there are "
-        f"{row['extinctions']:,} extinctions, and {row['most_damaging']} is most damaging.{ranks}"
+        f"Under {words(row['control'])} control the mean loss is {num(row['mean_loss'])}, with "
+        f"{counted(row['extinctions'], 'extinction')}, and {row['most_damaging']} is most damaging.{ranks}"
     )
 
 
 def _signs(results: dict[str, xr.Dataset]) -> str:
     changes = np.array([each["r"].values for each in results.values()])
     torn = (changes > 1e-9).any(axis=0) & (changes < -1e-9).any(axis=0)
-    return f"In {torn.sum():,} of {torn.size - len(torn):,} pairs, one control gives a gain where another gives a loss."
+    n = changes.shape[1]
+    return f"In {torn.sum():,} of {n * (n - 1):,} pairs, one control gives a gain where another gives a loss."
 
 
 def _step(setup: Setup, model: CollapseModel, results: dict[str, xr.Dataset]) -> str:

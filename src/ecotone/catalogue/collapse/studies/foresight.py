@@ -47,15 +47,16 @@ def _findings(table: pd.DataFrame, size: int) -> list[str]:
     found = [
         f"With constant imports, the mean loss goes from {num(first['mean_loss'])} at delta = {first['delta']:.3g} to "
         f"{num(last['mean_loss'])} at {last['delta']:.3g}.",
-        f"At that rate {last['most_damaging']} is most damaging, against {following.iloc[0]['most_damaging']} by "
-        f"default. The two rankings agree at {shared.two(last['agreement'])}.",
+        f"At that rate {last['most_damaging']} is most damaging, and by default "
+        f"{following.iloc[0]['most_damaging']} is. The two rankings agree at {shared.two(last['agreement'])}.",
     ]
     if diverging.empty:
         return [*found, "With imports that follow their recipient, every change is finite at all these rates."]
     return [
         *found,
-        f"With imports that follow their recipient, some changes are not finite at delta = "
-        f"{diverging['delta'].max():.3g} and below: up to {diverging['not_finite'].max():,} of {size * (size - 1):,}. "
+        f"With imports that follow their recipient, some changes are not finite at {len(diverging)} of the "
+        f"{len(following)} rates, of which the highest is {diverging['delta'].max():.3g}: up to "
+        f"{diverging['not_finite'].max():,} of {size * (size - 1):,}. "
         "So the source's utility is not finite for every discount rate.",
     ]
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ecotone.base.text import counted
 from ecotone.catalogue.collapse.studies.shared import START, headed, model_of, needs_one, two, words
 from ecotone.catalogue.study import Setup, Study
 from ecotone.flows import impacts, local_structure, summarize
@@ -59,8 +60,8 @@ def _indirect(result: xr.Dataset) -> list[str]:
     extinct = others & (result["extinction_step"].values >= 0)
     return [
         f"Pairs without a direct flow are {apart.sum() / others.sum():.0%} of all. They bear "
-        f"{sizes[apart].sum() / sizes.sum():.1%} of the change, and {(extinct & apart).sum():,} of the "
-        f"{extinct.sum():,} extinctions."
+        f"{sizes[apart].sum() / sizes.sum():.1%} of the change, and {(extinct & apart).sum():,} of "
+        f"{counted(int(extinct.sum()), 'extinction')}."
     ]
 
 

@@ -95,6 +95,7 @@ def _figure(by_mode: dict[str, pd.DataFrame]) -> Figure:
         ax.set_yticks(range(len(order)), [literal(label[-30:]) * (ax is axes[0]) for label in order], fontsize="small")
         ax.set(xlabel=words(name), ylim=(len(order) - 0.4, -0.6))
         ax.grid(axis="y", color="0.92")
+    axes[0].set_xscale("symlog", linthresh=1e-3)
     legend(figure)
     return figure
 

@@ -18,7 +18,7 @@ def answer(setup: Setup) -> Section:
     result = compare_networks(
         setup.values["networks"], workers=setup.workers, progress=setup.progress, **options, **shared.parameters(setup)
     )
-    across, skipped = result["across"].to_pandas(), flow_networks.skipped(result)
+    across, skipped = pd.DataFrame(result["across"].to_pandas()), flow_networks.skipped(result)
     spread = (
         f"{shared.words(name)} is {num(mean)} (SD {num(sd)})"
         for name, (mean, sd) in across.iterrows()
