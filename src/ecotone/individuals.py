@@ -1,7 +1,8 @@
 """Models of individuals in space, and the parts that they are made of."""
 
 from ecotone.engines.individuals.cells import cell_list, gap, near
-from ecotone.engines.individuals.compiling import compiled, decay
+from ecotone.engines.individuals.clusters import cluster_labels
+from ecotone.engines.individuals.compiling import compiled, decay, logistic
 from ecotone.engines.individuals.edges import displaced, placed
 from ecotone.engines.individuals.grids import check_exchange, deposit, exchange, gather, interpolated
 from ecotone.engines.individuals.heredity import blended, gamete, imitation, mutate, mutated, pick
@@ -18,7 +19,8 @@ from ecotone.model.settings import Switch, Unbounded
 
 __all__ = [
     "Distribution", "IndividualModel", "Kernel", "Map", "Occasional", "Population", "Raster", "Run", "Runaway",
-    "Snapshot", "Switch", "Unbounded", "World", "blended", "cell_list", "check_exchange", "compiled", "decay",
-    "deposit", "derived", "displaced", "exchange", "gamete", "gap", "gather", "gaussian_field", "imitation",
-    "interpolated", "mutate", "mutated", "near", "perlin_field", "pick", "placed", "read_raster",
+    "Snapshot", "Switch", "Unbounded", "World", "blended", "cell_list", "check_exchange", "cluster_labels",
+    "compiled", "decay", "deposit", "derived", "displaced", "exchange", "gamete", "gap", "gather", "gaussian_field",
+    "imitation", "interpolated", "logistic", "mutate", "mutated", "near", "perlin_field", "pick", "placed",
+    "read_raster",
 ]  # fmt: skip

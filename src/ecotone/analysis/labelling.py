@@ -1,6 +1,7 @@
 """Give the arrays of an engine their names, labels and units."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,12 @@ class Labeller:
         self._axes: dict[str, list[str]] = {}
         self.variables: dict[str, Any] = {}
         self.coordinates: dict[str, Any] = {}
+
+    def copy(self) -> "Labeller":
+        """Return one that goes on from here by itself."""
+        other = copy(self)
+        other.__dict__.update({name: copy(each) for name, each in vars(self).items() if isinstance(each, dict | set)})
+        return other
 
     def own(self, name: str) -> str:
         name = free_name(name, self._taken)

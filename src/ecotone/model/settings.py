@@ -34,4 +34,4 @@ class Unbounded(Parameter):
         super().notify_unusual(np.asarray(values)[values != np.inf])
 
     def plain(self, values: np.ndarray) -> Any:
-        return "inf" if values.ndim == 0 and values == np.inf else super().plain(values)
+        return np.where(values == np.inf, "inf", np.asarray(values).astype(object)).tolist()

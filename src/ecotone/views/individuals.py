@@ -1,6 +1,5 @@
 """The figure of a run of individuals: where they are, how their traits are spread, and the series that sum it up."""
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +16,7 @@ from ecotone.io.results import fields_of, space_of, with_role
 from ecotone.views.canvas import Canvas, label, many_lines, scale
 from ecotone.views.numbers import shown
 from ecotone.views.style import COLOURS, literal
+from ecotone.views.summaries import shown_first
 
 _MOMENTS, _ACROSS = 4, 3
 _USUAL, _MOST = (2, 3, 6), (6, 6, 12)  # scenes, distributions and series
@@ -58,7 +58,7 @@ def panels_of(run: xr.Dataset, outputs: str | Sequence[str] | None, log: bool | 
     columns, fields = with_role(run, "snapshot"), fields_of(run)
     crowds = list(dict.fromkeys(run[name].attrs["of"] for name in columns))
     known = [*crowds, *with_role(run, "state", "output", "distribution")]
-    names = [name for name in json.loads(run.attrs.get("shown", "[]")) if name in known]
+    names = shown_first(run, known)
     most = _MOST if names or outputs is not None else _USUAL
     if outputs is not None:
         names = [outputs] if isinstance(outputs, str) else list(outputs)
@@ -186,7 +186,7 @@ def _draw_moments(axes: Sequence[Axes], scene: Scene) -> None:
 def draw_over_time(ax: Axes, variable: xr.DataArray, log: bool | None) -> None:
     times = _framed(variable, 0)[variable.dims[0]]
     if variable.attrs["role"] == "distribution":
-        _draw_distribution(ax, _framed(variable, 1))
+        draw_distribution(ax, times.values, _framed(variable, 1))
     elif variable.ndim > 1:
         many_lines(ax, times.values, variable.values, variable[variable.dims[1]].values.tolist(), variable.values[-1])
     else:
@@ -198,8 +198,9 @@ def draw_over_time(ax: Axes, variable: xr.DataArray, log: bool | None) -> None:
         ax.set_xlim(times.values[0], times.values[-1])
 
 
-def _draw_distribution(ax: Axes, shares: xr.DataArray) -> None:
-    times, bins = shares[shares.dims[0]].values, shares[shares.dims[1]]
+def draw_distribution(ax: Axes, times: np.ndarray, shares: xr.DataArray) -> None:
+    """Draw (time, bin) shares as colours."""
+    bins = shares[shares.dims[1]]
     logged = bins.attrs["scale"] == "log"
     edges = (np.geomspace if logged else np.linspace)(bins.attrs["low"], bins.attrs["high"], len(bins) + 1)
     cuts = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:] + (len(times) == 1)])

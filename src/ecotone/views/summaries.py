@@ -1,7 +1,8 @@
 """The short account of a result: a table for people, and plain data for scripts."""
 
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from ecotone.io.results import columns, fields_of, part, row_dimensions, space_o
 from ecotone.views.numbers import shown
 
 _MOST_LISTED = 2_500  # nodes of a field that go into JSON
+
+
+def shown_first(result: xr.Dataset, among: Collection[str]) -> list[str]:
+    """Return those of some names that the result's model, or its user, chose to see first."""
+    return [name for name in json.loads(result.attrs.get("shown", "[]")) if name in among]
 
 
 def _extinctions(run: xr.Dataset) -> dict[str, float]:
@@ -122,6 +128,7 @@ def sweep_table(grid: xr.Dataset) -> pd.DataFrame:
         if set(states) - set(single) and single
         else states or names
     )
+    names = shown_first(grid, with_role(grid, "state", "output")) or names
     kept = grid[[*names, *with_role(grid, "status", "period")]]
     inputs = [name for name in with_role(kept, "input") if kept[name].ndim > 1]
     return to_table(kept.drop_vars(inputs).sel({with_role(grid, "stat")[0]: ["mean"]}))

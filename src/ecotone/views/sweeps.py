@@ -11,9 +11,11 @@ from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, lookup
 from ecotone.io.results import part, row_dimensions, space_of, spatial_mean, with_role
 from ecotone.views.canvas import MOST_PANELS, Canvas, chosen, label, many_lines, merge_labels, scale
+from ecotone.views.individuals import draw_distribution
 from ecotone.views.numbers import shown
 from ecotone.views.space import draw_fields
 from ecotone.views.style import COLOURS, literal
+from ecotone.views.summaries import shown_first
 
 _MOST_CURVES = 6
 
@@ -27,7 +29,13 @@ def draw_sweep(
     stat: str = "mean",
     log: bool | None = None,
 ) -> list[Axes]:
-    names = chosen(grid, outputs)
+    spread = with_role(grid, "distribution")
+    asked = shown_first(grid, [*with_role(grid, "state", "output"), *spread]) if outputs is None else outputs
+    asked = [asked] if isinstance(asked, str) else list(asked)
+    if spread := [name for name in asked if name in spread]:
+        rest = [name for name in asked if name not in spread]
+        return _draw_with_distributions(grid, canvas, _across(grid, x), spread, rest and chosen(grid, rest), stat, log)
+    names = chosen(grid, asked or outputs)
     if len(names) > MOST_PANELS:
         notify(f"The figure shows the first {MOST_PANELS} of {len(names)} quantities. Choose others with outputs.")
     across = _across(grid, x)
@@ -56,6 +64,34 @@ def draw_sweep(
         _mark_failures(ax, grid, across)
     if not is_map:
         merge_labels(axes, variables)
+    return axes
+
+
+def _draw_with_distributions(
+    grid: xr.Dataset,
+    canvas: Canvas,
+    across: xr.DataArray,
+    spread: list[str],
+    rest: list[str],
+    stat: str,
+    log: bool | None,
+) -> list[Axes]:
+    """Draw a column of each distribution for each value of the input, beside the curves of the other quantities."""
+    others = [dim for dim in row_dimensions(grid) if dim not in across.dims]
+    pooled = [dim for dim in others if grid[dim].attrs.get("role") == "replicate"]
+    grid = _held(grid, [dim for dim in others if dim not in pooled])
+    names = [*spread, *rest][: 1 if canvas.single else MOST_PANELS]
+    axes, order = canvas.axes(len(names), share=False), np.argsort(across.values, kind="stable")
+    for ax, name in zip(axes, names, strict=True):
+        middle, band = _reduced(spatial_mean(grid[name]), stat, pooled)
+        if name in spread:
+            halves = np.repeat(np.arange(len(order)), 2) + np.tile([-0.499, 0.499], len(order))
+            draw_distribution(ax, halves, middle[np.repeat(order, 2)])
+            ticks = np.arange(0, len(order), -(-len(order) // 7))
+            ax.set_xticks(ticks, [literal(shown(value, 3)) for value in across.values[order[ticks]]])
+        else:
+            _curves(ax, across, middle, band, [], log, legend=False)
+        ax.set(xlabel=label(across), ylabel=label(grid[name]))
     return axes
 
 
@@ -90,7 +126,7 @@ def _across(grid: xr.Dataset, x: str | None) -> xr.DataArray:
     if not rows:
         raise InputError("The result has been cut to one run, so there is nothing to draw it against.")
     if x is not None:
-        return grid[lookup(f"{x}(0)" if f"{x}(0)" in inputs else x, [*inputs, *rows], "swept input")]
+        return grid[lookup(f"{x}(0)" if f"{x}(0)" in inputs else x, dict.fromkeys([*inputs, *rows]), "swept input")]
     gridded = [name for name in inputs if name in rows and grid.sizes[name] > 1]
     drawn = [name for name in inputs if grid[name].dims == (rows[0],)]
     if gridded:

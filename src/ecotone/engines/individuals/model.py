@@ -27,6 +27,7 @@ from ecotone.model.records import Bins, Cells, Distribution, Map, Snapshot, Snap
 from ecotone.model.settings import Switch
 
 Formula = float | str
+_STEPS_IN_A_TAIL, _GOLDEN = 1000, (math.sqrt(5) - 1) / 2
 _RESERVED = {*vars(Run), *Run.__annotations__}
 
 
@@ -117,7 +118,7 @@ class IndividualModel(Forced):
 
     def run(self, batch: Batch, plan: Plan) -> Outcome:
         """Do the runs of a batch, one after the other."""
-        if (plan.rtol, plan.atol, plan.max_step, plan.solver) != (self.rtol, 0, None, "auto"):
+        if plan.rtol < self.rtol or (plan.atol, plan.max_step, plan.solver) != (0, None, "auto"):
             raise InputError(f"{self.about.name} is a model of individuals, so it has no solver to adjust.")
         self.check_forcing(plan.since, plan.until)
         asked, base = {name: self.recorded[name] for name in plan.record}, self.batch().values
@@ -152,13 +153,20 @@ class IndividualModel(Forced):
         )
 
     def _tail(self, single: Batch, plan: Plan, index: int) -> np.ndarray | None:
-        """Return the times that stand for the tail: every step of a short one, so that no peak is missed."""
+        """Return the times that stand for the tail: every step of a short one, so that no peak is missed.
+
+        Otherwise they are shifted about by the golden ratio, so that no cycle keeps time with them.
+        """
         until = of_run(plan.until, index)
         span = until - max(of_run(plan.tail_from, index), of_run(plan.since, index))
         if not span > 0:
             return None
-        spacing = self.spacing(span, TAIL_LOOKS - 1 if defines(self._rules, "advance") else 1000, single.values)
-        return np.maximum(until - spacing * np.arange(math.floor(span / spacing + 1e-9), -1, -1), until - span)
+        flowing = defines(self._rules, "advance")
+        spacing = self.spacing(span, TAIL_LOOKS - 1 if flowing else _STEPS_IN_A_TAIL, single.values)
+        back = np.arange(math.floor(span / spacing + 1e-9), -1, -1.0)
+        if flowing or spacing > 1.5 * _number(self._every, single.values):
+            back[1:-1] += back[1:-1] * _GOLDEN % 1 - 0.5
+        return np.maximum(until - spacing * back, until - span)
 
     def _course(self, single: Batch, plan: Plan, index: int) -> Course:
         if plan.resume is not None:
@@ -191,7 +199,9 @@ def _natural(quantity: Parameter, value: np.ndarray) -> Any:
         return np.array(value)
     if isinstance(quantity, Switch):
         return bool(value)
-    return quantity.choices[int(value)] if quantity.choices else int(value) if quantity.integer else float(value)
+    if quantity.choices:
+        return quantity.choices[int(value)]
+    return int(value) if quantity.integer and np.isfinite(value) else float(value)
 
 
 def _check_rules(name: str, rules: Any, outputs: Sequence[Output | Snapshot]) -> None:

@@ -114,7 +114,9 @@ def _from_esri(text: str, source: str) -> np.ndarray:
 
 def _from_places(table: Table) -> np.ndarray:
     across, up = table.find(*_ACROSS), table.find(*_UP)
-    others = [name for name in table.columns if name not in (across, up) and not _numbers_rows(table, name)]
+    others = [name for name in table.columns if name not in (across, up)]
+    if len(others) > 1:  # leave out row names and remarks
+        others = [name for name in others if name != "column 1" and any(map(numerals.is_number, table.text(name)))]
     if not (across and up and len(others) == 1 and len(table)):
         raise InputError(
             f"{table.source}: expected rows of x, y and one value. The columns are {listing(table.columns)}."
@@ -127,10 +129,6 @@ def _from_places(table: Table) -> np.ndarray:
     rows = np.full((j.max() + 1, i.max() + 1), np.nan)
     rows[j.max() - j, i] = table.numbers(others[0])
     return rows
-
-
-def _numbers_rows(table: Table, name: str) -> bool:
-    return name == "column 1" and len(table.columns) > 3
 
 
 def _steps(table: Table, name: str) -> np.ndarray:
@@ -146,18 +144,25 @@ def _from_matrix(grid: Grid) -> np.ndarray:
     if not rows:
         raise InputError(f"{grid.source}: there is no map in it, because it is empty.")
     first, width = rows[0].cells, max(len(row.cells) for row in rows)
-    counts = len(first) > 2 and first in ([str(k + start) for k in range(len(first))] for start in (0, 1))
-    if counts and len(rows) > 1 and rows[1].cells != first:
-        notify(f"{grid.where(rows[0].line)}: this row counts the columns, so it was taken as a header.")
-    else:
-        counts = False
-    headed = len(rows) > 1 and (counts or not first[0] or not any(map(numerals.is_number, first[1:] or first)))
+    if not first[0] and _all_numbers(first) and not _counting(first[1:]):
+        raise InputError(
+            f"{grid.where(rows[0].line)}: the first cell is empty. Fill it in or, if this row and the first column "
+            "hold coordinates, delete them."
+        )
+    if len(first) > 2 and _counting(first) and len(rows) > 1 and rows[1].cells != first:
+        notify(f"{grid.where(rows[0].line)}: this row was read as a part of the map. If it is a header, delete it.")
+    headed = len(rows) > 1 and (not first[0] or not any(map(numerals.is_number, first[1:] or first)))
     rows = rows[headed:]
     named = (headed and (not first[0] or len(first) == width - 1)) or not any(_all_numbers(r.cells[:1]) for r in rows)
     body = [Row(row.line, row.cells[named and width > 1 :]) for row in rows]
     table = Table(replace(grid, rows=body), header=False)
-    columns = [table.numbers(k) for k in range(len(table.columns))]
-    return np.column_stack(columns) if columns else np.full((1, 1), np.nan)
+    if not table.columns or table.columns[-1] != f"column {len(table.columns)}":
+        raise InputError(f"{grid.source}: a column of the map is empty. Every cell of the world needs a value.")
+    return np.column_stack([table.numbers(k) for k in range(len(table.columns))])
+
+
+def _counting(texts: list[str]) -> bool:
+    return texts in ([str(k + start) for k in range(len(texts))] for start in (0, 1))
 
 
 def _all_numbers(texts: list[str]) -> bool:

@@ -1,0 +1,106 @@
+"""Mate choice, and the traits and genes of an offspring. Compiled."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ecotone.catalogue.speciation.table import (
+    BLOCK,
+    LOCI_IN_A_WORD,
+    MARKER,
+    SIGMA_D,
+    SIGMA_M,
+    SPARE,
+    TRAITS,
+    M,
+    U,
+    X,
+    Y,
+)  # fmt: skip
+from ecotone.individuals import blended, compiled, decay, gamete, gap, mutated, pick
+
+_NO_MATE = 1e-12  # a mother whose mates' weights add up to less gives no birth
+_LOG_LIMIT = math.log(1e6)  # distances evolve within this factor of the habitat's width
+
+
+@compiled(relaxed=True)
+def mate_weights(table: np.ndarray, count: int, mother: int, p: Any) -> float:
+    """Write the weight that a mother gives each mate to the spare row, and return their sum."""
+    xs, ys, cues, weights = table[X], table[Y], table[MARKER if p.assort_on else U], table[SPARE]
+    x, y, cue, m = xs[mother], ys[mother], cues[mother], table[M, mother]
+    far, unlike, total = 0.5 / table[SIGMA_M, mother] ** 2, 0.5 / p.sigma_a**2, 0.0
+    choosy = unlike * max(m, 0.0) ** 2
+    for j in range((count + BLOCK - 1) // BLOCK * BLOCK):
+        weight = decay(far * ((x - xs[j]) ** 2 + gap(y, ys[j], 1.0) ** 2) + choosy * (cue - cues[j]) ** 2)
+        weights[j] = weight if (j != mother) & (j < count) else 0.0
+    for j in range(count if m < 0 else 0):
+        weights[j] *= 1 - m * m * decay(unlike * (cue - cues[j]) ** 2)
+    for j in range(count):
+        total += weights[j]
+    return total
+
+
+@compiled(inline=True)
+def success(total: float, p: Any) -> float:
+    """Return the chance of a birth, from the sum of the mates' weights."""
+    return total / (total + p.c_mate) if total >= _NO_MATE else 0.0
+
+
+@compiled(inline=True)
+def father_for(random: Any, table: np.ndarray, count: int, mother: int, p: Any) -> int:
+    """Return the mate that a mother chooses, or -1 if there is no birth."""
+    if random.random() >= success(mate_weights(table, count, mother, p), p):
+        return -1
+    return pick(random, table[SPARE, :count])
+
+
+@compiled(inline=True)
+def _ones(word: int) -> int:
+    count = 0
+    while word:
+        word, count = word & (word - 1), count + 1
+    return count
+
+
+@compiled
+def inherit_traits(random: Any, table: Any, genes: Any, family: Any, spans: np.ndarray, p: Any) -> None:
+    """`family` is (mother, father, child). `spans` has the lowest and highest value that each trait's loci give.
+
+    Those are NaN for a trait that does not evolve, and logarithms for the two distances.
+    """
+    mother, father, child = family
+    for trait in range(TRAITS):
+        row, low, high = U + trait, spans[trait, 0], spans[trait, 1]
+        logged, own, other = row in (SIGMA_D, SIGMA_M), table[row, mother], table[row, father]
+        if math.isnan(low):
+            table[row, child] = own
+            continue
+        if p.inheritance:
+            loci = int(p.trait_loci)
+            pass_on(random, genes, trait, family, loci, p.p_mut / (2 * loci))
+            value = low + (high - low) * (_ones(genes[trait, 0, child]) + _ones(genes[trait, 1, child])) / (2 * loci)
+        else:
+            own, other = (math.log(own), math.log(other)) if logged else (own, other)
+            value = blended(random, own, other) if own != other else own
+            value = mutated(random, value, p.p_mut, p.sd_mut_log if logged else p.sd_mut)
+        limit = _LOG_LIMIT if logged else 1.0 if row == M else math.inf
+        value = min(max(value, -limit), limit)
+        table[row, child] = math.exp(value) if logged else value
+
+
+@compiled
+def pass_on(random: Any, genes: np.ndarray, word: int, family: Any, loci: int, chance: float) -> None:
+    """Give a child a gamete from each parent or, if the mother is the father, a copy of her haplotypes."""
+    mother, father, child = family
+    for side in range(2):
+        parent = father if side else mother
+        first, second = (side, side) if mother == father else (0, 1)
+        genes[word, side, child] = gamete(random, genes[word, first, parent], genes[word, second, parent], loci, chance)
+
+
+@compiled(inline=True)
+def inherit_neutral(random: Any, genes: np.ndarray, family: Any, p: Any) -> None:
+    for word in range(TRAITS, len(genes)):
+        loci = min(LOCI_IN_A_WORD, int(p.neutral_loci) - (word - TRAITS) * LOCI_IN_A_WORD)
+        pass_on(random, genes, word, family, loci, p.p_neutral)
