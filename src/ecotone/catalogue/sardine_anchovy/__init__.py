@@ -17,8 +17,8 @@ _OLDEST = 30  # which makes 465 classes
 _CATCHES = {"sardine": "sardin|pilchard", "anchovy": "anchov"}
 _CLIMATE = {"temperature": r"temp|sst|^t(_c)?$", "index": "index|pdo|nao|enso|alpi"}
 _TRAITS = {
-    "sardine": {"h_max": (4.0, 40.0), "g": (0.1, 3.0), "c0": (-25.0, -1.0)},
-    "anchovy": {"h_max": (3.0, 30.0), "g": (0.1, 3.0), "c0": (-20.0, -1.0)},
+    "sardine": {"h_max": (8.0, 24.0), "g": (0.1, 2.5), "c0": (-20.0, -2.0)},
+    "anchovy": {"h_max": (5.5, 16.5), "g": (0.1, 2.5), "c0": (-14.0, -2.0)},
 }
 _ABOUT: dict[str, Any] = {
     "title": "Sardine and anchovy under a temperature cycle",

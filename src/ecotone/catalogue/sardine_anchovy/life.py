@@ -29,6 +29,7 @@ class Life:
         costs = v.growth_tradeoff * v.xi * v.h_max + v.reproduction_tradeoff * v.zeta * v.k * v.g * self.mature
         return {
             "h_free": v.h_max * _comfort(for_growth, v.T_opt_G, v.sigma_G),
+            "isometric": bool(np.all(v.beta == 3)),
             "M": baseline + costs,
             "kept": self._kept(v),
             "recruits_per_g": v.s0 * v.g / (2 * v.W_E) * self.mature,
@@ -98,7 +99,8 @@ def _comfort(temperature: np.ndarray, best: np.ndarray, width: np.ndarray) -> np
 
 
 def _grams(v: Values) -> np.ndarray:
-    return v.alpha * v.L**v.beta
+    cubes = v.L * v.L * v.L  # several times quicker than a power
+    return v.alpha * (cubes if v.isometric else np.where(v.beta == 3, cubes, v.L**v.beta))
 
 
 def _growth(v: Values, crowd: np.ndarray) -> np.ndarray:

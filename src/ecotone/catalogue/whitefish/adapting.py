@@ -1,11 +1,13 @@
 """Fit the whitefish model around a user's classes, estimates or matrix."""
 
+import os
 from typing import Any
 
 import numpy as np
 
 from ecotone.analysis.values import grid_values
 from ecotone.base.errors import InputError, notify
+from ecotone.base.text import printable
 from ecotone.catalogue.stock_shared.calibration import from_results
 from ecotone.catalogue.whitefish import quantities
 from ecotone.catalogue.whitefish.declaration import EDGES, declared
@@ -83,20 +85,16 @@ def rebinned(lengths: Any, shares: Any, edges: np.ndarray) -> np.ndarray:
 
 
 def read_matrix(given: Any) -> np.ndarray:
-    from ecotone.fisheries import matrix_tables
-    from ecotone.fisheries.sheets import Request
+    from ecotone.fisheries import estimate
 
-    sample = matrix_tables.read(Request(given, {}, {}, {}, None))
-    if len(stack := matrix_tables.stack_of(sample)) > 1:
-        raise InputError(f"{sample.source}: it holds {len(stack)} matrices, and the model takes one.")
-    for note in sample.notes:
-        notify(note)
-    if (survival := np.tril(stack[0]).sum(axis=0)).max() > 1 + 1e-9:
+    matrix = estimate("matrix", given).matrix.values
+    if (survival := np.tril(matrix).sum(axis=0)).max() > 1 + 1e-9:
         raise InputError(
-            f"{sample.source}: survival is the entries on and below the diagonal, which in column "
-            f"{survival.argmax() + 1} add up to {survival.max():.4g}. Columns must be the classes of origin."
+            f"{printable(given) if isinstance(given, str | os.PathLike) else 'The matrix'}: survival is the entries on "
+            f"and below the diagonal, which in column {survival.argmax() + 1} add up to {survival.max():.4g}. "
+            "Columns must be the classes of origin."
         )
-    return stack[0]
+    return matrix
 
 
 def classes_of_matrix(edges: Any, count: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The whitefish model on some length classes."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ _ABOUT: dict[str, Any] = {
 
 def declared(life: Life, start: str = "given", survival: Any = 0.0) -> StockModel:
     edges, built = life.edges, life.growth is None
-    classes = Axis("length", tuple(f"{low:g}-{high:g}" for low, high in zip(edges, edges[1:], strict=False)))
+    classes = Axis("length", tuple(f"{low:g}-{high:g}" for low, high in pairwise(edges)))
     doc = "natural survival of each class" + "; 0: exp(-M)" * built
     whitefish = Species(
         State("n", 2000.0, axis=classes, doc="fish in each length class, in cm"),

@@ -48,9 +48,9 @@ PARAMETERS = (
 WARMING = _signed("dT", 0.0, unit="°C", doc="warming")
 OUTPUTS = (
     Output("biomass", unit="kg", doc="biomass, B"),
-    Output("number", doc="fish in all classes"),
     Output("yield", unit="kg/yr", doc="weight of the catch"),
     Output("net_yield", unit="kg/yr", doc="yield less the cost of stocking"),
+    Output("number", doc="fish in all classes"),
     Output("lambda", doc="growth factor of the mean matrix A"),
     Output("mean_length", unit="cm", doc="mean length"),
     Output("log_lambda_s", unit="1/yr", doc="log growth of biomass by A; its mean is the stochastic growth rate"),

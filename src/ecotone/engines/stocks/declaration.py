@@ -58,6 +58,7 @@ class Species:
             total `B` of their own species as `B`, and that of the other species as `others_B`.
         advance: The next year's states. At given totals, next year's numbers must be linear in this year's.
         observe: The outputs. One may be given as a function without arguments, which is called only if it is needed.
+        outputs: Tables and figures of a run show the first two by default.
         name: With several species, what their quantities end in: `M` becomes `M_cod`.
         carried: Other states with a value for each class, such as lengths. They must not depend on `numbers`.
         defaults: For some parameters or states, a function of the parameters that gives the default.

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ecotone.engines.stocks.model import StockModel
 
 EQUILIBRIUM, SEASONAL, FLUCTUATING, _, NONE = ATTRACTORS
-_WINDOW = 1500  # years over which growth among fluctuating residents is averaged
+_WINDOW = 1000  # years over which growth among fluctuating residents is averaged
 _AT_ONCE = 2_000_000  # numbers
 
 
@@ -54,7 +54,7 @@ class StockInvasion:
             each.name: model.varying([*(model.address(each.full(name)) for name in each.traits), *varied], starts=False)
             for each in model.species
         }
-        self.costly = int(len(self.clock.years) > 1)
+        self.costly = int(len(self.clock.years) > 1 or any(each.carried for each in model.species))
         self.notes: Sequence[str] = ["Noise is left out of the residents' attractor and of fitness."] * model.random
 
     @property

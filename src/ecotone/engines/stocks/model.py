@@ -67,6 +67,7 @@ class StockModel(Forced):
         self.environment = Environment(tuple(each.name for each in shared), tuple(drivers), tuple(noises))
         self.random_inputs, self._lines = self.environment.random_inputs, list(equations)
         self._at_equilibrium = lookup(str(start), STARTS, "start") == "equilibrium"
+        self.shown = tuple(each.name for each in _outputs(self.species, ())[: 2 * len(listed)])
         self._kept: dict[str, Any] = {}
         super().__init__(
             About(name, **{"time_unit": "yr", **about}),

@@ -57,6 +57,7 @@ def settle(schedule: Schedule, starts: np.ndarray, stable: bool, near: bool = Fa
             roots = _root(own, now, starts[rows], own.abundance(now) < own.abundance(before), stable)
             done = np.isfinite(roots).all(axis=1)
             rest.states[rows[done]], rest.found[rows[done]] = roots[done], True
+            done |= np.isinf(roots[:, 0]) & (years >= _YEARS[-2])  # it circles an unstable state
             if not len(rows := rows[~done & np.isfinite(now).all(axis=1)]):
                 break
     return rest
@@ -83,9 +84,10 @@ def with_exact_rarities(schedule: Schedule, states: np.ndarray) -> np.ndarray:
 def _root(schedule: Schedule, states: np.ndarray, starts: np.ndarray, fading: np.ndarray, stable: bool) -> np.ndarray:
     """Try with all members, and then without those that are fading."""
     found = _newton(schedule, states, starts, stable)
-    if len(again := np.flatnonzero(np.isnan(found[:, 0]) & fading.any(axis=1))):
+    if len(again := np.flatnonzero(~np.isfinite(found[:, 0]) & fading.any(axis=1))):
         fewer = np.where(fading[again] @ ownership(schedule), 0, states[again])
-        found[again] = _newton(schedule.take(again), fewer, starts[again], stable)
+        second = _newton(schedule.take(again), fewer, starts[again], stable)
+        found[again] = np.where(np.isfinite(second), second, found[again])
     return found
 
 
@@ -100,7 +102,8 @@ def ownership(schedule: Schedule) -> np.ndarray:
 def _newton(schedule: Schedule, states: np.ndarray, starts: np.ndarray, stable: bool | None) -> np.ndarray:
     """Solve per head, which removes the root without fish. A member that is driven towards zero is dropped.
 
-    Unless `stable` is None, a root must also be one that runs can end at, as in `settle`.
+    Unless `stable` is None, a root must also be one that runs can end at, as in `settle`. If it is not, although
+    it has all members, it is given as infinite.
     """
     found, rows, x, owners = np.full_like(states, np.nan), np.arange(len(states)), states, ownership(schedule)
     falling, counts = np.zeros((len(states), len(owners)), dtype=int), owners.any(axis=0)
@@ -113,6 +116,7 @@ def _newton(schedule: Schedule, states: np.ndarray, starts: np.ndarray, stable: 
         if (done := (np.abs(step) <= 1e-10 * sizes).all(axis=1) & (np.abs(change) < 1e-4).all(axis=1)).any():
             seeded = own.abundance(starts[rows]) > 0
             fit = slice(None) if stable is None else _attracts(owners, jacobian[done], fish[done], seeded[done], stable)
+            found[rows[done & (fish > 0).all(axis=1)]] = np.inf
             found[rows[done][fit]] = np.where(counts, np.maximum(x + step, 0), x + step)[done][fit]
         damping = np.maximum(np.maximum(-change / 0.75, change / 4).max(axis=1, keepdims=True), 1)
         falling = np.where(-change / 0.75 >= damping, falling + 1, 0)
