@@ -1,0 +1,109 @@
+"""Read measured respiration. Each reader returns tidy columns of plain data, which it also takes back."""
+
+from typing import Any
+
+import numpy as np
+
+from ecotone.base import limits
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import counted, listing, quoted
+from ecotone.io import cells
+from ecotone.io.tables import Table, as_table
+
+REWETTED, MOIST = "air-dry", "control"
+_TREATMENTS = {
+    **dict.fromkeys(map(cells.key, (REWETTED, "air-dried", "dried", "dry", "rewetted")), REWETTED),
+    **dict.fromkeys(map(cells.key, (MOIST, "field-moist", "moist", "fresh")), MOIST),
+}
+_JARS = {
+    "Treatment": (),
+    "SampleName": ("jar",),
+    "time_d_cmtv": ("day", "days"),
+    "mgCO2_jar": ("mgCO2",),
+    "dw_g": ("soil_g",),
+}
+_SERIES = {"Time": ("hour", "hours", "time_h"), "CO2": ("respiration", "flux")}
+_LONGEST = 24 * 366  # hours of an incubation
+
+
+def read_jars(source: Any) -> dict[str, list[Any]]:
+    """Read the mg of CO2 that has built up in jars. A reading counts from the start of its `Period`, if there is one.
+
+    In the result it counts from the wetting.
+    """
+    table, names = _opened(source, _JARS, ("time_d_cmtv", "mgCO2_jar", "dw_g"))
+    days, co2, mass = (table.numbers(names[key]) for key in ("time_d_cmtv", "mgCO2_jar", "dw_g"))
+    _require(table, names["time_d_cmtv"], (days >= 0) & (days <= _LONGEST / 24), "days since wetting, up to a year")
+    _require(table, names["mgCO2_jar"], co2 >= 0, "at least 0")
+    _require(table, names["dw_g"], mass > 0, "above 0")
+    treatments = [_TREATMENTS.get(cells.key(each), "") for each in table.text(names["Treatment"])]
+    _require(table, names["Treatment"], np.array(treatments) != "", f"{MOIST} or {REWETTED}")
+    if len(set(treatments)) < 2:
+        raise InputError(f"{table.source}: it needs jars of both treatments, {MOIST} and {REWETTED}.")
+    jars, sites, periods = _labels(table, names["SampleName"]), _labels(table, "ID", "site"), _labels(table, "Period")
+    for rows in _series(table, list(zip(treatments, sites, jars, strict=True)), days):
+        carried, readings = 0.0, co2[rows]
+        for k, row in enumerate(rows[1:], 1):
+            carried += readings[k - 1] * (periods[row].casefold() != periods[rows[k - 1]].casefold())
+            co2[row] += carried
+            if co2[row] < 0.8 * co2[rows[k - 1]]:
+                raise InputError(
+                    f"{table.where(row, names['mgCO2_jar'])}: the CO2 of this jar has fallen. If it counts from a new "
+                    "start, mark that in a column Period."
+                )
+    numbers = {"time_d_cmtv": days.tolist(), "mgCO2_jar": co2.tolist(), "dw_g": mass.tolist()}
+    return {"Treatment": treatments, "ID": sites, "SampleName": jars, **numbers}
+
+
+def read_respiration(source: Any) -> dict[str, list[Any]]:
+    """Read CO2 production, in any one unit of rate, by the hours since rewetting and perhaps by `Bottle`."""
+    table, names = _opened(source, _SERIES, tuple(_SERIES))
+    hours, co2 = (table.numbers(name) for name in names.values())
+    _require(table, names["Time"], (hours >= 0) & (hours <= _LONGEST), "hours since rewetting, up to a year")
+    _require(table, names["CO2"], co2 > 0, "above 0")
+    bottles = _labels(table, "Bottle", "jar", "sample", "replicate")
+    _series(table, bottles, hours)
+    return {"Bottle": bottles, "Time": hours.tolist(), "CO2": co2.tolist()}
+
+
+def _opened(source: Any, wanted: dict[str, Any], numeric: tuple[str, ...]) -> tuple[Table, dict[str, str]]:
+    """Return the rows that have all their numbers, and the name of each column in the table."""
+    table, names = as_table(source, expect=list(wanted)), {}
+    limits.OBSERVATIONS.check(len(table), table.source)
+    for name, others in wanted.items():
+        if not (found := table.find(name, *others)):
+            known = listing(map(quoted, table.columns))
+            raise InputError(f"{table.source}: there is no column {name}. The columns are {known}.")
+        names[name] = found
+    gaps = np.isnan([table.numbers(names[key], allow_missing=True) for key in numeric]).any(axis=0)
+    if gaps.all():
+        raise InputError(f"{table.source}: no row has a value in each of {listing(numeric)}.")
+    if gaps.any():
+        notify(f"{table.where_all(np.flatnonzero(gaps))}: {counted(int(gaps.sum()), 'row')} left out, for a gap.")
+    return table.take(np.flatnonzero(~gaps)), names
+
+
+def _require(table: Table, column: str, sound: np.ndarray, wanted: str) -> None:
+    if not sound.all():
+        row = int(np.argmin(sound))
+        raise InputError(f"{table.where(row, column)}: expected {wanted}, not {quoted(table.text(column)[row])}.")
+
+
+def _labels(table: Table, *names: str) -> list[str]:
+    """Return a column of labels, each in its first spelling. Without that column all rows have one label."""
+    if not (column := table.find(*names)):
+        return ["all"] * len(table)
+    texts, spelt = table.text(column), dict[str, str]()
+    _require(table, column, np.array(texts) != "", "a label")
+    return [spelt.setdefault(text.casefold(), text) for text in texts]
+
+
+def _series(table: Table, keys: list[Any], times: np.ndarray) -> list[np.ndarray]:
+    """Return the rows of each key in order of time, and refuse a time that comes twice."""
+    groups: dict[Any, list[int]] = {}
+    for row in np.argsort(times, kind="stable").tolist():
+        rows = groups.setdefault(keys[row], [])
+        if rows and times[rows[-1]] == times[row]:
+            raise InputError(f"{table.where_all([rows[-1], row])}: one jar or bottle has two readings at one time.")
+        rows.append(row)
+    return [np.array(rows) for rows in groups.values()]
