@@ -25,8 +25,8 @@ def _read(path: str, given: Namespace) -> Found | Collection:
             warnings.simplefilter("ignore")  # the result has these notes
             network = completed(found[0], compartments)
         return toolkit.Ecopath(found[0].groups, network) if isinstance(found[0], toolkit.Ecopath) else network
-    if compartments or diet or getattr(given, "each", False):
-        raise InputError(f"{printable(path)} holds many networks, and --compartments, --diet and --each are for one.")
+    if compartments or diet or getattr(given, "by_compartment", False):
+        raise InputError(f"{printable(path)} holds many networks. Options about compartments and diets are for one.")
     return collect(source if is_folder(source) else {Path(path).name: source})
 
 
@@ -43,7 +43,7 @@ def flows(given: Namespace) -> None:
     for note in result.attrs["notes"].splitlines():
         notify(note)
     write(result, paths, given)
-    if given.each and not given.json:
+    if given.by_compartment and not given.json:
         show_rows(compartment_table(result).to_dict("records"))
         print()
     print_result(result, given)

@@ -79,7 +79,7 @@ def _association(row: dict[str, Any]) -> str:
 def data(result: xr.Dataset) -> dict[str, Any]:
     found: dict[str, Any] = {"networks": rows(result).set_index("network").to_dict("index"), "skipped": skipped(result)}
     if "correlation" in result:
-        found |= {"correlations": pairs(result), "across": result["across"].to_pandas().to_dict("index")}
+        found |= {"correlations": pairs(result), "across": pd.DataFrame(result["across"].to_pandas()).to_dict("index")}
     return plain(found, infinite=True)
 
 

@@ -17,14 +17,14 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "SHARE",
         "help": "of its recipient's inflow, below which a link is weak",
     },
-    "--each": {**FLAG, "help": "print a row for each compartment too"},
+    "--by-compartment": {**FLAG, "help": "print a row for each compartment too"},
 }
 _READING = ("--compartments", "--diet", *TABLE)
 COMMANDS: dict[str, Command] = {
     "flows": (
         "flows:flows",
         "Read a flow network, and measure its balance, structure and flow indices.",
-        ("flow_source", "--each", "--balance", "--weak-share", *_READING, *WRITING),
+        ("flow_source", "--by-compartment", "--balance", "--weak-share", *_READING, *WRITING),
     ),
     "collapse": (
         "flows:collapse",

@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ecotone.base.errors import notify
 from ecotone.base.progress import Meter
 from ecotone.base.text import counted, listing
 from ecotone.catalogue.collapse.studies import shared
@@ -24,7 +25,12 @@ _TITLE = "Control across ecosystems"
 
 
 def answer(setup: Setup) -> Section:
-    models, _ = usable_models(collect(setup.values["networks"]), shared.parameters(setup), setup.values.get("balance"))
+    models, skipped = usable_models(
+        collect(setup.values["networks"]), shared.parameters(setup), setup.values.get("balance")
+    )
+    assumed = [note for each in models.values() for note in each.network.notes]
+    for note in [f"Skipped: {listing(skipped, 200)}."] * bool(skipped) + assumed:
+        notify(note)
     costs = pd.Series(
         {label: effort(each.replace(control="mass_action")) for label, each in models.items()}, dtype=float
     )
@@ -96,6 +102,7 @@ def _figure(by_mode: dict[str, pd.DataFrame]) -> Figure:
         ax.set(xlabel=words(name), ylim=(len(order) - 0.4, -0.6))
         ax.grid(axis="y", color="0.92")
     axes[0].set_xscale("symlog", linthresh=1e-3)
+    axes[0].set_xlim(-1.2, 0)
     legend(figure)
     return figure
 
