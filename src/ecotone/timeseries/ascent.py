@@ -7,7 +7,8 @@ import numpy as np
 from ecotone.timeseries.surface import Surface
 
 CLOSE = 1e-6  # the rise in log L that a Newton step may still promise at a maximum
-_FLAT = 1e-7  # curvature, relative to that along single coordinates, that counts as none
+_FLAT = 1e-7  # curvature, relative to that of complete data, that counts as none
+_STEP = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Summit:
 def climb(surface: Surface, point: np.ndarray, metric: np.ndarray, tolerance: float = 1e-9) -> Summit:
     """Run BFGS until its steps promise less than `tolerance`, twice in a row."""
     (value, slopes), first, calm, restarts = surface(point), metric, 0, 0
-    for iteration in range((500 + 20 * len(point)) * bool(np.isfinite(value))):
+    for iteration in range((300 + 8 * len(point)) * bool(np.isfinite(value))):
         direction = metric @ slopes
         promise = slopes @ direction / 2
         calm = calm + 1 if 0 <= promise < tolerance else 0
@@ -71,9 +72,9 @@ def _line_search(
 
 @dataclass(frozen=True, eq=False)
 class Curvature:
-    """Minus the Hessian at a point, as its eigenvalues and eigenvectors in coordinates of size `scale`."""
+    """Minus the Hessian at a point, as its eigenvalues and eigenvectors in the coordinates of a `basis`."""
 
-    scale: np.ndarray
+    basis: np.ndarray
     sizes: np.ndarray
     directions: np.ndarray
 
@@ -84,35 +85,34 @@ class Curvature:
     @property
     def moves(self) -> np.ndarray:
         """The eigenvectors in the surface's own coordinates."""
-        return self.directions * self.scale[:, None]
+        return self.basis @ self.directions
 
     def inverse(self, least: float = _FLAT) -> np.ndarray:
         return (self.moves / np.maximum(np.abs(self.sizes), least)) @ self.moves.T
 
 
-def curvature_at(surface: Surface, point: np.ndarray, scale: np.ndarray) -> Curvature | None:
-    """Take central differences of the gradient. `scale` is a guess of each coordinate's conditional sd."""
-    rows = np.empty((len(point), len(point)))
-    for place, size in enumerate(scale):
-        for _ in range(3):
-            step = np.zeros(len(point))
-            step[place] = 2e-4 * size
-            (below, before), (above, after) = surface(point - step), surface(point + step)
-            rows[place] = (before - after) / (2 * step[place]) if np.isfinite(below + above) else np.inf
-            if (excess := abs(rows[place, place]) * size**2) < 1e3:
+def curvature_at(surface: Surface, point: np.ndarray, basis: np.ndarray) -> Curvature | None:
+    """Take central differences of the gradient, along directions that are each about one standard error long."""
+    rows, basis = np.empty(basis.shape), basis.copy()
+    for place, direction in enumerate(basis.T):
+        for _ in range(4):
+            (below, before), (above, after) = surface(point - _STEP * direction), surface(point + _STEP * direction)
+            rows[place] = (before - after) / (2 * _STEP) if np.isfinite(below + above) else np.nan
+            bend = abs(np.nan_to_num(rows[place] @ direction, nan=1e6))
+            shrink = np.clip(np.sqrt(bend), 1, 1e3)
+            direction /= shrink
+            rows[place] /= shrink
+            if bend < 1e3:
                 break
-            size /= min(np.sqrt(excess), 1e3)
-    if not np.isfinite(rows).all():
-        return None
-    scale = 1 / np.sqrt(np.maximum(np.abs(rows.diagonal()), 1e-6 / scale**2))
-    return Curvature(scale, *np.linalg.eigh((rows + rows.T) / 2 * np.outer(scale, scale)))
+    hessian = rows @ basis
+    return Curvature(basis, *np.linalg.eigh((hessian + hessian.T) / 2)) if np.isfinite(hessian).all() else None
 
 
-def polish(surface: Surface, summit: Summit, scale: np.ndarray) -> tuple[Summit, Curvature | None]:
+def polish(surface: Surface, summit: Summit, basis: np.ndarray) -> tuple[Summit, Curvature | None]:
     """Go on with the true curvature until the gradient is negligible and no direction bends upwards."""
     point, value, curvature = summit.point, summit.value, None
-    for attempt in range(5):
-        if summit.degenerate or (curvature := curvature_at(surface, point, scale)) is None:
+    for attempt in range(4):
+        if summit.degenerate or (curvature := curvature_at(surface, point, basis)) is None:
             return Summit(point, value, summit.metric, False, summit.degenerate), None
         slopes, metric = surface(point)[1], curvature.inverse()
         away = _off_saddle(surface, point, value, curvature)
@@ -120,7 +120,7 @@ def polish(surface: Surface, summit: Summit, scale: np.ndarray) -> tuple[Summit,
             nearer = point + curvature.inverse(1e-4) @ slopes
             reached = surface(nearer)[0]
             return Summit(*((nearer, reached) if reached > value else (point, value)), metric, True), curvature
-        if attempt < 4:
+        if attempt < 3:
             summit = climb(surface, point if away is None else away, curvature.inverse(1e-5), 1e-11)
             point, value = summit.point, summit.value
     return Summit(point, value, summit.metric, False), curvature

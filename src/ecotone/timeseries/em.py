@@ -87,8 +87,8 @@ class EM:
         )
         return state + seen, np.union1d(held, also).astype(int)
 
-    def metric(self, values: np.ndarray) -> np.ndarray:
-        """Guess the variance of a point on the surface, to scale the first steps of the gradient method."""
+    def basis(self, values: np.ndarray) -> np.ndarray:
+        """Guess independent directions on the surface, as columns that are each one standard error long."""
         self._likelihood(values)
         information, places = self._information(0.05)[0], self._structure.index("x0")
         information[places, places] = self._start_size**-2
@@ -97,8 +97,9 @@ class EM:
             information[block.index, block.index] = block.count / sizes**2
         sizes = np.sqrt(np.where(information.diagonal() > 0, information.diagonal(), 1))
         scaled = information / np.outer(sizes, sizes)
-        np.fill_diagonal(scaled, 1 + 1e-9)
-        return np.linalg.inv(scaled) / np.outer(sizes, sizes)
+        np.fill_diagonal(scaled, 1)
+        strengths, directions = np.linalg.eigh(np.nan_to_num(scaled))
+        return (directions / np.sqrt(np.where(strengths > 1e-13, strengths, 1))) @ directions.T / sizes[:, None]
 
     def run(self, values: np.ndarray, iterations: int, tolerance: float, keep: np.ndarray | None = None) -> np.ndarray:
         """Iterate until the gain is below `tolerance`. The first exact step leaves the parameters in `keep` alone."""
@@ -146,16 +147,14 @@ class EM:
         """Take a Newton step on log L itself for some parameters. For the linear ones it lands on the maximum."""
         if not len(places):
             return
-        sizes = np.sqrt(self.metric(self._values).diagonal())
-        sizes *= np.where(np.isin(np.arange(len(sizes)), self._structure.index(*_LINEAR)), 1, 1e-5)
-        curvature = np.empty((len(places), len(places)))
-        for row, place in enumerate(places):
-            moved = self._values.copy()
-            moved[place] += sizes[place]
-            curvature[row] = (self._slopes - self._likelihood(moved)[1])[places] / sizes[place]
-        step = np.zeros(len(sizes))
+        # Directions among these parameters alone that are independent, by the complete data's information.
+        basis = np.zeros((len(self._values), len(places)))
+        basis[places] = np.linalg.inv(np.linalg.qr(np.linalg.inv(self.basis(self._values))[:, places], "r"))
+        reach = 1 if np.isin(places, self._structure.index(*_LINEAR)).all() else 1e-5
+        changes = [self._slopes - self._likelihood(self._values + reach * each)[1] for each in basis.T]
+        curvature, step = np.array(changes) @ basis / reach, np.zeros(len(basis))
         if np.isfinite(curvature).all():
-            blind = curvature.diagonal() * sizes[places] ** 2 < 1e-20
+            blind = curvature.diagonal() < 1e-9
             curvature[blind] = curvature[:, blind] = 0
-            step[places] = inverse((curvature + curvature.T) / 2, 1e-9)[0] @ self._slopes[places]
+            step = basis @ inverse((curvature + curvature.T) / 2, 1e-9)[0] @ (self._slopes @ basis)
         self._take(step)

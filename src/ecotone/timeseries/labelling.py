@@ -104,6 +104,7 @@ class Labels:
     def states(self) -> None:
         smoother = self.smoother
         self.add("y", "time series", self._series.y.values, "the data, transformed")
+        self._variables["y"][2]["transform"] = ", ".join(each[0].split()[0] for each in self._series.y.applied)
         self._normal("fitted", "time series", smoother.signal(smoother.smoothed), "series' mean given all data")
         self._normal("predicted_y", "time series", smoother.next_y, "value given earlier data")
         self._normal("expected_y", "time series", smoother.completed, "value given all data")

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ecotone.base.errors import ComputationError
 from ecotone.base.text import quoted
@@ -44,10 +43,7 @@ class Likelihood:
     def __init__(self, structure: Structure, series: Series, start: int | None = None) -> None:
         self.structure, self.series = structure, series
         self.start = structure.tinitx if start is None else start
-        matrices = structure.matrices.values()
-        self._fixed = np.concatenate([each.fixed.ravel() for each in matrices])
-        self._design = sparse.csr_array(sparse.block_diag([each.design for each in matrices]))
-        self._gather = sparse.csr_array(self._design.T)
+        self._fixed, self._design, self._gather = structure.stacked
         self._cells, self._slopes = np.zeros((2, len(self._fixed)))
         self.system, self._by_cell = (self._views(flat) for flat in (self._cells, self._slopes))
         self.at = np.array([structure.at(name, np.arange(len(series))) for name in NAMES])

@@ -84,7 +84,7 @@ def read_matrix(name: str, given: Any, rows: int, columns: int | None, steps: in
     places = [f" at t = {np.argmax(at == index) + 1}" * (len(forms) > 1) for index in range(len(forms))]
     slices: list[Cells] = []
     for form, when in zip(forms, places, strict=True):
-        slices.append(_cells(name, form, rows, columns, where, when))
+        slices.append(cells_of(name, form, rows, columns, where, when))
         columns = len(slices[0][0])
     return assembled(name, slices, at, where)
 
@@ -161,7 +161,7 @@ def groups_of(given: Any, series: int) -> list[str] | None:
     return list(given) if named else None
 
 
-def _cells(name: str, given: Any, rows: int, columns: int | None, where: str, when: str) -> Cells:
+def cells_of(name: str, given: Any, rows: int, columns: int | None, where: str, when: str) -> Cells:
     if name == "Z" and (groups := groups_of(given, rows)) is not None:
         given = [[int(group == state) for state in dict.fromkeys(groups)] for group in groups]
     elif isinstance(given, Mapping):

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
+from scipy.linalg import matrix_balance, solve_discrete_lyapunov
 
 from ecotone.base.errors import InputError
 from ecotone.timeseries.variances import is_variance
@@ -29,7 +29,11 @@ def stability(B: Any, Q: Any, U: Any = 0.0) -> dict[str, Any]:
     B, Q, U = _checked(B, Q, U)
     rate, squared = float(np.abs(np.linalg.eigvals(B)).max()), 2 * np.linalg.slogdet(B)[1]
     stationary = rate < 1 - 1e-12
-    variance = solve_discrete_lyapunov(B, Q).diagonal() if stationary else np.full(len(B), np.nan)
+    balanced, (units, _) = matrix_balance(B, permute=False, separate=True)
+    variance, mean = np.full((2, len(B)), np.nan)
+    if stationary:
+        variance = solve_discrete_lyapunov(balanced, Q / np.outer(units, units)).diagonal() * units**2
+        mean = np.linalg.solve(np.eye(len(B)) - balanced, U / units) * units
     return {
         "stationary": stationary,
         "return_rate_mean": rate,
@@ -38,7 +42,7 @@ def stability(B: Any, Q: Any, U: Any = 0.0) -> dict[str, Any]:
         "det_scaled": float(np.exp(squared / len(B))),
         "reactivity": float(-Q.trace() / variance.sum()) if variance.any() else math.nan,
         "worst_case_reactivity": float(np.linalg.norm(B, 2) ** 2 - 1),
-        "stationary_mean": np.linalg.solve(np.eye(len(B)) - B, U) if stationary else variance,
+        "stationary_mean": mean,
         "stationary_variance_diag": variance,
     }
 

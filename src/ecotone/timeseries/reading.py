@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ecotone.analysis.options import finite
 from ecotone.base.errors import InputError, notify
@@ -72,7 +73,9 @@ class _Reader:
                 f"{table.source}: it has {counted(len(rows), 'row')}{chosen}, and a time series needs more."
             )
         limits.STEPS.check(len(rows), table.source)
-        return steps_of(table, rows, times, self._spec.step, bool(self._spec.time))
+        framed = table is self._table and not isinstance(self._data, str | os.PathLike | Table)
+        length = len(pd.DataFrame(self._data)) if framed else 0
+        return steps_of(table, rows, times, self._spec.step, bool(self._spec.time), length)
 
     def _table_of(self, selection: Selection) -> Table:
         file = selection.file

@@ -20,12 +20,17 @@ def remarks(structure: Structure, series: Series, maximum: Maximum, method: str)
     elif not maximum.converged:
         advice = 'Use method "auto".' if method == "em" else "Try more starts, other inits or a simpler model."
         yield f"The search did not converge, so the estimates may be short of the maximum. {advice}"
+    if maximum.ridges and maximum.converged:
+        yield (
+            f"{maximum.ridges} of {maximum.starts} starts rose above this maximum without reaching another, as happens "
+            "where variances near 0 let x0 match the data. The model may be too flexible: constrain it, or give x0 a prior."
+        )
     if len(maximum.maxima) > 1 and maximum.maxima[0][1] == 1:
         yield f"Only one of {maximum.starts} starts found the highest maximum, so more starts may find a higher one."
     for name, places in maximum.boundary.items():
         what = f"{name[:-9]} is singular, as with a correlation of 1," if len(places) > 1 else f"{keys[places[0]]} is 0"
         yield f"{what} at the maximum. On that boundary there is no Wald interval: use the bootstrap."
-    if maximum.unidentified:
+    if maximum.unidentified and maximum.converged:
         yield (
             f"The data do not identify {listing(keys[place] for place in maximum.unidentified)}: other values fit as "
             "well, so these have no standard errors. Fix or share some of them."

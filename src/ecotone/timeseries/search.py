@@ -1,6 +1,6 @@
 """Find the maximum of the likelihood from several starts, and the uncertainty of the estimates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from ecotone.timeseries.surface import Surface
 _SAME = 1e-3  # maxima whose log L differ by less are one
 _EM_ITERATIONS = 2000
 
+Run = tuple[Summit, list[float]]  # where one start ended, and log L along its EM iterations
+
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
@@ -28,6 +30,7 @@ class Maximum:
     unidentified: tuple[int, ...] = ()
     maxima: tuple[tuple[float, int], ...] = ()  # each different log L, and how many starts reached it
     starts: int = 0
+    ridges: int = 0  # starts that went higher without finding a maximum
     trace: tuple[float, ...] = ()  # log L along the EM iterations of the best start
 
 
@@ -60,12 +63,26 @@ class Search:
             if not found:
                 self.surface.likelihood(self._first(given))
                 raise ComputationError(self.surface.likelihood.explain())
-            sound = [each for each in found if not each[0].degenerate] or found
-            top = max(each[0].value for each in sound)
-            best, trace = next(each for each in sound if each[0].value > top - 1e-6)
-            final, curvature = self._finish(best, method)
-            others = [each for each, _ in sound if each.converged and each is not best]
-            return self._described(final, curvature, _distinct([final, *others]), len(runs), trace)
+            (best, trace), final, curvature = self._best(found, method)
+            # A start that ended higher is on a ridge, where the likelihood rises without reaching a maximum.
+            others = [each for each, _ in found if each.converged and each is not best]
+            maxima = _distinct([final, *(each for each in others if each.value < final.value + _SAME)])
+            ridges = sum(each.value > final.value + _SAME for each, _ in found)
+            return replace(
+                self._described(final, curvature), maxima=maxima, starts=len(runs), ridges=ridges, trace=tuple(trace)
+            )
+
+    def _best(self, runs: list[Run], method: str) -> tuple[Run, Summit, Curvature | None]:
+        """Finish the highest run. If it has no top, try the next highest that seemed to reach one."""
+        left, tried = [run for run in runs if not run[0].degenerate] or runs, []
+        while left and len(tried) < 4:
+            top = max(summit.value for summit, _ in left)
+            run = next(run for run in left if run[0].value > top - 1e-6)
+            tried.append((run, *self._finish(run[0], method)))
+            if tried[-1][1].converged:
+                return tried[-1]
+            left = [run for run in left if run[0].converged and run[0].value < top - _SAME and method != "em"]
+        return tried[0]
 
     def refit(self, parameters: np.ndarray) -> Summit:
         """Climb from estimates that were made on similar data."""
@@ -89,7 +106,7 @@ class Search:
         self._structure.check_variances(values, f"{self._structure.source}: inits")
         return values if np.isnan(given[self._structure.places["x0"]]).all() else self.surface.from_parameters(values)
 
-    def _runs(self, method: str, starts: int | None, seed: int, given: np.ndarray) -> list[tuple[Summit, list[float]]]:
+    def _runs(self, method: str, starts: int | None, seed: int, given: np.ndarray) -> list[Run]:
         keep, runs = np.flatnonzero(~np.isnan(given)), []
         count = starts or (1 if len(keep) or method == "em" else default_starts(self._structure))
         for number in range(count):
@@ -111,22 +128,23 @@ class Search:
         point = self.surface.point(values)
         if not np.isfinite(self.surface(point)[0]):
             return Summit(point, -np.inf, np.eye(len(point)), False)
-        return climb(self.surface, point, self._em.metric(values))
+        basis = self._em.basis(values)
+        return climb(self.surface, point, basis @ basis.T)
 
-    def _scale(self, point: np.ndarray) -> np.ndarray:
-        return np.linalg.inv(self._em.metric(self.surface.working(point))).diagonal() ** -0.5
+    def _basis(self, point: np.ndarray) -> np.ndarray:
+        return self._em.basis(self.surface.working(point))
 
     def _finish(self, best: Summit, method: str) -> tuple[Summit, Curvature | None]:
-        scale = self._scale(best.point)
+        basis = self._basis(best.point)
         if method != "em":
-            return polish(self.surface, best, scale)
-        curvature, slopes = curvature_at(self.surface, best.point, scale), self.surface(best.point)[1]
+            return polish(self.surface, best, basis)
+        curvature, slopes = curvature_at(self.surface, best.point, basis), self.surface(best.point)[1]
         close = bool(curvature and curvature.sizes[0] > -1e-5 and slopes @ curvature.inverse() @ slopes / 2 < 1e-4)
         return Summit(best.point, best.value, best.metric, close, self.surface.likelihood.degenerate), curvature
 
     def _on_boundary(self, summit: Summit) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Set the roots to 0 that lose nothing by it, and name the variances that are then singular."""
-        point, boundary, scale = summit.point, dict[str, np.ndarray](), self._scale(summit.point)
+        point, boundary, scale = summit.point, dict[str, np.ndarray](), self._basis(summit.point).diagonal()
         for block in self._structure.blocks:
             for places in (block.index[edge] for edge in block.edges()):
                 trial = point.copy()
@@ -137,14 +155,7 @@ class Search:
                     boundary[name] = np.union1d(boundary.get(name, block.index), block.index)
         return point, boundary
 
-    def _described(
-        self,
-        summit: Summit,
-        curvature: Curvature | None,
-        maxima: list[tuple[float, int]],
-        starts: int,
-        trace: list[float],
-    ) -> Maximum:
+    def _described(self, summit: Summit, curvature: Curvature | None) -> Maximum:
         point, boundary = self._on_boundary(summit)
         covariance, loose = np.full((len(point),) * 2, np.nan), np.zeros(len(point), dtype=bool)
         if curvature is not None:
@@ -152,21 +163,14 @@ class Search:
         for places in boundary.values():
             covariance[places] = covariance[:, places] = np.nan
             loose[places] = False
+        unidentified = tuple(np.flatnonzero(loose).tolist())
         return Maximum(
-            self.surface.parameters(point),
-            covariance,
-            summit.converged,
-            summit.degenerate,
-            boundary,
-            tuple(np.flatnonzero(loose).tolist()),
-            tuple(maxima),
-            starts,
-            tuple(trace),
+            self.surface.parameters(point), covariance, summit.converged, summit.degenerate, boundary, unidentified
         )
 
     def _covariance(self, point: np.ndarray, curvature: Curvature) -> tuple[np.ndarray, np.ndarray]:
         """Carry the inverse curvature over to the parameters. At a maximum that is the inverse of their own."""
-        steps, parameters = np.diag(1e-5 * curvature.scale), self.surface.parameters
+        steps, parameters = 1e-5 * curvature.basis.T, self.surface.parameters
         slopes = np.column_stack([parameters(point + step) - parameters(point - step) for step in steps]) / 2e-5
         moves, flat = slopes @ curvature.directions, curvature.flat
         loose = np.sum(moves[:, flat] ** 2, axis=1) > 1e-5 * np.sum(moves**2, axis=1)
@@ -179,11 +183,11 @@ def _merit(summit: Summit) -> tuple[bool, float]:
     return summit.converged, summit.value
 
 
-def _distinct(summits: list[Summit]) -> list[tuple[float, int]]:
+def _distinct(summits: list[Summit]) -> tuple[tuple[float, int], ...]:
     found: list[tuple[float, int]] = []
     for value in sorted((each.value for each in summits), reverse=True):
         if found and found[-1][0] - value < _SAME:
             found[-1] = (found[-1][0], found[-1][1] + 1)
         else:
             found.append((value, 1))
-    return found
+    return tuple(found)

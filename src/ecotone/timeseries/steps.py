@@ -43,8 +43,11 @@ def times_of(table: Table, time: Any, besides: Any = ()) -> Times | None:
     return times
 
 
-def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, asked: bool) -> Steps:
-    """Lay out some rows. Times that nobody `asked` for are used if they give each row a time of its own."""
+def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, asked: bool, length: int = 0) -> Steps:
+    """Lay out some rows. Times that nobody `asked` for are used if they give each row a time of its own.
+
+    `length` counts the rows of the data frame that the table came from, if it did.
+    """
     if times is not None and not asked and step is None:
         known = times.values[rows][~np.isnan(times.values[rows])]
         if len(np.unique(known)) < len(known) or not len(known):
@@ -56,7 +59,8 @@ def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, ask
     if times is None:
         if step is not None:
             raise InputError(f'{table.source}: step needs a time column. Name it, as in time = "Year".')
-        return Steps(rows, np.arange(1.0, len(rows) + 1))
+        owner = _with_empty_rows(table, rows, length)
+        return Steps(owner, np.arange(1.0, len(owner) + 1))
     for row in rows[np.isnan(times.values[rows])]:
         raise InputError(f"{table.where(row, times.columns[0])}: the time is blank.")
     refuse_repeats(table, times, rows, _ONE_ROW)
@@ -69,6 +73,21 @@ def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, ask
     if gaps := len(owner) - len(rows):
         notify(f"{table.source}: {counted(gaps, 'time step has', 'time steps have')} no row, and count as missing.")
     return Steps(owner, first + size * np.arange(len(owner)), size, times.columns[0])
+
+
+def _with_empty_rows(table: Table, rows: np.ndarray, length: int) -> np.ndarray:
+    """A table has no wholly empty rows, but without times each of them is a step. Double spacing is not."""
+    places = np.array(table.lines) - (1 if length else table.lines[0])
+    if len(rows) < len(table) or (not length and len(set(np.diff(places))) == 1):
+        return rows
+    owner = np.full(max(places[-1] + 1, length), -1)
+    owner[places] = rows
+    if not length and len(owner) > len(rows):
+        notify(
+            f"{table.source}: there is no time column, so each empty line among the data is a time step without values. "
+            f"There {'is 1' if len(owner) == len(rows) + 1 else f'are {len(owner) - len(rows):,}'}."
+        )
+    return owner
 
 
 def _spacing(times: Times, rows: np.ndarray, step: Any, source: str) -> tuple[np.ndarray, float, float]:

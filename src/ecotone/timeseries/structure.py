@@ -7,6 +7,7 @@ x[tinitx] = x0 + L l,                    l ~ N(0, V0)
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -68,6 +69,16 @@ class Structure:
     def keys(self) -> list[str]:
         """The name of each parameter, such as B[1,2] or Q[diag]."""
         return [f"{name}[{label}]" for name, label in self.names]
+
+    @cached_property
+    def stacked(self) -> tuple[np.ndarray, Any, Any]:
+        """The fixed part and the design of all matrices in one, and that design transposed."""
+        design = sparse.csr_array(sparse.block_diag([each.design for each in self.matrices.values()]))
+        return (
+            np.concatenate([each.fixed.ravel() for each in self.matrices.values()]),
+            design,
+            sparse.csr_array(design.T),
+        )
 
     def index(self, *names: str) -> np.ndarray:
         """Return the numbers of the parameters of some matrices."""

@@ -73,7 +73,7 @@ def _band(ax: Axes, mean: xr.DataArray, reach: xr.DataArray, colour: str, name: 
 
 
 def _name_axes(ax: Axes, result: xr.Dataset, name: object) -> None:
-    ax.set(xlabel=literal(result["time"].attrs["long_name"]), ylabel=literal(name)[:40])
+    ax.set(xlabel=literal(result["time"].attrs["long_name"]), ylabel=literal(name)[:50])
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
 
 
@@ -82,7 +82,8 @@ def _series(one: xr.Dataset, z: float, ax: Axes) -> None:
     ax.plot(one["time"].values, one["y"].values, "o", color="black", markersize=2.5 if one.sizes["time"] < 150 else 1.2)
     if "forecast" in one:
         _band(ax, one["forecast"], z * one["forecast_prediction_sd"], COLOURS[1], "forecast")
-    _name_axes(ax, one, one["series"].item())
+    transform = one["y"].attrs["transform"]
+    _name_axes(ax, one, one["series"].item()[:24] + f" ({transform})" * bool(transform))
 
 
 def _state(one: xr.Dataset, z: float, ax: Axes) -> None:
