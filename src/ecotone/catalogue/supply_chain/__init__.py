@@ -23,7 +23,7 @@ _ABOUT = About(
     notes=(
         "The source gives no values, so all are illustrative but for those from a table.",
         "The source's claim that risk aversion shapes the network did not reproduce under its own goal function, "
-        "o = 1, in which a second supplier saves nothing. Over-ordering, o > 1, is an addition.",
+        "o = 1, in which a second supplier of a lone input saves nothing. Over-ordering, o > 1, is an addition.",
     ),
 )
 

@@ -29,7 +29,7 @@ def answer(setup: Setup) -> Section:
         f"{nums(100 * links['supplier'].value_counts().max() / len(links) for links in ends)}% of all links."
     )
     if len(model.economy.firms) <= _MOST_DRAWN:
-        figures["The network at the end of one run. Goods flow upwards."] = _drawing(setup, model, ends)
+        figures["The network at the end of one run."] = _drawing(setup, model, ends)
     return Section(
         "The networks that arise",
         [*_findings(setup, o, *grids), hubs],

@@ -37,7 +37,7 @@ def answer(setup: Setup) -> Section:
         {"Every setting": table},
         {"prices": table},
         f"Losses are counted against the same links without failures. Firms that come to expect high prices plan more, "
-        f"so with clearing prices the ratio can be below 1. {runs.method(setup)}",
+        f"so with clearing prices the ratio can be below 1, or even 0. {runs.method(setup)}",
     )
 
 
