@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from ecotone import fisheries, flows, games, individuals, stocks, structured, timeseries, webs
     from ecotone.analysis.attractors import attractors
     from ecotone.analysis.coarsen import coarsen
-    from ecotone.analysis.compare import compare
     from ecotone.analysis.early_warnings import early_warnings
     from ecotone.analysis.equilibria import equilibria
     from ecotone.analysis.evolve import evolve
@@ -25,9 +24,11 @@ if TYPE_CHECKING:
     from ecotone.analysis.lyapunov import lyapunov
     from ecotone.analysis.optimize import optimize
     from ecotone.analysis.orbits import orbits
+    from ecotone.analysis.sensitivity import sensitivity
     from ecotone.analysis.simulate import simulate
     from ecotone.analysis.sweep import sweep
     from ecotone.analysis.thresholds import thresholds
+    from ecotone.api.comparing import compare
     from ecotone.api.loading import load
     from ecotone.api.rerun import rerun
     from ecotone.api.storing import open_result, plot, recipe, save
@@ -84,6 +85,7 @@ __all__ = [
     "rerun",
     "save",
     "selection",
+    "sensitivity",
     "series",
     "simulate",
     "statespace",
@@ -100,7 +102,8 @@ __all__ = [
 _HOMES = {
     "fisheries": ("estimate",),
     "timeseries": ("statespace",),
-    "analysis.compare": ("compare",),
+    "api.comparing": ("compare",),
+    "analysis.sensitivity": ("sensitivity",),
     "analysis.fit": ("fit",),
     "analysis.optimize": ("optimize",),
     "engines.forcing": ("series",),
@@ -137,7 +140,7 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             found = getattr(import_module(f"ecotone.{home}"), name)
-            is_verb = home.startswith("analysis.") and name != "compare"
+            is_verb = home.startswith("analysis.")
             return globals().setdefault(name, taking_results(found) if is_verb else found)
     raise AttributeError(f"module 'ecotone' has no attribute {name!r}")
 

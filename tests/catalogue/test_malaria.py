@@ -7,6 +7,7 @@ from pytest import approx
 import ecotone as eco
 from ecotone.base.errors import InputError
 from ecotone.catalogue import CATALOGUE
+from ecotone.catalogue.malaria import surveillance
 from ecotone.catalogue.malaria.reproduction import Reproduction
 from ecotone.catalogue.malaria.studies import branching, shared
 from ecotone.catalogue.malaria.studies.coexistence import bands, release_bands
@@ -286,4 +287,24 @@ def test_the_studies():
         "the long strain wins",
     ]
     assert report["bimodality"].numbers["hedging"].q[2] == approx(0.2559, abs=3e-3)
-    assert report.html().count("<img") == 7
+    assert report.html().count("<img") == 8
+
+
+def test_the_korean_counts_give_the_monthly_totals_and_the_season(data):
+    for name in ("weekly", "monthly"):
+        read = eco.load("malaria", onsets=data / f"malaria/korea_vivax_{name}.csv").recipe()["options"]
+        assert read["onsets"] == list(surveillance.KOREAN_CASES)
+    with pytest.warns(eco.EcotoneWarning, match="streaks"):
+        values = eco.load("malaria", mosquitoes=data / "malaria/korea_mosquito_weekly.csv").values
+    # A week's number fixes its days only to within three.
+    assert (values["b"], values["c"]) == (approx(134.4, abs=1.5), approx(42.0, abs=0.05))
+
+
+@slow
+def test_variants_against_the_months_of_onset():
+    ranking = eco.study("malaria", "seasons", workers=1)["seasons"].numbers["ranking"].set_index(["incubation", "q"])
+    expected = {1: 0.747, 0.74: 0.455, 0.3: 0.242, 0: 0.258}
+    assert {q: ranking.misplaced["20 stages", q] for q in expected} == approx(expected, abs=0.01)
+    assert ranking.misplaced["exponential", 0.74] == approx(0.526, abs=0.01)
+    assert ranking.peak["20 stages", 1] == "October"
+    print(ranking)

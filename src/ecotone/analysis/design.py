@@ -55,7 +55,9 @@ class Design:
         if count > 1 and not laws and not random:
             notify(f"{model.about.name} has no random process and nothing is drawn, so the replicates are identical.")
         self.recipe = {
-            "vary": {address.key: address.quantity.plain(values) for address, values in grid},
+            "vary": {
+                each[0].key: _in_recipe(*each, given) for each, given in zip(grid, (vary or {}).values(), strict=True)
+            },
             "cases": {address.key: address.quantity.plain(values) for address, values in listed} or None,
             "draw": {address.key: f"{name}({a!r}, {b!r})" for address, (name, a, b) in laws},
             "replicates": None if replicates is None else count,
@@ -83,15 +85,24 @@ class Design:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def batch(self, runs: np.ndarray) -> Batch:
+    def changes(self, runs: np.ndarray) -> tuple[list[Column], np.ndarray]:
+        """Return the inputs that differ among some runs, and the number of each one's replicate."""
         places = np.unravel_index(runs, self.shape)
         changes = [
             (address, values[place])
             for dimension, place in zip(self.dimensions, places, strict=True)
             for address, values in dimension.columns
         ]
-        replicate = places[-1] if self.dimensions[-1].kind == "replicate" else np.zeros_like(runs)
+        return changes, places[-1] if self.dimensions[-1].kind == "replicate" else np.zeros_like(runs)
+
+    def batch(self, runs: np.ndarray) -> Batch:
+        changes, replicate = self.changes(runs)
         return replace(self.model.batch(changes, len(runs)), seed=self.seed or 0, replicate=replicate)
+
+
+def _in_recipe(address: Address, values: np.ndarray, given: Any) -> Any:
+    """A long range stays a range."""
+    return given if len(values) > 1000 and isinstance(given, str) else address.quantity.plain(values)
 
 
 def _addressed(model: Model, option: str, given: Any) -> list[tuple[Address, Any]]:

@@ -52,7 +52,7 @@ def fit(
     bootstrap: int = 0,
     level: float = 0.95,
     seed: int | None = None,
-    workers: int | None = None,
+    workers: Any = None,
     progress: Progress = None,
     rtol: float | None = None,
     atol: float = 0.0,
@@ -251,6 +251,6 @@ def _labelled(
     result.attrs = stamp("fit", recipe, ["parameter"], notes) | {
         "found": json.dumps({"values": values, "clock": clock})
     }
-    result.attrs |= {"time_unit": problem.model.about.time_unit, "runs": sum(each.runs for each in problem.trials)}
+    result.attrs |= {"time_unit": problem.model.about.time_unit}
     result.encoding["model"] = problem.model
     return result

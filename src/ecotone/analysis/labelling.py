@@ -104,15 +104,15 @@ class Labeller:
 
     def _add_snapshot(self, quantity: SnapshotColumn, dimensions: Sequence[str], block: np.ndarray) -> None:
         """Keep as many places as the first column of the snapshot ever fills."""
-        snapshot, grid = quantity.snapshot, self.model.grid
+        grid = self.model.grid
         assert grid and quantity.axis
         if (key := quantity.axis.name) not in self._axes:
             filled = np.flatnonzero(~np.isnan(block).reshape(-1, quantity.size).all(axis=0))
             self._axes[key] = [self.own(key)]
             self.coordinates[self._axes[key][0]] = (self._axes[key][0], np.arange(filled.max(initial=0) + 1))
         (number,), (width, height) = self._axes[key], grid.extent(self.model.batch().values)
-        more = {"of": snapshot.name, "column": quantity.column, "width": width[0], "height": height[0]}
-        more |= {"marks": "radius"} if quantity.column == snapshot.radius else {}
+        more = {"of": quantity.snapshot, "column": quantity.column, "width": width[0], "height": height[0]}
+        more |= {"marks": "radius"} if quantity.is_radius else {}
         labels = attributes("snapshot", quantity.doc, quantity.unit) | more
         self.variables[quantity.name] = ([*dimensions, number], block[..., : len(self.coordinates[number][1])], labels)
 

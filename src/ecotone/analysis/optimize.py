@@ -71,7 +71,7 @@ def optimize(
     replicates: int | None = None,
     risk: float = 0.05,
     seed: int | None = None,
-    workers: int | None = None,
+    workers: Any = None,
     progress: Progress = None,
     rtol: float | None = None,
     atol: float = 0.0,

@@ -1,12 +1,12 @@
 """Options that mean the same in every verb, checked in one place."""
 
 import math
-import os
 import secrets
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+from ecotone.analysis.workers import Pool, cores, is_executor
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import lookup, quoted, suggestion
@@ -91,7 +91,10 @@ def chosen_seed(seed: Any) -> int:
 
 
 def worker_count(workers: Any) -> int:
-    if workers is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return a number of threads, which for an executor is also a `Pool`."""
+    if workers is None or isinstance(workers, Pool):
+        return workers or cores()
+    if is_executor(workers):
+        return Pool(workers)
     limits.WORKERS.check(whole("workers", workers, 1), "workers")
     return int(workers)

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import cast
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
-from ecotone.analysis.chunks import ALONE, in_chunks
+from ecotone.analysis.chunks import ALONE, Pace, chunk_length
 from ecotone.analysis.options import width_of
+from ecotone.analysis.workers import Watch, mapped, slots
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Meter, Progress
 from ecotone.model.base import Address, Model
@@ -16,6 +17,33 @@ from ecotone.model.capabilities import Individuals, Outcome, Plan, Runs
 
 _WORTH_THREADS = 0.05  # seconds
 _FEWEST_STEPS, _STEPS_ALLOWED = 30_000, 30
+
+
+@dataclass(frozen=True)
+class _Runner:
+    model: Model
+    keys: Sequence[str]
+    plan: Plan
+    reduce: Callable[[Outcome, dict[str, np.ndarray]], np.ndarray]
+    width: int
+    seed: int
+
+    def __call__(self, task: tuple[np.ndarray, np.ndarray], watch: Watch) -> tuple[np.ndarray, str, tuple[str, ...]]:
+        """Return a row for each point and replicate, the reason for the first failure, and the engine's notes."""
+        points, replicate = task
+        try:
+            batch = self.model.batch(list(zip(map(self.model.address, self.keys), points.T, strict=True)), len(points))
+            batch = replace(batch, seed=self.seed, replicate=replicate)
+            outcome = cast(Runs, self.model).run(batch, replace(self.plan, watch=watch))
+        except InputError as error:  # find the points that it is about
+            if np.all(points == points[0]):
+                return np.full((len(points), self.width), np.nan), str(error), ()
+            first, second = (
+                self((points[half], replicate[half]), watch) for half in np.array_split(np.arange(len(points)), 2)
+            )
+            return np.vstack([first[0], second[0]]), first[1] or second[1], first[2] + second[2]
+        with np.errstate(all="ignore"):
+            return self.reduce(outcome, dict(batch.values)), next(iter(outcome.reasons.values()), ""), outcome.notes
 
 
 class Trials:
@@ -37,6 +65,7 @@ class Trials:
         self.runs, self.failures, self.reason, self.notes = 0, 0, "", set[str]()
         self._seconds_each, self._usual_steps, self._explicit = 0.0, 0, True
         self.progress: Progress = False
+        self.rough = False  # whether a looser tolerance will do
         self.wary = False  # whether to give up on runs that are far slower than the first, as in a wide search
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
@@ -47,38 +76,27 @@ class Trials:
             most = max(_FEWEST_STEPS, _STEPS_ALLOWED * self._usual_steps)
             plan = replace(plan, solver="explicit", most_steps=most)
 
-        def work(runs: np.ndarray, watch: Callable[[int], None]) -> None:
-            self._fill(found, runs, points, replace(plan, watch=watch))
+        if self.rough and self._explicit:
+            plan = replace(plan, rtol=max(plan.rtol, 1e-7))
 
-        began, workers = time.perf_counter(), self.workers if self._seconds_each * size > _WORTH_THREADS else 1
-        if size:
-            values = (len(plan.times) + 5) * width_of(self.model, plan.record) + 4 * width_of(
-                self.model, self.model.states
-            )
-            with Meter(size, self.progress, "runs of this round") as meter:
-                in_chunks(work, size, ALONE if isinstance(self.model, Individuals) else values, workers, meter)
-            self._seconds_each = (time.perf_counter() - began) * workers / size
+        worth = self._seconds_each * size > _WORTH_THREADS
+        workers, began = self.workers if worth else 1, time.perf_counter()
+        values = (len(plan.times) + 5) * width_of(self.model, plan.record) + 4 * width_of(self.model, self.model.states)
+        length = chunk_length(size, ALONE if isinstance(self.model, Individuals) else values, slots(workers))
+        chunks = list(Pace(length, paced=False).chunks([(0, size)]))
+        tasks = ((points[runs // count], self.replicates[runs % count]) for runs in chunks)
+        runner = _Runner(self.model, [each.key for each in self.addresses], plan, self.reduce, self.width, self.seed)
+        with Meter(size, self.progress, "runs of this round") as meter:
+            done = sorted(mapped(runner, tasks, workers, meter.add), key=lambda pair: pair[0])
+        for number, (rows, reason, notes) in done:
+            found[chunks[number]], self.reason = rows, self.reason or reason
+            self.notes.update(() if self.wary else notes)
+        self._seconds_each = (time.perf_counter() - began) * slots(workers) / max(size, 1)
         self.runs, self.failures = self.runs + size, self.failures + int(np.isnan(found).any(axis=1).sum())
         return found.reshape(len(points), count, self.width)
 
-    def _fill(self, found: np.ndarray, runs: np.ndarray, points: np.ndarray, plan: Plan) -> None:
-        point, replicate = np.divmod(runs, len(self.replicates))
-        try:
-            batch = self.model.batch(list(zip(self.addresses, points[point].T, strict=True)), len(runs))
-            batch = replace(batch, seed=self.seed, replicate=self.replicates[replicate])
-            outcome = cast(Runs, self.model).run(batch, plan)
-        except InputError as error:  # find the points that it is about
-            self.reason = self.reason or str(error)
-            for half in np.array_split(np.unique(point), 2) if point[0] != point[-1] else ():
-                self._fill(found, runs[np.isin(point, half)], points, plan)
-            return
-        with np.errstate(all="ignore"):
-            found[runs] = self.reduce(outcome, dict(batch.values))
-        self.reason = self.reason or next(iter(outcome.reasons.values()), "")
-        if not self.wary:
-            self.notes.update(outcome.notes)
-        if not self._usual_steps:
-            self._usual_steps, self._explicit = int(outcome.steps.max()), bool(np.all(outcome.solver == "DOP853"))
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"workers": 1, "progress": False}
 
     def check(self, point: np.ndarray) -> None:
         """Do one run first, so that what is wrong with every point gets its own message."""
@@ -89,7 +107,8 @@ class Trials:
 
     def is_noisy(self, points: np.ndarray) -> bool:
         """Tell whether replicates differ at any of these points. A model may have noise that is switched off."""
-        if not self.model.random:
+        switches = getattr(self.model, "random_inputs", ())
+        if not (self.model.random or any(address.key in switches for address in self.addresses)):
             return False
         kept, self.replicates = self.replicates, np.arange(2)
         first, second = self(points).transpose(1, 0, 2)

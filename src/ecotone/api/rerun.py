@@ -14,7 +14,7 @@ from ecotone.base.text import printable, quoted
 from ecotone.base.version import VERSION
 from ecotone.model.base import Model
 
-_ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "evolve", "coarsen", "fit", "optimize")
+_ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "evolve", "coarsen", "fit", "optimize", "sensitivity")
 _LONG_RUN = ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")
 _VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES + _LONG_RUN} | {"study": "ecotone.api.studies"}
 _VERBS |= dict.fromkeys(("life_history", "demography", "distribution"), "ecotone.structured")

@@ -7,11 +7,24 @@ from ecotone.catalogue.entries import (
     ecosystems,
     evolution,
     food_webs,
+    forests,
     resources,
     stocks,
     structured,
     tipping,
 )
 
-_GROUPS = (food_webs, stocks, tipping, evolution, structured, communities, ecosystems, economies, diversity, resources)
+_GROUPS = (
+    food_webs,
+    stocks,
+    tipping,
+    evolution,
+    structured,
+    communities,
+    ecosystems,
+    economies,
+    forests,
+    diversity,
+    resources,
+)
 CATALOGUE = {entry.name: entry for group in _GROUPS for entry in group.ENTRIES}

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from typing import Any
 
@@ -20,8 +21,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         given = CommandLine().parse(list(sys.argv[1:] if arguments is None else arguments))
         module, function = given.run.split(":")
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ExitStack() as stack:
             _print_notices()
+            if getattr(given, "scheduler", None):
+                from ecotone.analysis.workers import cluster
+
+                if given.workers is not None:
+                    raise InputError("Give either --workers or --scheduler: a cluster has its own workers.")
+                given.workers = stack.enter_context(cluster(given.scheduler))
             getattr(import_module(f"ecotone.cli.{module}"), function)(given)
         sys.stdout.flush()
     except (InputError, ComputationError) as error:

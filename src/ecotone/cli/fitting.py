@@ -65,12 +65,11 @@ def fit(given: Namespace) -> None:
 
 
 def compare(given: Namespace) -> None:
-    from ecotone.analysis.compare import compare
-    from ecotone.api.storing import open_result
+    from ecotone.api.comparing import compare
 
     stems = [Path(path).stem for path in given.fits]
     names = stems if len(set(stems)) == len(stems) else given.fits
-    table = compare({name: open_result(path) for name, path in zip(names, given.fits, strict=True)})
+    table = compare(dict(zip(names, given.fits, strict=True)))
     if given.json:
         print_json({"models": table})
     else:

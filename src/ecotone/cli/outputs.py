@@ -10,6 +10,7 @@ from typing import Any
 from ecotone.api.storing import FORMATS, check_target, save
 from ecotone.base.errors import InputError
 from ecotone.base.text import printable
+from ecotone.io.results import kind_of, row_count, sample
 from ecotone.views.plain import plain
 from ecotone.views.report import Report
 from ecotone.views.terminal import say, show_rows
@@ -50,10 +51,11 @@ def print_result(result: Any, given: Namespace) -> None:
             }
         )
         return
-    table = view.table(result)
+    table = view.table(sampled := sample(result) if kind_of(result) == "sweep" else result)
+    hidden = 0 if sampled is result else row_count(result) - len(table)
     if len(table):
         spread = table if len(table) <= _MOST_ROWS else table.iloc[[i * (len(table) - 1) // 29 for i in range(30)]]
-        show_rows(spread.to_dict("records"), total=len(table))
+        show_rows(spread.to_dict("records"), total=len(table) + hidden)
     for finding in view.findings(result):
         say(finding)
 

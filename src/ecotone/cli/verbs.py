@@ -1,4 +1,4 @@
-"""The commands that compute: one for each verb, `study` and `rerun`."""
+"""The commands that compute: `simulate`, `study` and `rerun`, and what all of them share."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ from typing import Any
 from ecotone.api.loading import catalogued, load_with
 from ecotone.api.storing import recipe
 from ecotone.base.errors import ComputationError, InputError
-from ecotone.cli.inputs import chosen_model, model_values, pairs, reading
+from ecotone.cli.inputs import chosen_model, model_values
 from ecotone.cli.outputs import print_report, print_result, targets, write
-from ecotone.io.results import part
+from ecotone.io.results import pieces, with_role
 
 
 def picked(given: Namespace, names: str) -> dict[str, Any]:
@@ -22,13 +22,22 @@ def run_options(given: Namespace) -> dict[str, Any]:
     return {**picked(given, "until since seed rtol atol max_step solver"), "outputs": outputs or None}
 
 
-def deliver(result: Any, paths: Sequence[Path], given: Namespace) -> None:
+def drawing(result: Any, given: Namespace) -> dict[str, Any]:
     asked = recipe(result)["options"].get("outputs") if getattr(given, "outputs", None) else None
-    write(result, paths, given, **({"outputs": asked} if asked else {}))
-    print_result(result, given)
-    status = part(result, "status")
-    if status is not None and not status.isin(["ok", "extinct"]).any():
+    return {"outputs": asked} if asked else {}
+
+
+def check_some_ran(result: Any) -> None:
+    if (status := with_role(result, "status")) and not any(
+        each[status[0]].isin(["ok", "extinct"]).any() for each in pieces(result)
+    ):
         raise ComputationError("every run failed.")
+
+
+def deliver(result: Any, paths: Sequence[Path], given: Namespace) -> None:
+    write(result, paths, given, **drawing(result, given))
+    print_result(result, given)
+    check_some_ran(result)
 
 
 def simulate(given: Namespace) -> None:
@@ -36,20 +45,6 @@ def simulate(given: Namespace) -> None:
     from ecotone.analysis.simulate import simulate
 
     deliver(simulate(model, every=given.every, frames=given.frames, **run_options(given)), paths, given)
-
-
-def sweep(given: Namespace) -> None:
-    paths, model = targets(given), chosen_model(given)
-    from ecotone.analysis.design import read_cases
-    from ecotone.analysis.sweep import sweep
-
-    design: dict[str, Any] = {
-        "vary": pairs("--vary", given.vary),
-        "draw": pairs("--draw", given.draw),
-        "cases": read_cases(model, given.cases, **reading(given)) if given.cases else None,
-        **picked(given, "replicates tail whole_cycles workers"),
-    }
-    deliver(sweep(model, **design, progress=True, **run_options(given)), paths, given)
 
 
 def _report_targets(given: Namespace, name: str) -> list[Path]:

@@ -14,7 +14,7 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import printable
 from ecotone.io.files import read_bytes, writing
 from ecotone.io.recipe import parse_recipe
-from ecotone.io.results import columns, row_dimensions, to_table
+from ecotone.io.results import check_flat, columns, pieces, row_dimensions, to_table
 from ecotone.io.tables import Table, read_table
 
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would run text that starts with one of these
@@ -29,14 +29,16 @@ def _inert(cell: Any) -> Any:
     return "'" + cell if isinstance(cell, str) and cell.lstrip(" ").startswith(_ACTIVE) else cell
 
 
-def write_table(table: pd.DataFrame, draft: Path) -> None:
+def write_table(table: pd.DataFrame, draft: Path, append: bool = False) -> None:
     """Write a table so that spreadsheets show its text as text."""
     texts = {name: table[name].map(_inert) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
-    table.assign(**texts).rename(columns=_inert).to_csv(draft, index=False, encoding="utf-8", lineterminator="\n")
+    table.assign(**texts).rename(columns=_inert).to_csv(
+        draft, mode="a" if append else "w", header=not append, index=False, encoding="utf-8", lineterminator="\n"
+    )
 
 
 def write_csv(result: xr.Dataset, path: Path, force: bool) -> None:
-    table = to_table(result)
+    check_flat(result)
     tabled = {name for _, name, _ in columns(result) if name not in result.coords}
     outline = {
         "attributes": {key: np.asarray(value).tolist() for key, value in result.attrs.items()},
@@ -52,7 +54,8 @@ def write_csv(result: xr.Dataset, path: Path, force: bool) -> None:
         },
     }
     with writing(path, force) as draft, writing(companion(path), force) as beside:
-        write_table(table, draft)
+        for number, piece in enumerate(pieces(result)):
+            write_table(to_table(piece), draft, append=number > 0)
         beside.write_text(json.dumps(outline, indent=1), encoding="utf-8")
 
 

@@ -118,3 +118,29 @@ def to_table(result: "xr.Dataset") -> "pd.DataFrame":
             for heading, name, place in columns(result)
         }
     )
+
+
+def pieces(result: "xr.Dataset", rows: int = 50_000) -> Iterator["xr.Dataset"]:
+    """Cut a result into parts of at most so many rows of its table, in order. A large one need never be read whole."""
+    dims = [dim for dim in row_dimensions(result) if result.sizes[dim] > 1]
+    if (size := row_count(result)) <= rows:
+        yield result
+        return
+    step = max(1, rows * result.sizes[dims[0]] // size)
+    for first in range(0, result.sizes[dims[0]], step):
+        yield from pieces(result.isel({dims[0]: slice(first, first + step)}), rows)
+
+
+def row_count(result: "xr.Dataset") -> int:
+    return math.prod(result.sizes[dim] for dim in row_dimensions(result))
+
+
+def sample(result: "xr.Dataset", rows: int = 5_000) -> "xr.Dataset":
+    """Thin a large result evenly, along each dimension of its rows, to about so many rows."""
+    if row_count(result) <= rows:
+        return result
+    sizes = {dim: result.sizes[dim] for dim in row_dimensions(result)}
+    while math.prod(sizes.values()) > rows:
+        longest = max(sizes, key=sizes.__getitem__)
+        sizes[longest] = sizes[longest] // 2
+    return result.isel({dim: slice(None, None, result.sizes[dim] // size) for dim, size in sizes.items()})

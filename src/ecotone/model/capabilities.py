@@ -222,7 +222,7 @@ class Invades(Protocol):
 
 _ON_STATE_VECTORS = ("hysteresis", "attractors", "lyapunov", "orbits", "early-warnings")
 _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
-    Runs: ("run", ("simulate", "sweep", "optimize", "fit", *_ON_STATE_VECTORS, "coarsen")),
+    Runs: ("run", ("simulate", "sweep", "sensitivity", "optimize", "fit", *_ON_STATE_VECTORS, "coarsen")),
     Settles: ("steady state", ("equilibria", "thresholds")),
     Invades: ("invasion", ("evolve",)),
 }

@@ -61,6 +61,9 @@ class Node:
     def __init__(self, op: str, args: tuple["Node", ...], value: Any) -> None:
         self.op, self.args, self.value = op, args, value
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _node, (self.op, self.args, self.value)
+
 
 _known: WeakValueDictionary[tuple, Node] = WeakValueDictionary()
 _lock = threading.RLock()

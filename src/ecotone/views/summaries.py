@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,7 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from ecotone.base.text import counted, listing
-from ecotone.io.results import columns, fields_of, part, row_dimensions, space_of, spatial_mean, to_table, with_role
+from ecotone.io.results import (
+    columns,
+    fields_of,
+    part,
+    pieces,
+    row_count,
+    row_dimensions,
+    space_of,
+    spatial_mean,
+    to_table,
+    with_role,
+)
 from ecotone.views.numbers import shown
 
 _MOST_LISTED = 2_500  # nodes of a field that go into JSON
@@ -135,23 +147,22 @@ def sweep_table(grid: xr.Dataset) -> pd.DataFrame:
 
 
 def sweep_findings(grid: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
-    status, extinct, solver = (part(grid, role) for role in ("status", "extinct_at", "solver"))
-    runs = math.prod(grid.sizes[dim] for dim in row_dimensions(grid))
+    counts, lost = Counter[str](), Counter[str]()
+    for piece in pieces(grid):
+        for name in with_role(piece, "status", "solver"):
+            counts.update(piece[name].values.ravel().tolist())
+        if (extinct := part(piece, "extinct_at")) is not None and extinct.ndim:
+            lost.update((extinct > options["since"]).sum(row_dimensions(piece)).to_series().to_dict())
     window = f"time {shown(options['until'] - options['tail'])} to {shown(options['until'])}"
     cycles = ", cut to whole periods on a cycle" if options["whole_cycles"] else ""
-    ok = "" if status is None else f", {int((status == 'ok').sum()):,} ok"
-    if status is not None and (gone := int((status == "extinct").sum())):
-        ok += f", {gone:,} ended by extinction"
-    findings = [f"{counted(runs, 'run')}{ok}. Summaries cover {window}{cycles}."]
+    ok = f", {counts['ok']:,} ok" * bool(with_role(grid, "status"))
+    ok += f", {counts['extinct']:,} ended by extinction" * bool(counts["extinct"])
+    findings = [f"{counted(row_count(grid), 'run')}{ok}. Summaries cover {window}{cycles}."]
     if fields := fields_of(grid):
         findings.append(f"The table has {listing(fields)} averaged over space. A .nc file keeps every node.")
-    if extinct is not None and extinct.ndim:
-        lost = (extinct > options["since"]).sum(row_dimensions(grid)).to_series()
-        if named := [
-            f"{name} in {count:,}" for name, count in lost[lost > 0].sort_values(ascending=False, kind="stable").items()
-        ]:
-            findings.append(f"Runs with an extinction: {listing(named, 8)}.")
-    if solver is not None and (stiff := int((solver == "Radau").sum())):
+    if named := [f"{name} in {count:,}" for name, count in lost.most_common() if count]:
+        findings.append(f"Runs with an extinction: {listing(named, 8)}.")
+    if stiff := counts["Radau"]:
         findings.append(f"The implicit solver, which is much slower, did {counted(stiff, 'run')}.")
     if options["draw"]:
         findings.append(f"The seed was {options['seed']}.")

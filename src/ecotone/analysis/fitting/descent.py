@@ -1,10 +1,12 @@
 """Levenberg-Marquardt with bounds, from many points in step, so that each round is one batch of runs."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ecotone.analysis.fitting.problem import Problem
+from ecotone.analysis.workers import Pool, mapped, slots
 
 _DAMPINGS = np.array([0.03, 1, 30])  # tried together, around the last good one
 _LONGEST_STEP = 1.5  # in z: a factor of 4.5
@@ -33,20 +35,13 @@ def descend(
     box = np.broadcast_to(box.reshape(2, -1, z.shape[1]), (2, *z.shape))
     observed = np.broadcast_to(problem.observed if observed is None else observed, (count, n))
     used, size = np.broadcast_to(used, (count, n)), max(1, _VALUES_AT_ONCE // (4 * n * z.shape[1]))
-    parts = [
-        _descend(
-            problem,
-            np.clip(z[rows], *box[:, rows]),
-            box[:, rows],
-            observed[rows],
-            used[rows],
-            rounds,
-            tolerance,
-            central,
-        )
-        for rows in (slice(first, first + size) for first in range(0, count, size))
-    ]
-    return Descent(*map(np.concatenate, zip(*parts, strict=True)))
+    # An executor gets whole descents. Threads share the runs of each round, which needs no interpreter.
+    workers = problem.workers if isinstance(problem.workers, Pool) and count > 1 else 1
+    size = min(size, math.ceil(count / slots(workers)))
+    pieces = (slice(first, first + size) for first in range(0, count, size))
+    tasks = ((np.clip(z[rows], *box[:, rows]), box[:, rows], observed[rows], used[rows]) for rows in pieces)
+    parts = dict(mapped(lambda task, _: _descend(problem, *task, rounds, tolerance, central), tasks, workers))  # type: ignore[call-arg]
+    return Descent(*map(np.concatenate, zip(*(parts[number] for number in sorted(parts)), strict=True)))
 
 
 def _descend(

@@ -180,7 +180,9 @@ def _read(
         for column in table.columns
         if column not in (*times.columns, *headings.values(), *options["sd"].values())
     ]
-    values = (_treatments(model, table, unused, notes) if several else {}) | dict(options["values"])
+    values = (_treatments(model, table, unused, notes) if several else {}) | {
+        key: np.asarray(each).tolist() for key, each in options["values"].items()
+    }
     observed = {key: each[rows] for key, each in observed.items()}
     return DataSet(
         name, table, starts, spans, since, observed, headings, known, values, clock.epoch if clock else "", notes

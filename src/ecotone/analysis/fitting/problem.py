@@ -61,6 +61,7 @@ class Problem:
         """`running` has the seed, the workers and the solver's `tuning`."""
         self.model, self.sets, self.space, self.totals, self._running = model, sets, Space(free), totals, running
         self.formulas = {key: Formula(model, key, f"columns, {quoted(key)}") for key in likelihoods}
+        self.workers = running["workers"]
         self.stretches: list[Stretch] = []
         for number, data in enumerate(sets):
             for output, values in data.observed.items():
@@ -202,6 +203,6 @@ class Problem:
         with np.errstate(all="ignore"):
             return ((values[:, 0] - values[:, 1]) / np.where(widths > 0, widths, np.inf)[:, :, None]).transpose(0, 2, 1)
 
-    def be_wary(self, wary: bool) -> None:
+    def be_wary(self, wary: bool, rough: bool = False) -> None:
         for trials in self.trials:
-            trials.wary = wary
+            trials.wary, trials.rough = wary, rough

@@ -59,7 +59,7 @@ def _early(problem: Problem, share: float) -> np.ndarray:
 
 
 def search(problem: Problem, count: int, seed: int, noisy: bool, meter: Meter) -> Best:
-    problem.be_wary(True)
+    problem.be_wary(True, rough=True)
     z, box = _starts(problem, count, np.random.default_rng([seed, 0]), noisy), problem.space.signed_box()
     meter.add(1)
     # A run that cycles out of step with the data has many false optima, and a short stretch of it has few.

@@ -11,7 +11,8 @@ from ecotone.analysis.design import Design
 from ecotone.analysis.labelling import Labeller
 from ecotone.analysis.longrun.convoy import Convoy
 from ecotone.analysis.options import chosen_outputs, time_span, watched, worker_count
-from ecotone.analysis.sweep import checked_tail, label_design
+from ecotone.analysis.sweep import checked_tail
+from ecotone.analysis.sweeping.assembly import label_design
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Meter, Progress
 from ecotone.base.text import counted, quoted

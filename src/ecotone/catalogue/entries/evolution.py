@@ -45,6 +45,11 @@ ENTRIES: tuple[Entry, ...] = (
             "traits": "what differs between strains (default T, or q, or a0 and a1); may include T_short and T_long",
             "types": "number of strains in a simulation (default 1, or 2 under coinfection)",
             "coinfection": "yes to let a host carry several strains (which eps implies)",
+            "mosquitoes": "a table of counts by date or by year and week, to which b and c are fitted (implies "
+            "form=full)",
+            "onsets": "for the study seasons: a table of cases by date or by year and month (default: Korea, "
+            "2013-2025)",
         },
+        files=("mosquitoes", "onsets"),
     ),
 )

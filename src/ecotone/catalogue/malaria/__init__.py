@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ecotone.base.errors import InputError
 from ecotone.catalogue.malaria import coinfection, equations
 from ecotone.catalogue.malaria.variants import variant_of
 from ecotone.engines.equations import declared_model
@@ -12,4 +13,20 @@ from ecotone.model.entries import Source
 def build(**values: Any) -> Model:
     variant, settings = variant_of(values)
     document = (coinfection if variant.coinfection else equations).document(variant)
-    return declared_model(document, Source("malaria"), "malaria").replace(settings)
+    model = declared_model(document, Source("malaria"), "malaria")
+    return _with_data(model, values.get("mosquitoes"), values.get("onsets")).replace(settings)
+
+
+def _with_data(model: Model, mosquitoes: Any, onsets: Any) -> Model:
+    if mosquitoes is None and onsets is None:
+        return model
+    from ecotone.catalogue.malaria import surveillance
+
+    read: dict[str, Any] = {} if onsets is None else {"onsets": surveillance.monthly_cases(onsets)}
+    if mosquitoes is not None:
+        if "b" not in model.parameters:
+            raise InputError("Only form=full has mosquitoes, so the simple form takes no counts of them.")
+        read["mosquitoes"] = surveillance.weekly_mosquitoes(mosquitoes)
+        fitted = surveillance.fit_season(read["mosquitoes"]).estimate
+        model = model.replace({name: fitted.sel(parameter=name).item() for name in ("b", "c")})
+    return model.with_origin(options=read)

@@ -49,10 +49,18 @@ def variant_of(values: Mapping[str, Any]) -> tuple[Variant, dict[str, Any]]:
     coinfection = _SWITCH[_word(values, "coinfection", tuple(_SWITCH), str("eps" in values))]
     types = _count(values, "types", 1 + coinfection, limits.TYPES.most)
     traits = _traits(values.get("traits"), _heritable(strategy, incubation))
-    variant = Variant(_word(values, "form", FORMS, "simple"), incubation, k, strategy, traits, types, coinfection)
+    variant = Variant(
+        _word(values, "form", FORMS, "simple" if values.get("mosquitoes") is None else "full"),
+        incubation,
+        k,
+        strategy,
+        traits,
+        types,
+        coinfection,
+    )
     if reason := _conflict(variant):
         raise InputError(reason)
-    return variant, {key: value for key, value in values.items() if key not in OPTIONS}
+    return variant, {key: value for key, value in values.items() if key not in (*OPTIONS, "mosquitoes", "onsets")}
 
 
 def _heritable(strategy: str, incubation: str) -> tuple[str, ...]:

@@ -49,7 +49,7 @@ COMMANDS: dict[str, Command] = {
         "Find the best policy: the inputs that maximise or minimise an output, under constraints.",
         (
             *("model", "--vary", "--maximize", "--minimize", "--subject-to", "--discount", "--until", "--since"),
-            *("--tail", "--replicates", "--risk", *LONG_RUN),
+            *("--tail", "--replicates", "--risk", "--scheduler", *LONG_RUN),
         ),
     ),
     "fit": (
@@ -58,7 +58,7 @@ COMMANDS: dict[str, Command] = {
         (
             *("model", "tables", "--free", "--column", "--time", "--where", "--by", "--each", "--repeats"),
             *("--likelihood", "--sd", "--relative", "--totals", "--since", "--epoch", "--starts", "--replicates"),
-            *("--profile", "--bootstrap", "--level", *LONG_RUN),
+            *("--profile", "--bootstrap", "--level", "--scheduler", *LONG_RUN),
         ),
     ),
     "compare": ("fitting:compare", "Rank saved fits to the same data by AICc.", ("fits", "--json")),

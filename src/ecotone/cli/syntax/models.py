@@ -12,11 +12,19 @@ COMMANDS: dict[str, Command] = {
         ("model", "--until", "--since", "--every", "--frames", "--outputs", *WRITING, *MODEL, *SOLVER),
     ),
     "sweep": (
-        "verbs:sweep",
+        "sweeping:sweep",
         "Run a model for many parameters or starting values.",
         (
             *("model", "--vary", "--cases", "--draw", "--replicates", "--until", "--since", "--tail"),
-            *("--whole-cycles", "--outputs", "--workers", *WRITING, *MODEL, *SOLVER),
+            *("--whole-cycles", "--outputs", "--scheduler", *LONG_RUN),
+        ),
+    ),
+    "sensitivity": (
+        "sweeping:sensitivity",
+        "Rank the inputs by how much they move each output.",
+        (
+            *("model", "--vary", "--draw", "--method", "--sample-size", "--stat", "--replicates", "--level", "--until"),
+            *("--since", "--tail", "--outputs", "--scheduler", *LONG_RUN),
         ),
     ),
     "equilibria": (
@@ -71,8 +79,12 @@ COMMANDS: dict[str, Command] = {
     "study": (
         "verbs:study",
         "Answer a catalogue model's research questions, in one HTML report.",
-        ("model", "studies", "--full", "--workers", *WRITING, *MODEL),
+        ("model", "studies", "--full", "--workers", "--scheduler", *WRITING, *MODEL),
     ),
     "web": ("models:web", "Read a food web and measure its structure.", ("file", *WEB, *TABLE, *WRITING)),
-    "rerun": ("verbs:rerun", "Make a saved result again from its recipe.", ("file", "--model", "--workers", *WRITING)),
+    "rerun": (
+        "verbs:rerun",
+        "Make a saved result again from its recipe.",
+        ("file", "--model", "--workers", "--scheduler", *WRITING),
+    ),
 }

@@ -48,6 +48,22 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--solver": {"default": "auto", "metavar": "auto|explicit|implicit", "help": "auto detects stiffness"},
     "--seed": {"type": int, "metavar": "N", "help": "the seed of everything random"},
     "--workers": {"type": int, "metavar": "N", "help": "threads to use (default: one for each core)"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "send the work to this Dask scheduler"},
+    "--method": {
+        "default": "sobol",
+        "metavar": "sobol|morris|local",
+        "help": "variance shares (default), screening or elasticities",
+    },
+    "--sample-size": {
+        "type": int,
+        "metavar": "N",
+        "help": "Sobol's base samples (default 512), or Morris's paths (40)",
+    },
+    "--stat": {
+        "default": "mean",
+        "metavar": "mean|sd|min|max|final",
+        "help": "the statistic of the tail (default mean)",
+    },
     "--plane": {"metavar": "X,Y", "help": "the two states of the phase plane (default: those of a two-state model)"},
     "--trait": {**MANY, "metavar": "NAME[=LOW:HIGH]", "help": "a trait that evolves (default: all); repeat for more"},
     "--covariance": {"metavar": "A,B,...", "help": "of mutations: one variance, one for each trait, or the matrix"},
