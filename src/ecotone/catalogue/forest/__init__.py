@@ -113,8 +113,8 @@ def _one_tree(growing: bool) -> Model:
     return TreeModel(
         "forest",
         LoneTree if growing else Tree,
-        parameters=[*declared.PHYSIOLOGY, *declared.TREE],
-        states=[declared.HEIGHT],
+        parameters=[*declared.PHYSIOLOGY, *declared.TREE, *([] if growing else [declared.HEIGHT])],
+        states=[declared.GROWING_HEIGHT] if growing else [],
         outputs=declared.LIFE_OUTPUTS * growing + declared.TREE_OUTPUTS,
         every=0.1 if growing else 1,
         equations=declared.TREE_EQUATIONS,

@@ -122,7 +122,8 @@ SPECIES_OUTPUTS = [Output("species_lai", doc="leaf area index of each species"),
 RICHNESS = Output("richness", doc="species that have a living tree")
 
 TREE = [_CROWN, Parameter("openness", 1, min=0, max=1, doc="share of full light", origin="illustrative")]
-HEIGHT = State("height", 0, unit="m", min=0, max=1e3, doc="height; a start of 0 stands for a seedling's")
+HEIGHT = Parameter("height", 0, unit="m", min=0, max=1e3, doc="height; 0 stands for a seedling's")
+GROWING_HEIGHT = State("height", 0, unit="m", min=0, max=1e3, doc="height; a start of 0 stands for a seedling's")
 LIFE_OUTPUTS = [
     Output("survival", doc="chance to be alive"),
     Output("expected_offspring", doc="seeds so far, weighted by survival, before losses in dispersal"),

@@ -1,0 +1,99 @@
+"""Species with fixed traits: who lasts under each regime, and who can increase when rare."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ecotone.catalogue.forest.studies import runs
+from ecotone.catalogue.replicates import Factors, Replicated, change, direction
+from ecotone.catalogue.reporting import joined, num
+from ecotone.catalogue.study import Setup, Study
+from ecotone.model.base import Model
+from ecotone.views.report import Section
+from ecotone.views.style import literal
+
+_COMMUNITY: dict[str, Any] = {
+    "species": ["thin-leaved", "medium", "thick-leaved", "short"],
+    "lma": [0.1, 0.2, 0.4, 0.2],
+    "h_mat": [16.6, 16.6, 16.6, 11.0],
+}
+_RARE, _CLOSED, _TAIL, _MOST_DRAWN = 0.2, 100, 50, 8
+
+
+def answer(setup: Setup) -> Section:
+    model = runs.stand(setup, **({} if "richness" in setup.model().outputs else _COMMUNITY))
+    axis: Any = model.parameters["lma"].axis
+    until, regimes = 1000 if setup.full else 400, {"regime": runs.REGIMES}
+    together = _shares(setup, model, regimes, axis.labels, until)
+    ranked = sorted(axis.labels, key=lambda name: -np.nansum(together.values[name]))
+    gains = _gains(setup, model, axis.labels, ranked[:2], until)
+    findings = [_lasting(together, regime, ranked) for regime in runs.REGIMES]
+    findings += [_invasion(gains, regime, ranked[:2]) for regime in runs.REGIMES]
+    drawn = {name: literal(f"share of {name}") for name in ranked[:_MOST_DRAWN]}
+    traits = zip(axis.labels, model.values["lma"], model.values["h_mat"], strict=True)
+    return Section(
+        "Coexistence",
+        findings,
+        {"Each species' share of the leaf area at the end. Dots are runs.": together.figure(drawn, 2, 5)},
+        {"Shares of the leaf area, all species together": together.table(), "Gains in share, in pairs": gains.table()},
+        {"shares": together.numbers(), "gains": gains.numbers()},
+        f"The species have lma and h_mat of {joined(f'{num(a)} and {num(b)} ({name})' for name, a, b in traits)}. "
+        f"Exclusion is slow, so lasting together is not yet coexistence. The two with most leaf area therefore also "
+        f"meet alone, each in turn as {_RARE:.0%} of the seedlings, and a gain is the change in its share from year "
+        f"{_CLOSED} on. {runs.REGIME_TEXT} Frequent gaps have twice that. {runs.method(setup, model, until, _TAIL)}",
+    )
+
+
+def _shares(setup: Setup, model: Model, factors: Factors, names: Sequence[str], until: float) -> Replicated:
+    found = runs.means(setup, model, factors, ["species_lai"], until, _TAIL).values
+    total = np.sum(list(found.values()), axis=0)
+    total = np.where(total > 0, total, np.nan)
+    return Replicated(factors, {name: found[f"species_lai[{name}]"] / total for name in names})
+
+
+def _gains(setup: Setup, model: Model, names: Sequence[str], pair: Sequence[str], until: float) -> Replicated:
+    """Return how much of the leaf area the rarer of two species gains, after the bare ground has been colonised."""
+    factors: Factors = {"regime": runs.REGIMES}
+    gains = {}
+    for rare, common in (pair, pair[::-1]):
+        start = model.replace(share=dict.fromkeys(names, 0.0) | {rare: _RARE, common: 1 - _RARE})
+        early, late = (_shares(setup, start, factors, names, end).values[rare] for end in (_CLOSED, until))
+        gains[rare] = late - early
+    return Replicated(factors, gains)
+
+
+def _lasting(together: Replicated, regime: str, names: Sequence[str]) -> str:
+    shares = {name: together.of(name, regime) for name in names}
+    left = sorted((name for name in names if (shares[name] > 0).any()), key=lambda name: -together.mean(name, regime))
+    parts = [
+        f"{name} has {together.mean(name, regime):.0%} (in {(shares[name] > 0).sum()} of {len(shares[name])} runs)"
+        for name in left[:_MOST_DRAWN]
+    ]
+    return f"{regime.capitalize()}: " + (f"of the leaf area, {joined(parts)}." if parts else "the forest died out.")
+
+
+def _invasion(gains: Replicated, regime: str, pair: Sequence[str]) -> str:
+    signs = sorted(direction(gains.of(name, regime)) for name in pair)
+    verdicts = {(1, 1): "They coexist", (-1, 1): "One excludes the other", (-1, -1): "The commoner one wins"}
+    parts = joined(f"that of {name} ends {change(gains.of(name, regime))}" for name in pair)
+    verdict = verdicts.get((signs[0], signs[1]), "These runs do not settle whether they coexist")
+    return f"{regime.capitalize()}, the share of the rarer of two: {parts}. {verdict}."
+
+
+def unfit(setup: Setup) -> str:
+    if reason := runs.needs_stand(setup):
+        return reason
+    model = setup.model()
+    if "richness" in model.outputs:
+        return "" if model.parameters["lma"].size > 1 else "it needs at least two species"
+    return "it needs a value of each trait for each species" if {"lma", "h_mat"} & set(setup.values) else ""
+
+
+STUDY = Study(
+    "coexistence",
+    "Which species coexist under which disturbance regime?",
+    answer,
+    (*runs.DISTURBANCE, "p_mut", "stems"),
+    unfit,
+)
