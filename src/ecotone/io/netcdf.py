@@ -119,10 +119,13 @@ def _claim(path: Path, size: int) -> None:
         stream.truncate(size)  # a limit on the size of files shows here
 
 
-def open_lazily(path: Path) -> xr.Dataset:
-    """Open a file of our own making, without reading its values."""
-    stored = xr.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False, cache=False)
-    result = _renamed(stored, _SLASH, "/")
-    result.set_close(stored.close)
+def open_lazily(path: Path, frame: xr.Dataset) -> xr.Dataset:
+    """Give a frame the variables that `write_in_pieces` wrote, unread. `open_dataset` would read all the texts."""
+    store = xr.backends.H5NetCDFStore.open(path)
+    unread = {name: each for name, each in store.get_variables().items() if name.replace(_SLASH, "/") not in frame}
+    for each in unread.values():
+        each.dims, each.encoding = tuple(dim.replace(_SLASH, "/") for dim in each.dims), {}
+    result = frame.assign(unread)
+    result.set_close(store.close)
     result.encoding = {"lazy": True}
     return result

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 from collections.abc import Collection, Mapping
 from functools import cache
 from importlib.metadata import version
@@ -11,6 +12,7 @@ from ecotone.base.errors import InputError
 from ecotone.base.version import VERSION
 
 FORMAT = 1
+_INFINITY = re.compile(r'("(?:[^"\\]|\\.)*+")|Infinity')
 
 
 @cache
@@ -33,8 +35,14 @@ def stamp(kind: str, recipe: Mapping[str, Any], rows: Collection[str], notes: Co
         "title": recipe["model"].get("title") or recipe["model"]["name"],
         "rows": json.dumps(list(rows)),
         "notes": "\n".join(notes),
-        "recipe": json.dumps(recipe),
+        "recipe": strict_json(recipe),
     }
+
+
+def strict_json(data: Any, **options: Any) -> str:
+    """Write JSON that other languages read too. They have no word for infinity, but take 1e999 for it."""
+    text = json.dumps(data, **options)
+    return _INFINITY.sub(lambda found: found[1] or "1e999", text) if "Infinity" in text else text
 
 
 def parse_recipe(text: Any, source: str) -> dict[str, Any]:

@@ -88,4 +88,4 @@ class Assembly:
         """Write the result, and return it open. Its values are read as they are needed."""
         pieces = ((block.first, self._variables(block)) for block in blocks)
         write_in_pieces(lambda: xr.Dataset({}, self._coordinates, attrs), self.design.shape, pieces, path)
-        return open_lazily(path)
+        return open_lazily(path, xr.Dataset({}, self._coordinates, attrs))
