@@ -52,7 +52,11 @@ def show(given: Namespace) -> None:
     print()
     for line in model.equations:
         say(line, bullet="  ")
-    tables["Options, given with --set"] = [{"name": name, "meaning": meaning} for name, meaning in options.items()]
+    files = entry.files if entry else ()
+    tables["Options, given with --set"] = [
+        {"name": name, "meaning": text} for name, text in options.items() if name not in files
+    ]
+    tables["Files"] = [{"flag": f"--{name.replace('_', '-')}", "meaning": options[name]} for name in files]
     tables["Studies"] = [{"name": name, "question": question} for name, question in studies.items()]
     for caption, rows in tables.items():
         if rows:

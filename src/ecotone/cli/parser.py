@@ -7,6 +7,9 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import quoted, suggestion
 from ecotone.base.version import VERSION
 from ecotone.cli.syntax import COMMANDS, OPTIONS
+from ecotone.cli.syntax.shared import GROUPS
+
+_ON_FILES = "A catalogue model may take files of yours, as with --web FILE. 'ecotone show MODEL' lists them."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,10 +26,15 @@ class CommandLine:
         self.top.add_argument("--version", action="version", version=f"ecotone {VERSION}")
         self.commands = self.top.add_subparsers(title="commands", metavar="COMMAND")
         for name, (run, does, arguments) in COMMANDS.items():
-            command = self.commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+            more = _ON_FILES if "--forcing" in arguments else None
+            command = self.commands.add_parser(name, help=does, description=does, epilog=more, allow_abbrev=False)
+            words = [OPTIONS[each]["metavar"] for each in arguments if not each.startswith("-")]
+            command.usage = f"%(prog)s {' '.join([*words, '[options]'])}"
             command.set_defaults(run=run)
+            groups = {title: command.add_argument_group(title) for title in GROUPS}
             for argument in arguments:
-                command.add_argument(*argument.split(), **OPTIONS[argument])
+                group = next((groups[title] for title, names in GROUPS.items() if argument in names), command)
+                group.add_argument(*argument.split(), **OPTIONS[argument])
 
     def parse(self, arguments: list[str]) -> argparse.Namespace:
         name, *rest = arguments or ["--help"]

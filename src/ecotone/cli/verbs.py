@@ -1,4 +1,4 @@
-"""The commands that compute: `simulate`, `study` and `rerun`, and what all of them share."""
+"""The commands that compute: `simulate`, `study`, `rerun` and `open`, and what all of them share."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ecotone.api.loading import catalogued, load_with
-from ecotone.api.storing import recipe
-from ecotone.base.errors import ComputationError, InputError
+from ecotone.api.storing import open_result, recipe
+from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.cli.inputs import chosen_model, model_values
 from ecotone.cli.outputs import print_report, print_result, targets, write
 from ecotone.io.results import pieces, with_role
@@ -80,3 +80,12 @@ def rerun(given: Namespace) -> None:
         write(result, paths, given)
     else:
         deliver(result, paths, given)
+
+
+def open_saved(given: Namespace) -> None:
+    paths, result = targets(given), open_result(given.file)
+    outputs = [name.strip() for text in given.outputs for name in text.split(",")]
+    write(result, paths, given, **({"outputs": outputs} if outputs else {}))
+    for note in result.attrs["notes"].splitlines():
+        notify(note)
+    print_result(result, given)

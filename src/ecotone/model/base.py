@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from html import escape
+from itertools import islice
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
@@ -342,6 +344,17 @@ class Model:
             name: value for name, value in self.values.items() if not (self._inputs[name].spatial and np.ndim(value))
         }
         return {**head, **self._origin, "settings": self.settings, "values": values}
+
+    def _repr_html_(self) -> str:
+        """Show the equations and the values in a notebook."""
+        values = self.values
+        rows = "".join(
+            "<tr>" + "".join(f"<td style='text-align: left'>{escape(cell[:200])}</td>" for cell in cells) + "</tr>"
+            for name, each in islice(self._inputs.items(), 100)
+            for cells in [(Address(each).key, str(values[name]), each.unit, each.doc)]
+        )
+        lines = escape("\n".join(self.equations[:100]))
+        return f"<b>{escape(self.about.title or self.about.name)}</b><pre>{lines}</pre><table>{rows}</table>"
 
     def __repr__(self) -> str:
         given = "".join(f", {name}={value!r}" for name, value in self.settings.items() if not isinstance(value, list))

@@ -226,6 +226,7 @@ _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
     Settles: ("steady state", ("equilibria", "thresholds")),
     Invades: ("invasion", ("evolve",)),
 }
+ALL_VERBS = tuple(verb for _, names in _CAPABILITIES.values() for verb in names)
 
 
 def capabilities(model: Model) -> list[str]:

@@ -72,7 +72,9 @@ def report_of(result: Any, **options: Any) -> Report:
     values = pd.DataFrame(
         [{"name": name, "value": value_text(value)} for name, value in recipe["model"]["values"].items()]
     )
-    tables = {"Results": view.table(result), "Parameters and starting values, where they do not vary": values}
+    tables = {"Results": view.table(result)}
+    if len(values):
+        tables["Parameters and starting values, where they do not vary"] = values
     findings = [*view.findings(result), *result.attrs["notes"].splitlines()]
     return Report(
         result.attrs["title"], [Section(view.heading, findings, {view.caption: figure}, tables)], recipe=recipe

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,10 @@ class Report:
 
     def __repr__(self) -> str:
         return f"<report {self.title!r}: {', '.join(section.name or section.title for section in self.sections)}>"
+
+    def _repr_html_(self) -> str:
+        """In a notebook the page gets a frame, so that its styles stay its own."""
+        return f'<iframe sandbox srcdoc="{escape(self.html())}" style="width: 100%; height: 40em; border: 0"></iframe>'
 
     def html(self) -> str:
         import jinja2

@@ -5,7 +5,7 @@ from ecotone.catalogue.entry import Entry
 ENTRIES: tuple[Entry, ...] = (
     Entry(
         "collapse",
-        "systemic risk",
+        "networks",
         "What else falls when one compartment of an ecosystem collapses, and which structures are vulnerable?",
         "ecotone.catalogue.collapse",
         {

@@ -11,7 +11,7 @@ _METHODS = (
 
 # Each goes to `estimate` under its own name.
 METHOD_OPTIONS: dict[str, dict[str, Any]] = {
-    "--by": {"metavar": "COLUMN", "help": "growth, length-weight, ogive, catch-curve: compare this column's groups"},
+    "--by": {"metavar": "COLUMN", "help": "split the rows into groups, or data sets, by this column"},
     "--curve": {"metavar": "NAME", "help": "select: normal_fixed, normal_scaled, gamma or lognormal (default: best)"},
     "--power": {"metavar": "equal|mesh|A,B,...", "help": "select: the fishing power of the meshes (default equal)"},
     "--meshes": {"metavar": "A,B,...", "help": "select: the mesh sizes, if the headings do not give them"},

@@ -82,6 +82,11 @@ COMMANDS: dict[str, Command] = {
         ("model", "studies", "--full", "--workers", "--scheduler", *WRITING, *MODEL),
     ),
     "web": ("models:web", "Read a food web and measure its structure.", ("file", *WEB, *TABLE, *WRITING)),
+    "open": (
+        "verbs:open_saved",
+        "Show a saved result, or write it in another format.",
+        ("file", "--outputs", *WRITING),
+    ),
     "rerun": (
         "verbs:rerun",
         "Make a saved result again from its recipe.",

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from argparse import SUPPRESS
 from typing import Any
 
 from ecotone.catalogue import CATALOGUE
@@ -92,16 +93,13 @@ OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-# Each file that a catalogue model can take has a flag.
+# Each file that a catalogue model can take has a flag, which `show` lists.
 FILES = {
     name: [entry.name for entry in CATALOGUE.values() if name in entry.files]
     for entry in CATALOGUE.values()
     for name in entry.files
 }
-FILE_FLAGS = {
-    f"--{name.replace('_', '-')}": {"metavar": "FILE", "help": f"for {', '.join(models)}; see 'show {models[0]}'"}
-    for name, models in FILES.items()
-}
+FILE_FLAGS = {f"--{name.replace('_', '-')}": {"help": SUPPRESS} for name in FILES}
 
 TABLE = ("--encoding", "--sheet", "--separator", "--decimal", "--dates")
 WEB = ("--nodes", "--orientation", "--lump")
@@ -109,3 +107,11 @@ MODEL = ("--set", "--init", "--seed", "--forcing", "--interpolate", "--gaps", "-
 SOLVER = ("--rtol", "--atol", "--max-step", "--solver")
 WRITING = ("-o --output", "--force", "--json")
 LONG_RUN = ("--workers", *WRITING, *MODEL, *SOLVER)
+# The sections of a command's help, after its own options.
+GROUPS = {
+    "output": WRITING,
+    "the model": ("--set", "--init", "--seed", "--forcing", "--interpolate", "--gaps", "--ends"),
+    "workers": ("--workers", "--scheduler"),
+    "reading files, rarely needed": (*TABLE, *WEB),
+    "the solver, rarely needed": SOLVER,
+}
