@@ -130,6 +130,7 @@ def test_extinction_ends_a_run_and_keeps_its_history(tmp_path):
     assert run["time"][-1] == run["extinct_at"].item() < 100
     assert (run["N"][0], run["N"][-1]) == (100, 0) and (run["N"][:-1] > 0).all()
     assert (run["density"][-1] == 0).all() and run["born"][-1] > 0
+    assert run["density"].shape[0] == run.sizes["time"]
     eco.save(run, tmp_path / "run.png")
     grid = eco.sweep(herd(birth=0.1), {"death": [0.1, 2, 5]}, until=20, seed=3)
     assert grid["status"].values.tolist() == ["ok", "extinct", "refused"]
@@ -214,6 +215,7 @@ def test_the_command_line_reports_extinction_and_mistakes(tmp_path, capsys):
     assert main(["simulate", f"{path}:model", "--json"]) == 0
     told = json.loads(capsys.readouterr().out)
     assert (told["status"], told["extinct"], told["final"]) == ("extinct", {"N": 3}, {"N": 0})
+    assert main(["show", "speciation", "--json"]) == 0
     assert main(["sweep", f"{path}:model", "--vary", "N=2,3"]) == 0
     assert main(["simulate", f"{path}:model", "--init", "N=9"]) == 2
     assert "fading.py, line 8: ZeroDivisionError" in capsys.readouterr().err

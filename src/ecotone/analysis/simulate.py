@@ -90,7 +90,17 @@ def simulate(
         "frames": len(shots) or None,
     }
     recipe = make_recipe("simulate", model.recipe(), {**options, "outputs": record, "seed": seed, **tuning})
-    return _labelled(model, plan, outcome, recipe, cut=asked is None)
+    if asked is None and (end := _end(outcome)) < math.inf:
+        # The seed gives the same run again, now with its frames spread over the time that it lasts.
+        stored = stored[: np.searchsorted(stored, end - 1e-9 * abs(end)) + 1]
+        plan = replace(plan, times=stored, frames=_frames(len(stored), spatial, len(shots) or None, chosen))
+        outcome = cast(Runs, model).run(replace(model.batch(), seed=seed or 0), plan)
+    return _labelled(model, plan, outcome, recipe)
+
+
+def _end(outcome: Outcome) -> float:
+    """Return when the last individual died, or infinity."""
+    return np.nanmax(outcome.extinct_at[0]) if outcome.died_out is not None and outcome.died_out[0] else math.inf
 
 
 def failure(model: Model, outcome: Outcome) -> InputError | ComputationError:
@@ -141,10 +151,8 @@ def _regular_times(model: Model, since: float, until: float, every: float | None
     return np.append(since + (steps / per_unit if exact else steps * every), until)
 
 
-def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any], cut: bool) -> xr.Dataset:
-    end = np.nanmax(outcome.extinct_at[0]) if outcome.died_out is not None and outcome.died_out[0] else math.inf
-    if cut and end < math.inf:
-        plan, outcome = _up_to(end, plan, outcome)
+def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any]) -> xr.Dataset:
+    end = _end(outcome)
     labeller, unit = Labeller(model, plan.record), model.about.time_unit
     time = labeller.dimension("time", plan.times, unit=unit)
     labeller.add_recorded([time], outcome.series[0], spatial=False)
@@ -173,12 +181,3 @@ def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any]
     if isinstance(model, Individuals):
         method |= {"status": "extinct" if end < math.inf else "ok", "shown": json.dumps(model.shown)}
     return labeller.dataset(stamp("simulation", recipe, [time], notes) | method)
-
-
-def _up_to(end: float, plan: Plan, outcome: Outcome) -> tuple[Plan, Outcome]:
-    """Keep the times before an extinction, and the first after it. Later frames all show the same, so one is kept."""
-    last = min(int(np.searchsorted(plan.times, end - 1e-9 * abs(end))), len(plan.times) - 1)
-    frames = np.minimum(plan.frames[: np.searchsorted(plan.frames, last) + 1], last)
-    shots = None if outcome.frames is None else outcome.frames[:, : len(frames)]
-    shorter = replace(outcome, series=outcome.series[:, : last + 1], frames=shots)
-    return replace(plan, times=plan.times[: last + 1], frames=frames), shorter

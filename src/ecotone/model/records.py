@@ -61,8 +61,9 @@ class Snapshot:
 class SnapshotColumn(Output):
     """One column of a snapshot, filled up with NaN."""
 
-    snapshot: Snapshot
+    snapshot: str
     column: str
+    is_radius: bool
 
     @property
     def spatial(self) -> bool:

@@ -10,7 +10,7 @@ BOUNDARIES = ("reflecting", "reprising", "stopping", "absorbing")
 _NARROWEST = 1e-6
 
 _ECOLOGY = [
-    Parameter("K0", 300, min=1, range=(20, 5000), doc="carrying capacity for the local optimum"),
+    Parameter("K0", 300, min=1, range=(20, 1000), doc="carrying capacity for the local optimum"),
     Parameter("sigma_K", 0.3, min=_NARROWEST, doc="width of the carrying capacity around the local optimum"),
     Unbounded("sigma_c", 0.9, min=_NARROWEST, doc="range of competition in the trait"),
     Unbounded("sigma_s", 0.2, min=_NARROWEST, doc="range of competition in space; inf is well mixed"),

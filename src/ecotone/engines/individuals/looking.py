@@ -54,7 +54,7 @@ class Look(Mapping[str, np.ndarray]):
         return values
 
     def _sample(self, quantity: SnapshotColumn) -> np.ndarray:
-        name, most = quantity.snapshot.name, quantity.size
+        name, most = quantity.snapshot, quantity.size
         if name not in self._populations:
             self._populations[name] = value_of(self._run, name)
         values = np.asarray(self._populations[name][quantity.column], dtype=float)

@@ -234,7 +234,8 @@ def _recorded(output: Output | Snapshot, grid: Cells, formula: Any) -> Iterator[
         roster = Axis(f"{output.name}_number", tuple(map(str, range(output.most))))
         for column in dict.fromkeys(filter(None, ("x", "y", *output.columns, output.radius))):
             unit, doc = grid.unit * (column in ("x", "y", output.radius)), f"{column} of each of the {output.name}"
-            yield SnapshotColumn(f"{output.name}_{column}", output, column, unit=unit, doc=doc, axis=roster)
+            name, is_radius = f"{output.name}_{column}", column == output.radius
+            yield SnapshotColumn(name, output.name, column, is_radius, unit=unit, doc=doc, axis=roster)
     elif isinstance(output, Distribution):
         ends = formula(output.low, output.name), formula(output.high, output.name)
         labels = tuple(map(str, range(output.bins)))
