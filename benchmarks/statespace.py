@@ -103,7 +103,8 @@ def gradients() -> None:
     )
     print(f"One pass, 396 steps, 10 series, 130 parameters (log L {loglik:.4f} and {theirs:.4f})")
     print(
-        f"  ecotone, log L and gradient {1e3 * a:.1f} ms; statsmodels, log L {1e3 * b:.1f} ms, gradient {1e3 * c:.0f} ms ({c / a:.0f} x)"
+        f"  ecotone, log L and gradient {1e3 * a:.1f} ms; statsmodels, log L {1e3 * b:.1f} ms, gradient {1e3 * c:.0f} "
+        f"ms ({c / a:.0f} x)"
     )
 
 

@@ -289,3 +289,12 @@ def test_the_study_on_the_north_sea_names_no_winner(files, data, tmp_path, capsy
     assert studies["traits"]["numbers"]["fundamental"] is None
     assert studies["traits"]["findings"][0].startswith("No trait stands out")
     assert "without demonstrated skill" in studies["functioning"]["findings"][0]
+
+
+def test_a_scenario_table_is_a_path_year_by_year():
+    fit = traits.interactions(traits.simulated(PLANTED, TRAITS))
+    found = traits.project(fit, {"year": [2030, 2031], "anomaly": [1.0, 0.0]})
+    close(found["log_shift"], [fit.C["temperature"], fit.B @ fit.C["temperature"]])
+    close(found["prediction_sd"][1] ** 2, np.diag(fit.B @ fit.Q @ fit.B.T + fit.Q))
+    with pytest.raises(eco.InputError, match="row 2, column 'year': a scenario needs every year"):
+        traits.project(fit, {"year": [2030, 2040], "temperature": [1, 2]})

@@ -1,5 +1,6 @@
 """Climb the likelihood with its exact gradient, and test the top with its curvature."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,13 +23,17 @@ class Summit:
     degenerate: bool = False
 
 
-def climb(surface: Surface, point: np.ndarray, metric: np.ndarray, tolerance: float = 1e-9) -> Summit:
-    """Run BFGS until its steps promise less than `tolerance`, twice in a row."""
+def climb(
+    surface: Surface, point: np.ndarray, metric: np.ndarray, tolerance: float = 1e-9, known: Sequence[float] = ()
+) -> Summit:
+    """Run BFGS until its steps promise less than `tolerance` twice in a row, or it nears a `known` maximum's log L."""
     (value, slopes), first, calm, restarts = surface(point), metric, 0, 0
     for iteration in range((300 + 8 * len(point)) * bool(np.isfinite(value))):
         direction = metric @ slopes
         promise = slopes @ direction / 2
         calm = calm + 1 if 0 <= promise < tolerance else 0
+        if 0 <= promise < 5e-4 and any(0 <= each - value < 9e-4 for each in known):
+            calm = 2
         if calm > 1:
             break
         found = _line_search(surface, point, value, direction, 2 * promise) if promise > 0 else None
@@ -119,7 +124,7 @@ def polish(surface: Surface, summit: Summit, basis: np.ndarray) -> tuple[Summit,
         if away is None and slopes @ metric @ slopes / 2 < CLOSE:
             nearer = point + curvature.inverse(1e-4) @ slopes
             reached = surface(nearer)[0]
-            return Summit(*((nearer, reached) if reached > value else (point, value)), metric, True), curvature
+            return Summit(nearer if reached > value else point, max(value, reached), metric, True), curvature
         if attempt < 3:
             summit = climb(surface, point if away is None else away, curvature.inverse(1e-5), 1e-11)
             point, value = summit.point, summit.value

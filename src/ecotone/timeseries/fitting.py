@@ -146,7 +146,8 @@ def _maximum(structure: Structure, problem: Problem, options: Options) -> Maximu
         return Maximum(values, np.full((count, count), np.nan))
     if count > observations:
         raise InputError(
-            f"{problem.source}: {counted(count, 'parameter')} cannot be estimated from {counted(observations, 'value')}."
+            f"{problem.source}: {counted(count, 'parameter')} cannot be estimated from "
+            f"{counted(observations, 'value')}."
         )
     given = structure.vector(options.inits, "inits")
     found = Search(structure, problem.series).maximum(options.method, options.starts, options.seed, given)

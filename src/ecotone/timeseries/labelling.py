@@ -95,7 +95,7 @@ class Labels:
         for name, (dimensions, doc) in _MATRICES.items():
             stack = self.smoother.system[name]
             stack = stack if " " in dimensions else stack[..., 0]
-            self.add(name, *((f"time {dimensions}", stack) if len(stack) > 1 else (dimensions, stack[0])), doc)
+            self.add(name, "time " * (len(stack) > 1) + dimensions, stack if len(stack) > 1 else stack[0], doc)
 
     def _normal(self, name: str, dimensions: str, normal: Normal, doc: str) -> None:
         self.add(name, dimensions, normal.mean, doc)

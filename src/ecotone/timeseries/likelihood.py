@@ -100,7 +100,7 @@ class Likelihood:
         return (
             f"{source}: at {self.series.when(step)} the model leaves the series {quoted(self.series.y.names[column])} "
             "no variance, so the data have no likelihood (the innovations' variance F is singular). Give it "
-            f"observation error in R, or its state noise in Q{' or V0' * (step == 0)}."
+            f"observation error in R, or its state noise in Q{', a V0, or tinitx = 0' * (step == 0)}."
         )
 
     @property
@@ -141,7 +141,7 @@ class DiffuseLikelihood(Likelihood):
         if self._hidden.any():
             return -np.inf, found[1]
         peak, factor = x0 + variance @ self.means.r[0], lower_factor(variance)
-        slopes, sides = [], []
+        slopes, sides = [], list[list[np.ndarray]]()
         for point in [*(peak + factor.T), *(peak - factor.T), peak]:
             x0[:] = point
             value, slope = self._pass()

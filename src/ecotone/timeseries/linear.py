@@ -35,7 +35,7 @@ Values = Mapping[str, np.ndarray]  # the inputs of one run
 
 
 class LinearModel(Model):
-    """Time counts steps from the initial state. Past the data, matrices keep their last slice and covariates their mean.
+    """Time counts steps from x0. Past the data, matrices keep their last slice and covariates their mean.
 
     A subclass may `declare` other inputs and outputs, and then says how they act in `covariates` and `observe`.
     """

@@ -62,11 +62,15 @@ class _Reader:
         times = self._times if table is self._table else times_of(table, self._spec.time)
         rows = np.arange(len(table))
         if selection.rows is not None:
-            if "column" not in selection.rows and times is None:
+            column = selection.rows.get("column")
+            if times is not None and (not column or table.find(column) == times.columns[0]):
+                values = times.values if times.moments is None else np.floor(times.values)  # dates go by their year
+            elif column:
+                values = table.numbers(column)
+            else:
                 raise InputError(f"{self._spec.source}: rows needs a column, because the data have no times.")
-            values = table.numbers(selection.rows.get("column") or times.columns[0])  # type: ignore[union-attr]
             low, high = (finite(f"rows.{key}", selection.rows.get(key, end)) for key, end in _ENDS)
-            rows = rows[(values >= low) & (values <= high)]
+            rows = rows[~((values < low) | (values > high))]
         if len(rows) < 2:
             chosen = " in the range that rows gives" * (selection.rows is not None)
             raise InputError(
@@ -138,7 +142,7 @@ _ENDS = (("from", -1e299), ("to", 1e299))
 
 def _by_time(table: Table, places: np.ndarray, count: int) -> np.ndarray:
     rows = np.full(count, -1)
-    for row in np.flatnonzero((places > -0.5) & (places < count - 0.5)):
+    for row in np.flatnonzero((places > -0.5) & (places < count - 0.5)).tolist():
         if rows[step := round(places[row])] >= 0:
             raise InputError(f"{table.where(row)}: this falls in the same time step as an earlier row of covariates.")
         rows[step] = row

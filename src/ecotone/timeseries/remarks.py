@@ -23,13 +23,19 @@ def remarks(structure: Structure, series: Series, maximum: Maximum, method: str)
     if maximum.ridges and maximum.converged:
         yield (
             f"{maximum.ridges} of {maximum.starts} starts rose above this maximum without reaching another, as happens "
-            "where variances near 0 let x0 match the data. The model may be too flexible: constrain it, or give x0 a prior."
+            "where variances near 0 let x0 match the data. The model may be too flexible: constrain it, or give x0 a "
+            "prior."
         )
     if len(maximum.maxima) > 1 and maximum.maxima[0][1] == 1:
         yield f"Only one of {maximum.starts} starts found the highest maximum, so more starts may find a higher one."
-    for name, places in maximum.boundary.items():
-        what = f"{name[:-9]} is singular, as with a correlation of 1," if len(places) > 1 else f"{keys[places[0]]} is 0"
-        yield f"{what} at the maximum. On that boundary there is no Wald interval: use the bootstrap."
+    if maximum.boundary:
+        edges = (
+            f"{name.partition(':')[0]} is singular (as with a correlation of 1)"
+            if len(places) > 1
+            else f"{keys[places[0]]} is 0"
+            for name, places in maximum.boundary.items()
+        )
+        yield f"The maximum is on a boundary: {listing(edges)}. These have no Wald interval; use the bootstrap."
     if maximum.unidentified and maximum.converged:
         yield (
             f"The data do not identify {listing(keys[place] for place in maximum.unidentified)}: other values fit as "
@@ -53,9 +59,9 @@ def _unbounded(structure: Structure, series: Series, parameters: np.ndarray) -> 
     exact = [rows for rows in sets if rows.any() and np.linalg.matrix_rank(reach[rows]) == rows.sum()]
     if exact:
         yield (
-            f"With tinitx = 1 and V0 = 0, x0 can match the first values of {listing(np.array(structure.series)[np.any(exact, axis=0)])} "
-            "exactly, so the likelihood is unbounded as their R goes to 0. Any maximum is only a local one. "
-            "Use tinitx = 0, or a prior V0."
+            "With tinitx = 1 and V0 = 0, x0 can match the first values of "
+            f"{listing(np.array(structure.series)[np.any(exact, axis=0)])} exactly, so the likelihood is unbounded as "
+            "their R goes to 0. Any maximum is only a local one. Use tinitx = 0, or a prior V0."
         )
 
 
@@ -63,6 +69,6 @@ def _hidden_start(structure: Structure, series: Series, parameters: np.ndarray) 
     B, x0 = structure.over_time(parameters, np.arange(1))["B"][0], structure.matrices["x0"]
     if len(x0.labels) == len(B) and (smallest := np.abs(np.linalg.eigvals(B)).min()) < 0.05:
         yield (
-            f"B is nearly singular (an eigenvalue has modulus {smallest:.2g}), so x0, a step before the data, is barely "
-            "identified. The other estimates stand. Use tinitx = 1 with a prior V0 to avoid this."
+            f"B is nearly singular (an eigenvalue has modulus {smallest:.2g}), so x0, a step before the data, is "
+            "barely identified. The other estimates stand. Use tinitx = 1 with a prior V0 to avoid this."
         )

@@ -1,5 +1,6 @@
 """Find the maximum of the likelihood from several starts, and the uncertainty of the estimates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from ecotone.timeseries.surface import Surface
 
 _SAME = 1e-3  # maxima whose log L differ by less are one
 _EM_ITERATIONS = 2000
+_BUDGET = 4e9  # of arithmetic, as `pass_cost` counts it, after which no default start is begun: a few seconds
 
 Run = tuple[Summit, list[float]]  # where one start ended, and log L along its EM iterations
 
@@ -74,7 +76,8 @@ class Search:
 
     def _best(self, runs: list[Run], method: str) -> tuple[Run, Summit, Curvature | None]:
         """Finish the highest run. If it has no top, try the next highest that seemed to reach one."""
-        left, tried = [run for run in runs if not run[0].degenerate] or runs, []
+        left = [run for run in runs if not run[0].degenerate] or runs
+        tried: list[tuple[Run, Summit, Curvature | None]] = []
         while left and len(tried) < 4:
             top = max(summit.value for summit, _ in left)
             run = next(run for run in left if run[0].value > top - 1e-6)
@@ -107,7 +110,7 @@ class Search:
         return values if np.isnan(given[self._structure.places["x0"]]).all() else self.surface.from_parameters(values)
 
     def _runs(self, method: str, starts: int | None, seed: int, given: np.ndarray) -> list[Run]:
-        keep, runs = np.flatnonzero(~np.isnan(given)), []
+        keep, runs = np.flatnonzero(~np.isnan(given)), list[Run]()
         count = starts or (1 if len(keep) or method == "em" else default_starts(self._structure))
         for number in range(count):
             values = self._starts.draw(np.random.default_rng([seed, number])) if number else self._first(given)
@@ -117,19 +120,27 @@ class Search:
             if method == "em" or not np.isfinite(trace[-1]):
                 ended = Summit(self.surface.point(values), trace[-1], np.eye(len(values)), len(trace) <= iterations)
             else:
-                ended = self._climb(values)
+                ended = self._climb(
+                    values, [value for value, _ in _distinct([each for each, _ in runs if each.converged])]
+                )
             runs.append((ended, trace))
-            enough = 30 if _has_covariances(self._structure) else 10
-            if not starts and len(runs) == enough and np.ptp([each.value for each, _ in runs]) < _SAME:
+            if not starts and self._enough([each for each, _ in runs]):
                 break
         return runs
 
-    def _climb(self, values: np.ndarray) -> Summit:
+    def _enough(self, summits: list[Summit]) -> bool:
+        """Whether so many starts agree on the highest maximum, or so much work is done, that the search may end."""
+        agreeing = _distinct(summits)[0][1]
+        wanted = 30 if _has_covariances(self._structure) else 5 if self._structure.matrices["Z"].labels else 10
+        spent = self.surface.evaluations * pass_cost(self._structure) > _BUDGET
+        return agreeing >= wanted or (spent and any(each.converged for each in summits))
+
+    def _climb(self, values: np.ndarray, known: Sequence[float] = ()) -> Summit:
         point = self.surface.point(values)
         if not np.isfinite(self.surface(point)[0]):
             return Summit(point, -np.inf, np.eye(len(point)), False)
         basis = self._em.basis(values)
-        return climb(self.surface, point, basis @ basis.T)
+        return climb(self.surface, point, basis @ basis.T, known=known)
 
     def _basis(self, point: np.ndarray) -> np.ndarray:
         return self._em.basis(self.surface.working(point))

@@ -52,8 +52,8 @@ def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, ask
         known = times.values[rows][~np.isnan(times.values[rows])]
         if len(np.unique(known)) < len(known) or not len(known):
             notify(
-                f"{table.source}: {listing(times.columns)} does not give each row its own time, so the rows are taken as "
-                "consecutive steps. Set time = false to confirm that, or name the time column."
+                f"{table.source}: {listing(times.columns)} does not give each row its own time, so the rows are taken "
+                "as consecutive steps. Set time = false to confirm that, or name the time column."
             )
             times = None
     if times is None:
@@ -84,8 +84,8 @@ def _with_empty_rows(table: Table, rows: np.ndarray, length: int) -> np.ndarray:
     owner[places] = rows
     if not length and len(owner) > len(rows):
         notify(
-            f"{table.source}: there is no time column, so each empty line among the data is a time step without values. "
-            f"There {'is 1' if len(owner) == len(rows) + 1 else f'are {len(owner) - len(rows):,}'}."
+            f"{table.source}: there is no time column, so each empty line among the data is a time step without "
+            f"values. There {'is 1' if len(owner) == len(rows) + 1 else f'are {len(owner) - len(rows):,}'}."
         )
     return owner
 

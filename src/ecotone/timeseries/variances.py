@@ -182,7 +182,7 @@ class _Pattern:
                 valid = is_variance(self._matrix.fixed[layer][np.ix_(members, members)])
                 self._refuse_block(layer, members, not valid, "these fixed values are not positive semi-definite")
             else:
-                rule = f"fixed in the estimated block of rows {listing(members + 1)}. A block is all fixed or all estimated"
+                rule = f"fixed in the estimated block of rows {listing(members + 1)}, which must all be estimated"
                 self._refuse_block(layer, members, fixed, rule)
                 yield members
 

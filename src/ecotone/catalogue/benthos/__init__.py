@@ -15,7 +15,7 @@ _DOC = (
     "The log biomasses x of trait modalities, relative to their means, act on each other from year to year through B, "
     "and feel the temperature through C."
 )
-_SIMULATED = "No samples were given, so the community is simulated, with trait A planted as its driver. All values are illustrative."
+_SIMULATED = "Without samples the community is simulated, with trait A as its driver. All values are illustrative."
 _FITTED = (
     "These results are from your files, and are not those of the source, which is a work plan without data or results. "
     "A projection has no demonstrated skill unless the study prediction finds some."

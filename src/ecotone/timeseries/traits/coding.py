@@ -15,7 +15,7 @@ from ecotone.base.text import counted, listing, lookup, quoted
 from ecotone.io.sources import DataFile
 from ecotone.io.tables import Table, as_table
 from ecotone.timeseries.traits.relatives import RANKS, Relatives, Taxonomy
-from ecotone.timeseries.traits.tables import TAXON, amounts, names_in, needed, unique_names
+from ecotone.timeseries.traits.tables import TAXON, amounts, folded, names_in, needed, unique_names
 
 _COLUMN = ("colname", "column", "code", "modality")
 
@@ -88,9 +88,7 @@ def _traits(scores: Table, modalities: Any) -> dict[str, list[str]]:
     for row, (name, trait) in enumerate(zip(unique_names(table, column), traits, strict=True)):
         if not (heading := scores.find(name)):
             raise InputError(f"{table.where(row, column)}: {scores.source} has no column {quoted(name)}.")
-        found.setdefault(next((each for each in found if each.casefold() == trait.casefold()), trait), []).append(
-            heading
-        )
+        found.setdefault(next((each for each in found if folded(each) == folded(trait)), trait), []).append(heading)
     if not found:
         raise InputError(f"{table.source}: it lists no modality.")
     return found

@@ -38,7 +38,7 @@ class Community:
 
     @cached_property
     def transitions(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each pair of neighbouring sampled years: [earlier states, covariates], the later states, and that year."""
+        """For each two neighbouring sampled years: [earlier states, covariates], later states, and the later year."""
         sampled = ~np.isnan(self.x[..., 0])
         both = sampled[:, 1:] & sampled[:, :-1]
         inputs = np.concatenate([self.x[:, :-1], self.c[:, 1:]], axis=2)[both]
@@ -143,8 +143,9 @@ def _aligned(given: Any, sites: list[str], years: np.ndarray, months: Any) -> tu
         later = values.reindex(years[1:])[sites].to_numpy(float).T
         for site in np.flatnonzero(np.isnan(later).any(axis=1)):
             raise InputError(
-                f"The covariate {quoted(name)} is blank at {quoted(sites[site])} for {listing(years[1:][np.isnan(later[site])])}. "
-                "Every year after the first needs a value, from each month of the season. Fill it in, or choose other years."
+                f"The covariate {quoted(name)} is blank at {quoted(sites[site])} for "
+                f"{listing(years[1:][np.isnan(later[site])])}. Every year after the first needs a value, from each "
+                "month of the season. Fill it in, or choose other years."
             )
         if not np.ptp(later, axis=1).any():
             raise InputError(f"The covariate {quoted(name)} does not change over the years, so it can explain nothing.")

@@ -13,7 +13,7 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted
 from ecotone.io.dates import month_number
 from ecotone.io.tables import Table, as_table
-from ecotone.timeseries.traits.tables import SITE, YEAR, listed, names_in, several, years_in
+from ecotone.timeseries.traits.tables import SITE, YEAR, folded, listed, names_in, several, years_in
 
 WARMTH = re.compile("sst|temp", re.IGNORECASE)
 
@@ -33,8 +33,13 @@ def read_covariates(given: Any, sites: Sequence[str], months: Any) -> dict[str, 
     return found
 
 
+def _month(text: str) -> int:
+    """Read a month's name or number. What is neither gives 0."""
+    return int(number[1]) if (number := re.fullmatch(r"(\d\d?)([.,]0*)?", text)) else month_number(text) or 0
+
+
 def _season(months: Any) -> list[int]:
-    season = [month_number(each) or (int(each) if each.isdecimal() else 0) for each in listed(months)]
+    season = [_month(each) for each in listed(months)]
     if not season or len(set(season)) < len(season) or not all(1 <= each <= 12 for each in season):
         raise InputError(f"months lists different months in their order, as in 12,1,2, not {quoted(months)}.")
     return season
@@ -43,8 +48,8 @@ def _season(months: Any) -> list[int]:
 def _months(table: Table) -> np.ndarray | None:
     if not (column := table.find("month")):
         return None
-    found = np.array([month_number(cell) or (int(cell) if cell.isdecimal() else 0) for cell in table.text(column)])
-    for row in np.flatnonzero((found < 1) | (found > 12)):
+    found = np.array([_month(cell) for cell in table.text(column)])
+    for row in np.flatnonzero((found < 1) | (found > 12)).tolist():
         raise InputError(f"{table.where(row, column)}: this is not a month.")
     return found
 
@@ -58,14 +63,15 @@ def _yearly(table: Table, sites: Sequence[str], only: str, season: list[int]) ->
     rows = np.full(len(table), True) if months is None else np.isin(months, season)
     keys = pd.DataFrame({"year": years, "month": 0 if months is None else months})
     keys["year"] += keys["month"] > season[-1]  # the season ends in the year that it is for
-    keys["site"] = [name.casefold() for name in names_in(table, place)] if place else ""
-    for row in np.flatnonzero(keys.duplicated()):
+    keys["site"] = [folded(name) for name in names_in(table, place)] if place else ""
+    for row in np.flatnonzero(keys.duplicated()).tolist():
         raise InputError(
-            f"{table.where(row)}: an earlier row has this {'year' if months is None else 'month'}{' and site' * bool(place)}."
+            f"{table.where(row)}: an earlier row has this "
+            f"{'year' if months is None else 'month'}{' and site' * bool(place)}."
         )
 
     def by_year(column: str, site: str) -> pd.Series:
-        own = rows & (keys["site"] == site.casefold() * bool(place)).to_numpy()
+        own = rows & (keys["site"] == folded(site) * bool(place)).to_numpy()
         groups = pd.Series(table.numbers(column, allow_missing=True)[own]).groupby(keys["year"].to_numpy()[own])
         return groups.mean().where(groups.count() == (1 if months is None else len(season)))
 

@@ -184,8 +184,8 @@ def _check_enough(data: Community, free: np.ndarray) -> None:
     if max(widest.sum(), 1) >= len(inputs) - largest:
         raise InputError(
             f"An equation has {counted(int(widest.sum()), 'regressor')}, and the data have only "
-            f"{counted(len(inputs), 'transition')} between neighbouring years, or {len(inputs) - largest} with a year left "
-            "out. Choose fewer traits, a higher min_share, or more years or sites."
+            f"{counted(len(inputs), 'transition')} between neighbouring years, or {len(inputs) - largest} with a year "
+            "left out. Choose fewer traits, a higher min_share, or more years or sites."
         )
     if widest.any() and np.linalg.matrix_rank(inputs[:, widest], tol=1e-8 * np.abs(inputs).max()) < widest.sum():
         raise InputError(

@@ -9,7 +9,7 @@ import pandas as pd
 from ecotone.base.errors import InputError
 from ecotone.io import cells
 from ecotone.io.tables import as_table
-from ecotone.timeseries.traits.tables import TAXON, names_in
+from ecotone.timeseries.traits.tables import TAXON, folded, names_in
 
 RANKS = ("genus", "family", "order", "class", "phylum")
 
@@ -29,11 +29,11 @@ class Taxonomy:
             raise InputError(f"{table.source}: a taxonomy needs a column for one of {', '.join(RANKS)}.")
         for row, taxon in enumerate(names_in(table, table.find(*TAXON) or table.columns[0])):
             above = [(rank, names[row]) for rank, names in ranks.items() if not cells.is_missing(names[row])]
-            if self._above.setdefault(taxon.casefold(), above) != above:
+            if self._above.setdefault(folded(taxon), above) != above:
                 raise InputError(f"{table.where(row)}: an earlier row classifies this taxon differently.")
 
     def lineage(self, taxon: str) -> Lineage:
-        return [("taxon", taxon), *self._above.get(taxon.casefold(), ())]
+        return [("taxon", taxon), *self._above.get(folded(taxon), ())]
 
 
 class Relatives:
@@ -42,16 +42,16 @@ class Relatives:
     def __init__(self, taxa: Sequence[str], values: np.ndarray, taxonomy: Taxonomy) -> None:
         self._values, self._taxonomy = values, taxonomy
         coded = [(row, taxon) for row, taxon in enumerate(taxa) if not np.isnan(values[row]).all()]
-        self._own = {taxon.casefold(): row for row, taxon in coded}
+        self._own = {folded(taxon): row for row, taxon in coded}
         self._members: dict[str, list[int]] = {}
         for row, taxon in coded:
-            for name in {name.casefold() for _, name in taxonomy.lineage(taxon)}:
+            for name in {folded(name) for _, name in taxonomy.lineage(taxon)}:
                 self._members.setdefault(name, []).append(row)
 
     def nearest(self, taxon: str) -> tuple[np.ndarray, tuple[str, str, str]]:
         """Return a taxon's values, with the rank and name that gave them and whether they are coded or a mean."""
         for rank, name in self._taxonomy.lineage(taxon):
-            if (key := name.casefold()) in self._own:
+            if (key := folded(name)) in self._own:
                 return self._values[self._own[key]], (rank, name, "coded")
             if key in self._members:
                 block = self._values[self._members[key]]

@@ -16,6 +16,7 @@ from ecotone.timeseries.traits.tables import (
     TAXON,
     YEAR,
     amounts,
+    folded,
     names_in,
     needed,
     several,
@@ -40,12 +41,14 @@ def read_samples(samples: Any, weights: Sequence[str], stations: Any, site: str 
     """
     places = None if stations is None else as_table(stations, expect=["station", *SITE])
     expected = [*TAXON, *YEAR, *SITE, "station"]
-    parts = [_long(as_table(each, expect=expected), weights, places, site) for each in several(samples, "sample")]
-    rows = pd.concat(parts, ignore_index=True)
+    tables = [as_table(each, expect=expected) for each in several(samples, "sample") or [None]]
+    rows = pd.concat([_long(table, weights, places, site) for table in tables], ignore_index=True)
     if rows.empty:
-        raise InputError("The samples have no rows.")
+        raise InputError(f"{listing(each.source for each in tables)}: there are no samples.")
     for name in ("site", "taxon"):  # one spelling for each
-        rows[name] = rows[name].groupby(rows[name].str.casefold()).transform("first")
+        rows[name] = (
+            rows[name].groupby(rows[name].map({each: folded(each) for each in rows[name].unique()})).transform("first")
+        )
     keys = ["site", "year", "replicate"]
     limits.TRAIT_CELLS.check(rows.groupby(keys).ngroups * rows["taxon"].nunique(), "samples")
     sums = rows.groupby([*keys, "taxon"])[list(weights)].sum()
@@ -56,7 +59,7 @@ def _long(table: Table, weights: Sequence[str], places: Table | None, site: str 
     sites, used = _sites(table, places, site)
     within = [name for name in dict.fromkeys(map(table.find, ("station", *_REPLICATE))) if name and name != used]
     within += [name for name in map(table.find, _WITHIN_YEAR) if name and table.find("year") != name]
-    if places is not None and used == table.find("station"):
+    if places is not None and used:
         within.insert(0, used)
     replicates = [" ".join(row) for row in zip(*(table.text(name) for name in within), strict=True)] or ""
     keys = pd.DataFrame({"site": sites, "year": years_in(table), "replicate": replicates})
@@ -75,7 +78,7 @@ def _listed(table: Table, taxon: str, weights: Sequence[str]) -> dict[str, Any]:
     for weight in weights:
         column = _weight_column(table, weight)
         values = amounts(table, column, allow_missing=True)
-        for row in np.flatnonzero(np.where(np.array(names) == "", values > 0, np.isnan(values))):
+        for row in np.flatnonzero(np.where(np.array(names) == "", values > 0, np.isnan(values))).tolist():
             cause = f"the {weight} is blank. Write 0, or remove the row." if names[row] else "the taxon is blank."
             raise InputError(f"{table.where(row, column if names[row] else taxon)}: {cause}")
         found[weight] = np.nan_to_num(values)
@@ -94,7 +97,7 @@ def _melted(table: Table, keys: pd.DataFrame, labels: set[str | None], weight: s
         notify(f"{table.source}: the column {listing(totals)} is taken to be a sum, and left out.")
     if not (taxa := [name for name in taxa if name not in totals]):
         needed(table, TAXON)
-    for row in np.flatnonzero(keys.duplicated()):
+    for row in np.flatnonzero(keys.duplicated()).tolist():
         raise InputError(f"{table.where(row)}: an earlier row has this site and year. Add a column called replicate.")
     values = np.nan_to_num(np.column_stack([amounts(table, name, allow_missing=True) for name in taxa]))
     repeated = keys.loc[keys.index.repeat(len(taxa))]
@@ -108,8 +111,8 @@ def _sites(table: Table, places: Table | None, site: str | None) -> tuple[list[s
         return (names_in(table, column) if column else ["all"] * len(table)), column
     column, stations = needed(table, ["station"]), unique_names(places, needed(places, ["station"]))
     groups = names_in(places, needed(places, [site] if site else SITE))
-    known = dict(zip(map(str.casefold, stations), groups, strict=True))
+    known = dict(zip(map(folded, stations), groups, strict=True))
     names = names_in(table, column)
-    for row in (row for row, name in enumerate(names) if name.casefold() not in known):
+    for row in (row for row, name in enumerate(names) if folded(name) not in known):
         raise InputError(f"{table.where(row, column)}: {places.source} has no station {quoted(names[row])}.")
-    return [known[name.casefold()] for name in names], column
+    return [known[folded(name)] for name in names], column

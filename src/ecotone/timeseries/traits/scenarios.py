@@ -110,7 +110,7 @@ def _path(data: Community, path: Any, place: int) -> np.ndarray:
         raise InputError(
             f"{table.source}: a scenario needs a row for each year, and a column for {listing(data.covariates)}."
         )
-    for row in np.flatnonzero(np.diff(table.numbers(clock)) != 1) if clock else ():
+    for row in np.flatnonzero(np.diff(table.numbers(clock)) != 1).tolist() if clock else ():
         raise InputError(f"{table.where(row + 1, clock)}: a scenario needs every year, in order.")
     limits.SCENARIO_YEARS.check(len(table), table.source)
     c = np.zeros((len(table), len(data.covariates)))

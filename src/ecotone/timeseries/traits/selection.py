@@ -64,7 +64,7 @@ def _truncated(k: int, inputs: np.ndarray, later: np.ndarray) -> np.ndarray:
 
 
 def _reduced_rank(k: int, inputs: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """Maximise the likelihood over B of rank k, alternating with the diagonal Q. Each rank starts from the one below."""
+    """Maximise log L over B of rank k and the diagonal Q in turn. Each rank starts from the one below."""
     earlier, c = np.split(inputs, [later.shape[1]], axis=1)
     X, Y = (each - c @ np.linalg.lstsq(c, each)[0] for each in (earlier, later))
     full = np.linalg.lstsq(X, Y)[0].T

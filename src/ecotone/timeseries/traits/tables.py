@@ -2,8 +2,10 @@
 
 import glob
 import os
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,12 @@ YEAR = ("year", "date")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
 
+@lru_cache(maxsize=2**14)
+def folded(name: str) -> str:
+    """Reduce the name of a taxon or a place to what stays when its case, underscores or a final point change."""
+    return unicodedata.normalize("NFKC", name).casefold().replace("_", " ").rstrip(". ")
+
+
 def several(given: Any, word: str = "") -> list[Any]:
     """Expand a list, a pattern with *, names with commas between them, or a folder's tables that have `word`."""
     if isinstance(given, list | tuple):
@@ -30,7 +38,7 @@ def several(given: Any, word: str = "") -> list[Any]:
     name = os.fspath(given)
     if os.path.isdir(name):  # noqa: PTH112
         paths = sorted(str(path) for path in Path(name).iterdir() if path.suffix.lower() in _TABLES)
-        paths = [path for path in paths if word in Path(path).stem.casefold()] or paths
+        paths = [path for path in paths if word in Path(path).stem.lower()] or paths
     else:
         paths = [path for part in name.split(",") for path in sorted(glob.glob(part.strip())) or [part]]  # noqa: PTH207
     if not paths:
@@ -60,14 +68,14 @@ def names_in(table: Table, column: str) -> list[str]:
 def unique_names(table: Table, column: str) -> list[str]:
     names, seen = names_in(table, column), dict[str, int]()
     for row, name in enumerate(names):
-        if (first := seen.setdefault(name.casefold(), row)) != row:
+        if (first := seen.setdefault(folded(name), row)) != row:
             raise InputError(f"{table.where_all([first, row])}: {quoted(name)} has two rows. Keep one.")
     return names
 
 
 def amounts(table: Table, column: str, *, allow_missing: bool) -> np.ndarray:
     values = table.numbers(column, allow_missing=allow_missing)
-    for row in np.flatnonzero(values < 0):
+    for row in np.flatnonzero(values < 0).tolist():
         raise InputError(f"{table.where(row, column)}: {values[row]:g} is negative.")
     return values
 
@@ -76,7 +84,7 @@ def years_in(table: Table) -> np.ndarray:
     """Return each row's calendar year, from a year or a date."""
     column = needed(table, YEAR)
     years = table.numbers(column) if cells.key(column) == "year" else table.times(column)
-    for row in np.flatnonzero(~(np.abs(years) < 1e4)):
+    for row in np.flatnonzero(~(np.abs(years) < 1e4)).tolist():
         raise InputError(f"{table.where(row, column)}: this is not a year.")
     return np.floor(years).astype(int)
 

@@ -89,7 +89,8 @@ def _matched(
     if len(lost):
         notify(
             f"{counted(len(lost), 'taxon has', 'taxa have')} no traits and no coded relative, which leaves out "
-            f"{100 * lost.sum():.3g}% of the {weight}: {listing(f'{name} ({100 * each:.3g}%)' for name, each in lost.items())}."
+            f"{100 * lost.sum():.3g}% of the {weight}: "
+            f"{listing(f'{name} ({100 * each:.3g}%)' for name, each in lost.items())}."
         )
     return values, report
 

@@ -103,8 +103,8 @@ def _resampling(result: xr.Dataset) -> Iterator[str]:
         )
     if "cv_mse" in result:
         yield (
-            f"Cross-validation ({options['cv']}) predicts {counted(int(result['cv_mean'].count()), 'value')} with a mean "
-            f"squared error of {_number(result, 'cv_mse', 4)}. The {100 * options['level']:g}% intervals hold "
+            f"Cross-validation ({options['cv']}) predicts {counted(int(result['cv_mean'].count()), 'value')} with a "
+            f"mean squared error of {_number(result, 'cv_mse', 4)}. The {100 * options['level']:g}% intervals hold "
             f"{result['cv_coverage'].item():.0%} of them."
         )
 

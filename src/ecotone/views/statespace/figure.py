@@ -25,8 +25,8 @@ def draw_statespace(
     """`show` is one of fit, states, residuals, interactions and trends. `outputs` picks series or states."""
     shows = [lookup(str(show), _SHOWS, "figure")] if show else ["fit", *_extras(result) * (canvas.given is None)]
     panels = [panel for each in shows for panel in _panels(result, each, outputs)]
-    size = {"width": 6.5, "height": 4.4} if len(panels) == 1 else {}
-    axes = canvas.axes(len(panels), columns=2 if len(panels) == 4 else 3, **size)
+    width, height = (6.5, 4.4) if len(panels) == 1 else (4.2, 3.1)
+    axes = canvas.axes(len(panels), columns=2 if len(panels) == 4 else 3, width=width, height=height)
     for panel, ax in zip(panels, axes, strict=True):
         panel(ax)
     return axes
@@ -116,8 +116,8 @@ def _loadings(result: xr.Dataset, ax: Axes) -> None:
         middle = rows - 0.4 + height * (place + 0.5)
         ax.barh(middle, column, height, color=COLOURS[place % len(COLOURS)])
         if "loadings_low" in result:
-            ends = (result[f"loadings_{end}"].values[:, place] for end in ("low", "high"))
-            ax.hlines(middle, *ends, color="black", linewidth=0.8)
+            low, high = (result[f"loadings_{end}"].values[:, place] for end in ("low", "high"))
+            ax.hlines(middle, low, high, color="black", linewidth=0.8)
     ax.axvline(0, color="0.6", linewidth=0.8)
     ax.set_yticks(rows, [literal(name)[:24] for name in result["series"].values], fontsize="small")
     ax.set(xlabel="rotated loading", ylim=(len(rows) - 0.5, -0.5))

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.base.errors import EcotoneError
-from ecotone.catalogue.benthos.studies.shared import ESTIMATED, helps, needs_covariate, replicates, survey
+from ecotone.catalogue.benthos.studies.shared import ESTIMATED, by_name, helps, needs_covariate, replicates, survey
 from ecotone.catalogue.benthos.survey import survey_of
 from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.study import Setup, Study
@@ -25,7 +25,8 @@ _NAMES = _BASELINES | {"unconstrained": "full"}
 
 def answer(setup: Setup) -> Section:
     found, values = survey(setup), setup.model().values
-    data, rise, drawn = found.community, values["warming"], {"replicates": replicates(setup), "seed": setup.seed}
+    data, rise = found.community, values["warming"]
+    drawn: dict[str, Any] = {"replicates": replicates(setup), "seed": setup.seed}
     fits = {pattern: interactions(data, pattern) for pattern in dict.fromkeys([found.pattern, "diagonal"])}
     stable = {pattern: fit for pattern, fit in fits.items() if fit.stability["stationary"]}
     settled = {pattern: warming(fit, sorted({1, 2, 3, rise}), **drawn) for pattern, fit in stable.items()}
@@ -35,7 +36,7 @@ def answer(setup: Setup) -> Section:
     findings = [
         f"These projections rest on a model in which {data.warmed} improves predictions one year ahead."
         if skill
-        else f"These are projections without demonstrated skill: {data.warmed} does not improve this model's predictions.",
+        else f"These are projections without demonstrated skill: {data.warmed} does not help this model predict.",
         *(
             f"The {pattern} B is unstable, so the community does not settle."
             for pattern in fits
@@ -55,9 +56,9 @@ def answer(setup: Setup) -> Section:
         },
         {f"Sustained rises, with {pattern} B": _table(each) for pattern, each in settled.items()},
         numbers,
-        "A sustained rise dT shifts the log states by (I - B)^-1 C dT. Totals add up a trait's modelled modalities, each "
-        "from its geometric mean. All traits describe the same animals, so the spread among their totals shows the "
-        "model's inconsistency. Intervals are from a parametric bootstrap, and leave out the year-to-year noise.",
+        "A sustained rise dT shifts the log states by (I - B)^-1 C dT. Totals add up a trait's modelled modalities, "
+        "each from its geometric mean. All traits describe the same animals, so the spread among their totals shows "
+        "the model's inconsistency. Intervals are from a parametric bootstrap, and leave out the year-to-year noise.",
     )
     return _with_observed(setup, _with_functional(setup, section, rise, drawn))
 
@@ -70,8 +71,9 @@ def _totals(pattern: str, settled: xr.Dataset) -> str:
         low, high = settled["total_factor_low"], settled["total_factor_high"]
         doubt = f" {int(((low < 1) & (high > 1)).sum())} of those {factors.size} intervals include no change."
     return (
-        f"With {pattern} B, a sustained {settled['rise'].item():+g} degrees multiplies the total by {num(factors.min())} to "
-        f"{num(factors.max())}, depending on the site and on the trait that is added up.{doubt}{outside}"
+        f"With {pattern} B, a sustained {settled['rise'].item():+g} degrees multiplies the total by "
+        f"{num(factors.min())} to {num(factors.max())}, depending on the site and on the trait that is added "
+        f"up.{doubt}{outside}"
     )
 
 
@@ -87,7 +89,7 @@ def _numbers(settled: xr.Dataset | None, path: xr.Dataset, rise: float) -> dict[
     found = {"log_shift_at_end_of_path": path["log_shift"].values[-1]}
     if settled is None:
         return found
-    factors = settled["total_factor"].sel(rise=rise).to_pandas().to_dict("index")
+    factors = by_name(settled["total_factor"].sel(rise=rise).to_pandas())
     return found | {
         "log_shift_per_degree": settled["log_shift_per_degree"].values,
         "rise": rise,
@@ -101,7 +103,7 @@ def _table(settled: xr.Dataset) -> pd.DataFrame:
     return xr.Dataset({**columns, "outside fitted range": settled["outside_fitted_range"]}).to_dataframe().reset_index()
 
 
-def _with_functional(setup: Setup, section: Section, rise: float, drawn: dict[str, int]) -> Section:
+def _with_functional(setup: Setup, section: Section, rise: float, drawn: dict[str, Any]) -> Section:
     """Project the modes of feeding and of bioturbation, in a model of those traits alone."""
     series, pattern = survey(setup).series, survey(setup).pattern
     known = [] if series is None else series.totals.columns.get_level_values("trait").unique()
@@ -114,8 +116,8 @@ def _with_functional(setup: Setup, section: Section, rise: float, drawn: dict[st
         return replace(section, findings=[*section.findings, f"{joined(traits)} cannot be projected. {error}"])
     factors, skill = settled["factor"].sel(rise=rise).to_series(), helps(baselines(data), _BASELINES[pattern])
     finding = (
-        f"A model of {joined(traits)} alone, {'with' if skill else 'without'} demonstrated skill, gives these factors at "
-        f"{rise:+g} degrees: {joined(f'{name} {num(value)}' for name, value in factors.items())}."
+        f"A model of {joined(traits)} alone, {'with' if skill else 'without'} demonstrated skill, gives these factors "
+        f"at {rise:+g} degrees: {joined(f'{name} {num(value)}' for name, value in factors.items())}."
     )
     return replace(
         section,

@@ -69,11 +69,15 @@ def _covariates(scores: pd.DataFrame, names: str, skill: bool) -> str:
         / scores.loc[scores.index.str.endswith("no_covariate"), "cv_mse"].min()
     )
     verdict = (
-        f"The best model with it has {num(100 * gain)}% less error than the best without, one year ahead. That does not test a lasting rise."
+        f"The best model with it has {num(100 * gain)}% less error than the best without, one year ahead. That does "
+        "not test a lasting rise."
         if skill
-        else "No model with it predicts better than the best without, so warming projections have no demonstrated skill."
+        else "No model with it beats the best without, so warming projections have no demonstrated skill."
     )
-    return f"Adding {names} to the full model changes AICc by {change['AICc']:+.1f} and cv_mse by {change['cv_mse']:+.4f}. {verdict}"
+    return (
+        f"Adding {names} to the full model changes AICc by {change['AICc']:+.1f} and cv_mse by "
+        f"{change['cv_mse']:+.4f}. {verdict}"
+    )
 
 
 def _figure(scores: pd.DataFrame, effects: pd.DataFrame | None) -> Figure:

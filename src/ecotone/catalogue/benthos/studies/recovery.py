@@ -1,5 +1,7 @@
 """What can a survey of the source's size detect?"""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -14,7 +16,7 @@ from ecotone.views.style import panels
 
 def answer(setup: Setup) -> Section:
     count, data = replicates(setup), survey(setup).community
-    design = {"replicates": count, "seed": setup.seed, "C": EFFECT, "sd": SD}
+    design: dict[str, Any] = {"replicates": count, "seed": setup.seed, "C": EFFECT, "sd": SD}
     runs = {"planted": recovery(PLANTED, TRAITS, **design), "null": recovery(NULL, TRAITS, **design)}
     numbers = {name: _summary(table) for name, table in runs.items()}
     planted, null = numbers["planted"], numbers["null"]
@@ -22,15 +24,16 @@ def answer(setup: Setup) -> Section:
         f"In {count:,} simulated surveys of 4 sites and 31 years, the planted trait comes first and is supported in "
         f"{planted['fraction_A_first_and_supported']:.1%}.",
         f"With no interactions at all, some trait is still supported in {null['fraction_any_supported']:.1%}.",
-        f"A true diagonal of {MEMORY:g} is estimated as {null['mean_estimated_diagonal']:.3f} on average: short, centred "
-        "series understate their own memory.",
+        f"A true diagonal of {MEMORY:g} is estimated as {null['mean_estimated_diagonal']:.3f} on average: short, "
+        "centred series understate their own memory.",
     ]
     size = {"sites": len(data.sites), "years": len(data.years)}
     if size != {"sites": 4, "years": 31} and size["sites"] * (size["years"] - 2) > 2 * len(TRAITS):
         own = numbers["planted_at_your_size"] = _summary(recovery(PLANTED, TRAITS, **design, **size))
         findings.append(
             f"At your size, {size['sites']} by {size['years']}, the planted trait is found in "
-            f"{own['fraction_A_first_and_supported']:.1%}. Real series, with more states and correlated noise, are harder."
+            f"{own['fraction_A_first_and_supported']:.1%}. Real series, with more states and correlated noise, are "
+            "harder."
         )
     return Section(
         "Recovery of a planted trait",
@@ -38,9 +41,9 @@ def answer(setup: Setup) -> Section:
         {"The rise in AICc on leaving out each trait, over the simulated surveys.": _figure(runs)},
         {"Summary": pd.DataFrame.from_dict(numbers, orient="index").rename_axis("design").reset_index()},
         numbers,
-        f"Six log series belong to the traits A, B and C. Each keeps {MEMORY:g} of its last value, and feels a standard "
-        f"normal temperature by {EFFECT:g} and noise of sd {SD:g}. In the planted design each series of B and C also "
-        "feels one of A, by 0.3 or 0.4. All values are illustrative.",
+        f"Six log series belong to the traits A, B and C. Each keeps {MEMORY:g} of its last value, and feels a "
+        f"standard normal temperature by {EFFECT:g} and noise of sd {SD:g}. In the planted design each series of B "
+        "and C also feels one of A, by 0.3 or 0.4. All values are illustrative.",
     )
 
 

@@ -50,8 +50,9 @@ def answer(setup: Setup) -> Section:
         {"Each state at each site, relative to its geometric mean there.": _figure(data)},
         tables,
         numbers,
-        "Scores are scaled to sum to 1 within each taxon and trait. Each taxon is averaged over a site's replicates in a "
-        "year, and shared among the modalities by those fractions. A state is the logarithm of that, less its site's mean.",
+        "Scores are scaled to sum to 1 within each taxon and trait. Each taxon is averaged over a site's replicates "
+        "in a year, and shared among the modalities by those fractions. A state is the logarithm of that, less its "
+        "site's mean.",
     )
 
 
@@ -61,9 +62,9 @@ def _matching(series: TraitSeries, data: Community) -> list[str]:
     unmatched = listing(f"{name} ({num(100 * share)}%)" for name, share in lost.items())
     findings = [
         f"Of {counted(len(taxa), 'taxon', 'taxa')}, {len(exact)} are in the table of traits by name, and hold "
-        f"{exact.sum():.1%} of the {series.weight}. {len(taxa) - len(exact) - len(lost)} take their traits from relatives. "
-        f"Unmatched, with their share of the {series.weight}: {unmatched or 'none'}. "
-        f"In every site and year at least {np.floor(1e4 * series.coverage.min()) / 100:g}% is covered."
+        f"{exact.sum():.1%} of the {series.weight}. {len(taxa) - len(exact) - len(lost)} take their traits from "
+        f"relatives. Unmatched, with their share of the {series.weight}: {unmatched or 'none'}. In every site and "
+        f"year at least {np.floor(1e4 * series.coverage.min()) / 100:g}% is covered."
     ]
     others = pd.Index(series.totals.index.get_level_values("year")).unique().difference(data.years)
     return findings + [f"The sampled years {listing(others)} lie outside the window. Set years to change it."] * bool(

@@ -31,6 +31,8 @@ def answer(setup: Setup) -> Section:
         *_verdict(ranked, fundamental, simulated=found.series is None),
         f"Single modalities with support: {joined(modalities.index[modalities['supported']])}.",
         *(_choice(name, table) for name, table in choices.items()),
+        f"Reduced-rank regression has its lowest AICc at k = {rank['AICc'].idxmin()}, and its lowest cv_mse at "
+        f"k = {rank['cv_mse'].idxmin()}.",
         *_caution(full),
     ]
     tables = {
@@ -60,8 +62,8 @@ def answer(setup: Setup) -> Section:
         tables,
         numbers,
         "A trait is left out by fixing its effects on all other states at 0, and refitting to the same data. It is "
-        f"supported if AICc then rises by more than {SUPPORT:g}. cv_mse is the mean squared error of predicting each year "
-        "from the one before, with that year left out of the fit.",
+        f"supported if AICc then rises by more than {SUPPORT:g}. cv_mse is the mean squared error of predicting each "
+        "year from the one before, with that year left out of the fit.",
     )
 
 
@@ -105,7 +107,7 @@ def _figure(full: Interactions, ranked: pd.DataFrame, eigen: pd.DataFrame, rank:
     bars.barh([literal(name)[:24] for name in ranked.index], ranked["delta_AICc"], color=colours)
     bars.axvline(SUPPORT, color="black", linestyle="--", linewidth=0.8)
     bars.invert_yaxis()
-    bars.set_xlabel("rise in AICc without the trait (supported past the dashes)")
+    bars.set_xlabel("rise in AICc without the trait")
     for ax, name in zip(scans, ("AICc", "cv_mse"), strict=True):
         ax.plot(eigen[name], "o-", label="largest eigenvalues")
         ax.plot(rank[name], "s-", markersize=4, label="reduced-rank regression")
