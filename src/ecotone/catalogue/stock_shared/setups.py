@@ -23,12 +23,14 @@ def stock(setup: Setup, **defaults: Any) -> StockModel:
 
 
 def unforced(setup: Setup, **defaults: Any) -> StockModel:
-    """Return the model with each of the user's series replaced by its median."""
+    """Return the model with each of the user's series replaced by its median. A climate index is taken as 0."""
     if not (series := setup.values.get("forcing")):
         return stock(setup, **defaults)
     plain = replace(setup, values={key: value for key, value in setup.values.items() if key != "forcing"})
     usual = stock(setup, **defaults).values
-    return stock(plain, **defaults).replace({name: usual[name] for name in {key.split("[")[0] for key in series}})
+    return stock(plain, **defaults).replace(
+        {name: usual[name] for name in {key.split("[")[0] for key in series} - {"index"}}
+    )
 
 
 @contextmanager

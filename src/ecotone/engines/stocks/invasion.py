@@ -47,8 +47,9 @@ def state_of(species: Species, model: "StockModel", batch: Batch) -> np.ndarray:
 class StockInvasion:
     unit = "yr"
 
-    def __init__(self, model: "StockModel", varied: Sequence[Address]) -> None:
-        self.model, self.clock = model, model.long_run(varied)
+    def __init__(self, model: "StockModel", varied: Sequence[Address], stable: bool = True) -> None:
+        """Unless they must be `stable`, residents are put at their steady state even if runs leave it."""
+        self.model, self.clock, self.stable = model, model.long_run(varied), stable
         self.evolving = [each for each in model.species if each.traits]
         self._batches = {
             each.name: model.varying([*(model.address(each.full(name)) for name in each.traits), *varied], starts=False)
@@ -101,7 +102,7 @@ class Settled:
     ) -> None:
         self.problem, self.schedule, self.values, self.types, self._starts = problem, schedule, values, types, starts
         close = near is not None and bool(np.isfinite(near).all() and schedule.abundance(near).all())
-        rest = settle(schedule, np.tile(near, (len(starts), 1)) if close else starts, stable=True, near=close)  # type: ignore[arg-type]
+        rest = settle(schedule, np.tile(near, (len(starts), 1)) if close else starts, problem.stable, close)  # type: ignore[arg-type]
         self.state, finite = rest.states, np.isfinite(rest.states).all(axis=1)
         resting = SEASONAL if schedule.years > 1 else EQUILIBRIUM
         self.attractor = np.where(rest.found, resting, np.where(finite, FLUCTUATING, NONE))

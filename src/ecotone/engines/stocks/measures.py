@@ -12,7 +12,14 @@ from ecotone.base.text import lookup
 from ecotone.engines.stocks.declaration import Species
 from ecotone.engines.stocks.drivers import USUAL, Clock
 from ecotone.engines.stocks.environment import as_inputs
-from ecotone.engines.stocks.invasion import StockInvasion, growth_among_others, state_of, totals_along, without
+from ecotone.engines.stocks.invasion import (
+    FLUCTUATING,
+    StockInvasion,
+    growth_among_others,
+    state_of,
+    totals_along,
+    without,
+)
 from ecotone.engines.stocks.model import StockModel
 from ecotone.engines.stocks.mutants import Rare
 from ecotone.engines.stocks.schedule import member
@@ -108,18 +115,23 @@ def _growth_along_a_run(model: StockModel, species: Species, batch: Batch, clock
     return np.where(schedule.impossible[:, 0], np.nan, rare.yearly(starts)[years // 5 :].mean(axis=0))
 
 
-def selection_differentials(model: StockModel, cv: float = 0.1, heritability: float = 0.2) -> pd.DataFrame:
+def selection_differentials(
+    model: StockModel, cv: float = 0.1, heritability: float = 0.2, *, at_equilibrium: bool = False
+) -> pd.DataFrame:
     """Return the selection on each trait x of the residents on their attractor, and the response to it.
 
     `gradient` is dr/dx, for the yearly log growth r of a rare variant, and `standardised` is x dr/dx. The
     differential `per_year` is (cv x)^2 dr/dx, and the yearly `response` is `heritability` times that. For a species
     with the output `generation_time`, `per_generation` is the yearly differential times its mean.
+
+    Where the residents' equilibrium is unstable, they are `fluctuating`, and selection is a mean over that. With
+    `at_equilibrium` it is taken at the equilibrium all the same.
     """
     spread = float(Parameter("cv", 0, min=0).numbers(cv))
     inherited = float(Parameter("heritability", 0, min=0, max=1).numbers(heritability))
     if not any(each.traits for each in _stock(model, "selection_differentials").species):
         raise InputError(f"{model.about.name} has no traits. Give a species some, with their bounds.")
-    problem, values = StockInvasion(model, ()), model.values
+    problem, values = StockInvasion(model, (), stable=not at_equilibrium), model.values
     traits = [np.array([values[each.full(name)] for name in each.traits]) for each in problem.evolving]
     with np.errstate(all="ignore"):
         residents = problem.residents([1] * len(traits), np.concatenate(traits)[None], np.empty((1, 0)))
@@ -136,11 +148,18 @@ def selection_differentials(model: StockModel, cv: float = 0.1, heritability: fl
             growth = residents.fitness(guild, np.zeros(4 * len(own), dtype=int), mutants.reshape(-1, len(own)))
             gradients = _FIRST_DERIVATIVE[1] @ growth.reshape(4, -1) / steps
             rows += [_row(species, *each, seen) for each in zip(species.traits, own, gradients, strict=True)]
-    for note in problem.notes:
+    fluctuating = bool(residents.attractor[0] == FLUCTUATING)
+    unsteady = "The residents' equilibrium is unstable, so selection is a mean over their fluctuations."
+    for note in [*problem.notes, *[unsteady] * fluctuating]:
         notify(note)
     table = pd.DataFrame(rows)
     yearly = (spread * table["value"]) ** 2 * table["gradient"]
-    return table.assign(per_year=yearly, per_generation=yearly * table["generation_time"], response=inherited * yearly)
+    return table.assign(
+        per_year=yearly,
+        per_generation=yearly * table["generation_time"],
+        response=inherited * yearly,
+        fluctuating=fluctuating,
+    )
 
 
 def _row(species: Species, name: str, value: float, gradient: float, seen: Mapping[str, np.ndarray]) -> dict[str, Any]:

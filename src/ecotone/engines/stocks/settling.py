@@ -7,7 +7,7 @@ import numpy as np
 from ecotone.engines.stocks.schedule import Schedule
 
 _YEARS = (30, 120, 500, 2000)  # to run before each try of Newton's method
-_AT_ONCE = 3_000_000  # entries of Jacobians
+_AT_ONCE = 100_000  # entries of Jacobians: few enough for the processor's cache
 
 
 def scales(schedule: Schedule, states: np.ndarray, usual: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ecotone.engines.stocks.model import StockModel
 
 _SIZES = (1e-4, 1e-2, 0.2, 0.7, 3.0)  # of the stocks that other roots are looked for from
-_AT_ONCE = 1_000_000  # entries of Jacobians
+_AT_ONCE = 100_000  # entries of Jacobians
 
 
 class SteadyStock:

@@ -1,6 +1,5 @@
 """Compare the model with landings, and fit variants of it to them."""
 
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,10 +18,12 @@ from ecotone.views.figures import draw
 from ecotone.views.report import Section
 
 _SPIN_UP, _ERROR = 50, 0.3
+_NO_CLIMATE = "the model without climate"
 _VARIANTS = {
     "the whole model": {},
     "temperature on growth only": {"temperature_on_mortality": "off"},
     "temperature on mortality only": {"temperature_on_growth": "off"},
+    _NO_CLIMATE: {"index_slope": 0},
 }
 _REGRESSION = "regression on climate"
 
@@ -49,6 +50,11 @@ def answer(setup: Setup) -> Section:
         f"The best fit ({best}) explains {explained[0]:.0%} of the variance for sardine and {explained[1]:.0%} for "
         f"anchovy. Its AICc is {rows.loc[best, 'AICc'] - rows.loc[_REGRESSION, 'AICc']:+.1f} against a {_REGRESSION}.",
     ]
+    if (gain := rows.loc[_NO_CLIMATE, "AICc"] - rows.loc[best, "AICc"]) < 4:
+        findings.append(
+            f"Climate gains the model only {gain:.1f} in AICc. So any trend that it fits comes from the slow change "
+            "after its arbitrary start, and is no cycle."
+        )
     if (memory := float(np.nanmax(fits[best].autocorrelation))) > 0.5:
         findings.append(
             f"Its residuals have an autocorrelation of up to {num(memory)}, so AICc and the standard errors overstate "
@@ -111,6 +117,8 @@ def _fitted(setup: Setup, model: StockModel, landings: pd.DataFrame) -> xr.Datas
     optima = [values[f"T_opt_G_{name}"] for name in NAMES]
     reach = 3 * max(abs(values["index_slope"]), 1)
     free = {"T": (min(optima) - 1, max(optima) + 1), "index_slope": (-reach, reach), "rho": (0, 1.2)}
+    if not values["index_slope"]:
+        del free["index_slope"]
     with quietly():
         return fit(
             model,
@@ -118,7 +126,7 @@ def _fitted(setup: Setup, model: StockModel, landings: pd.DataFrame) -> xr.Datas
             free,
             likelihood="lognormal",
             relative=[f"catch_{name}" for name in NAMES],
-            starts=60 if setup.full else 10,
+            starts=60 if setup.full else 6,
             seed=setup.seed,
             workers=setup.workers,
         )

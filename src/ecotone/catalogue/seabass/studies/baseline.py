@@ -8,6 +8,7 @@ from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.reporting import num
 from ecotone.catalogue.seabass.studies.rivers import driven, needs_discharge, origin, record
 from ecotone.catalogue.stock_shared.records import over_years
+from ecotone.catalogue.stock_shared.setups import quietly
 from ecotone.catalogue.study import Setup, Study
 from ecotone.fisheries import estimate
 from ecotone.views.figures import draw
@@ -20,7 +21,8 @@ def answer(setup: Setup) -> Section:
     found = record(setup)
     data, simulated = found.table.reset_index(), ", simulated" * found.simulated
     columns = {"response": "landings", "covariate": "winter"}
-    lines = estimate("regression", data, columns=columns, lags=LAGS, log=True)
+    with quietly():
+        lines = estimate("regression", data, columns=columns, lags=LAGS, log=True)
     table = lines[["n", "slope", "slope_se", "p", "r2"]].to_dataframe().reset_index()
     best, p = table.loc[table["p"].idxmin()], float(lines.p_adjusted)
     model, remark = driven(setup, found)
@@ -32,6 +34,8 @@ def answer(setup: Setup) -> Section:
         f"Winter discharge has {'a' if p < 0.05 else 'no'} significant effect on log landings. The strongest of "
         f"{len(table)} lags is {best['lag']:.0f}, with a {'positive' if best['slope'] > 0 else 'negative'} slope that "
         f"explains {best['r2']:.0%} of the variance (p = {num(p)}, allowing for the number of lags).",
+        f"That line rests on {best['n']:.0f} years. Its residuals have an autocorrelation of "
+        f"{num(lines.residual_autocorrelation)}; the more that is above 0, the more p overstates the evidence.",
         *(_worded(name, each) for name, each in memories.items()),
     ]
     figures = {f"Log landings against winter discharge{simulated}.": draw(lines)}
@@ -48,7 +52,8 @@ def answer(setup: Setup) -> Section:
 
 def _memory(values: pd.Series) -> xr.Dataset:
     data = values.dropna().rename("landings").rename_axis("year").reset_index()
-    return estimate("autocorrelation", data, log=True)
+    with quietly():
+        return estimate("autocorrelation", data, log=True)
 
 
 def _worded(name: str, memory: xr.Dataset) -> str:

@@ -1,6 +1,5 @@
 """Fit the model to landings, and set it against a constant and a regression."""
 
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -30,7 +29,7 @@ def answer(setup: Setup) -> Section:
         {name: (fit_squares(each)[0], each.sizes["parameter"]) for name, each in fits.items()},
     )
     lag, squares = _best_line(y, landings.index, found.table["winter"])
-    regression = f"regression on the winter {lag} years before"
+    regression = f"regression on winter discharge at lag {lag}"
     table = ranking(rivals | {_CONSTANT: (line_squares(y), 1), regression: (squares, 3)}, len(y), line_squares(y))
     rows = table.set_index("description")
     best = rows.loc[next(name for name in rows.index if name in fits)]

@@ -1,16 +1,16 @@
 """The best mix of angling, minimum length and stocking."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ecotone.analysis.optimize import optimize
 from ecotone.catalogue.reporting import joined, num
-from ecotone.catalogue.stock_shared.setups import amount, basis, means, unforced
+from ecotone.catalogue.stock_shared.setups import amount, basis, means, quietly, unforced
 from ecotone.catalogue.study import Setup, Study
 from ecotone.catalogue.whitefish.studies.lakes import LONG_RUN, edges_of
 from ecotone.stocks import StockModel
@@ -24,7 +24,7 @@ def answer(setup: Setup) -> Section:
     typical = float(setup.sweep(model, {"F": [0]}, **LONG_RUN)["number"].sel(stat="mean")[0])
     levers = {"F": (0, 1), "L_min": edges[len(edges) * 2 // 5 : -2].tolist() or [values["L_min"]]}
     levers["stocking"] = (0, float(f"{max(typical, 10) * 2 / 3:.1g}"))
-    cost, floor = values["stocking_cost"], f"biomass >= {values['K']:g}"
+    cost, floor = values["stocking_cost"], f"biomass >= {0.9 * values['K']:g}"
     dear = model.replace(stocking_cost=float(f"{cost * 10 / 3:.3g}"))
     problems = {
         "angling alone": (model, {"F": levers["F"]}, []),
@@ -54,8 +54,7 @@ def answer(setup: Setup) -> Section:
 
 def _best(setup: Setup, model: StockModel, levers: dict[str, Any], limits: list[str]) -> dict[str, Any]:
     span: dict[str, Any] = {"until": 200, "tail": 100, "replicates": 40} if model.random else LONG_RUN
-    with warnings.catch_warnings():  # the findings name the bounds
-        warnings.filterwarnings("ignore", ".*bound")
+    with quietly():
         found = optimize(
             model, levers, maximize="net_yield", subject_to=limits, seed=setup.seed, workers=setup.workers, **span
         )
@@ -73,7 +72,7 @@ def _best(setup: Setup, model: StockModel, levers: dict[str, Any], limits: list[
 def _worded(row: dict[str, Any]) -> str:
     if not row["feasible"]:
         return f"With {row['policy']}, no policy in the ranges meets the constraint."
-    stocked = f"{amount(row['stocking'])} fish stocked a year" if row["stocking"] else "no stocking"
+    stocked = f"{amount(row['stocking'])} fish stocked a year" if row["stocking"] >= 0.5 else "no stocking"
     policy = joined([f"F = {num(row['F'])}", f"L_min = {row['L_min']:g} cm", stocked])
     bound = f" On a bound of the search: {row['on a bound']}." * bool(row["on a bound"])
     helpless = f" That fishery lives on stocking, since lambda is {num(row['lambda'])}." * bool(row["lambda"] < 1)
@@ -87,9 +86,9 @@ def _figure(grid: xr.Dataset, best: dict[str, Any]) -> Figure:
     figure, (ax,) = panels(width=6.2, height=3.8)
     net = grid["net_yield"].sel(stat="mean")
     reach = float(np.abs(net.max())) or 1.0
-    levels = np.linspace(-reach, reach, 21)
+    levels = MaxNLocator(20, symmetric=True).tick_values(-reach, reach)
     shading = ax.contourf(grid["F"], grid["stocking"], net, levels, cmap="RdBu", extend="min")
-    figure.colorbar(shading, label="net yield (kg/yr)", format="%.4g")
+    figure.colorbar(shading, label="net yield (kg/yr)")
     ax.plot(best["F"], best["stocking"], "*", color="gold", markeredgecolor="black", markersize=16, clip_on=False)
     ax.set(xlabel="fishing mortality, F", ylabel="fish stocked a year")
     return figure
