@@ -15,6 +15,7 @@ from ecotone.individuals import IndividualModel, Raster, read_raster
 from ecotone.model.base import Model
 
 _MEANS = {"growth_map": "r", "capacity_map": "K"}
+_SHAPING = ("side", "cell", *(f"evolve_{name}" for name in TRAITS))  # the maps and the figure follow these
 _MOST_CELLS = 128  # along a side of a recorded map
 _NOTE = (
     "Published values are from the authors' program and parameter files, not from the paper's table. By default the "
@@ -37,6 +38,7 @@ def build(variant: str = "published", **values: Any) -> Model:
     shown += [*(f"mean_{name}" for name in traits), "move_rate", "gini"]
     cells = min(cells_along(now["side"], now["cell"]), _MOST_CELLS)
     options = {"variant": variant, **{name: each.rows for name, each in maps.items()}}
+    options |= {key: value for key, value in given.settings.items() if key in _SHAPING}
     return _declared(defaults, maps, cells, shown).replace(given.settings).with_origin(options=options)
 
 

@@ -104,10 +104,10 @@ OUTPUTS: list[Output | Snapshot] = [
     Map("capacity", doc="local K"),
     Map("protection", doc="0 open, 1 capped, 2 no-take, 3 no-go"),
     Snapshot("harvesters", ("h", "sigma_D", "R_T", "k_D", "killer")),
-    Distribution("h_shares", 0, "max(1.5, 2*h, 2*h_killer)", doc="harvesting rate h"),
-    Distribution("sigma_D_shares", 0, "max(15, 2*sigma_D)", doc="jump size sigma_D"),
-    Distribution("R_T_shares", 0, f"3*max(R_T, {_USUAL_CUE})", doc="threshold R_T"),
-    Distribution("k_D_shares", 0, "3*max(k_D, 1)", doc="steepness k_D"),
+    Distribution("h_shares", 0, "max(1.5, 2*h, 2*h_killer)", doc="harvesting rate"),
+    Distribution("sigma_D_shares", 0, "max(15, 2*sigma_D)", doc="jump size"),
+    Distribution("R_T_shares", 0, f"3*max(R_T, {_USUAL_CUE})", doc="threshold"),
+    Distribution("k_D_shares", 0, "3*max(k_D, 1)", doc="steepness"),
 ]
 
 IN_WORDS = [

@@ -10,8 +10,7 @@ from ecotone.base.errors import InputError
 from ecotone.catalogue.harvesters import limits, zones
 from ecotone.catalogue.harvesters import steps as rows
 from ecotone.catalogue.harvesters.quantities import SEDENTARY, TRAITS
-from ecotone.catalogue.speciation.diagnostics import cluster_labels
-from ecotone.individuals import Kernel, Run, derived
+from ecotone.individuals import Kernel, Run, cluster_labels, derived
 
 _BANDWIDTH = 2  # of the density in which clusters are found, in copying errors
 _FLOOR_MATTERS = 0.01  # of the harvest

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.catalogue.harvesters.quantities import CUES, JUMPS
-from ecotone.engines.individuals.compiling import logistic
-from ecotone.individuals import compiled, deposit, gather, imitation, placed
+from ecotone.individuals import compiled, deposit, gather, imitation, logistic, placed
 
 LAYERS = STOCK, GROWTH, CROWDING, PRESSURE, CAP, BARRED = range(6)
 COLUMNS = ("x", "y", "h", "sigma_D", "R_T", "k_D", "killer", "intake", "usual_intake", "move_rate", "payoff")

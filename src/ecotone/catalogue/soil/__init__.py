@@ -13,6 +13,7 @@ from ecotone.catalogue.soil.rules import DAY, Soil
 from ecotone.individuals import IndividualModel, Raster, read_raster
 from ecotone.model.base import Model
 
+_SHAPING = ("side", "spinup", "drought", "moist", "cycles", "dt")  # the maps and the length of a run follow these
 _MOST_CELLS = 128  # along a side of a recorded map
 _NOTE = (
     "The source gives no equations or values. This is a model of the same structure as those of Kaiser et al. (2014) "
@@ -32,6 +33,7 @@ def build(substrate_map: Any = None, jars: Any = None, respiration: Any = None, 
     cycles = given.settings.get("cycles") or 1
     spinup, drought, moist = (round(now[key] * DAY / now["dt"]) * now["dt"] for key in ("spinup", "drought", "moist"))
     model = _declared(raster, min(int(now["side"]), _MOST_CELLS), spinup + cycles * (drought + moist), moist)
+    options |= {key: value for key, value in given.settings.items() if key in _SHAPING}
     return model.replace(given.settings).with_origin(options=options)
 
 

@@ -2,7 +2,7 @@
 
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.harvesters.studies.runs import crowd, evolved, labels, length, method, needs_consumers, world
-from ecotone.catalogue.replicates import change, direction
+from ecotone.catalogue.replicates import direction
 from ecotone.catalogue.reporting import joined
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.figures import draw
@@ -29,7 +29,7 @@ def answer(setup: Setup) -> Section:
     findings = [
         f"At {'the ' * (kind == 'usual density')}{kind}, the share of time with two or more strategies is "
         f"{found.says('branched', 'uniform', kind)} in a uniform landscape. It is "
-        + joined(f"{change(gains[land, kind])} with {land}" for land in list(landscapes)[1:])
+        + joined(f"{found.says('branched', land, kind)} with {land}" for land in list(landscapes)[1:])
         + "."
         for kind in crowds
     ]
@@ -44,7 +44,7 @@ def answer(setup: Setup) -> Section:
     run = simulate(
         example,
         length(setup),
-        outputs=["growth_rate", "resource", "harvesters_x", "harvesters_y", "harvesters_h", *traits],
+        outputs=["resource", "harvesters_x", "harvesters_y", "harvesters_h", *traits],
         seed=setup.seed,
     )
     return Section(

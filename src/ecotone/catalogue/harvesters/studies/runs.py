@@ -19,7 +19,6 @@ LABELS = {
     "branched": "share of time branched",
     "correlation": "correlation of h and sigma_D",
 }
-_REPLICATES = 3
 
 
 def world(setup: Setup, **defaults: Any) -> Model:
@@ -38,8 +37,10 @@ def length(setup: Setup) -> float:
     return 15_000 if setup.full else 5_000
 
 
-def evolved(setup: Setup, model: Model, factors: Factors, outputs: Sequence[str] = tuple(LABELS)) -> Replicated:
-    until, count = length(setup), 5 if setup.full else _REPLICATES
+def evolved(
+    setup: Setup, model: Model, factors: Factors, outputs: Sequence[str] = tuple(LABELS), runs: int = 3
+) -> Replicated:
+    until, count = length(setup), runs + 2 * setup.full
     return replicated(setup, model, factors, outputs, "mean", replicates=count, until=until, tail=until / 4)
 
 

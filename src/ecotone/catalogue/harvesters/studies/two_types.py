@@ -21,7 +21,9 @@ _TYPES = ("milkers", "killers")
 def answer(setup: Setup) -> Section:
     model = world(setup, evolve_h="off", evolve_sigma_D="on", evolve_R_T="on")
     shares = {f"{share:.0%}": {"killers": share} for share in (0.25, 0.5, 0.75)}
-    found = evolved(setup, model, {"killers": shares}, [*(f"{name}_by_type" for name in _COMPARED), "yield_over_msy"])
+    found = evolved(
+        setup, model, {"killers": shares}, [*(f"{name}_by_type" for name in _COMPARED), "yield_over_msy"], 6
+    )
     paired = Replicated(
         {"share of killers": shares, "type": {kind: {} for kind in _TYPES}},
         {name: _side_by_side(found, name) for name in _COMPARED},
