@@ -37,7 +37,8 @@ def table(result: xr.Dataset) -> pd.DataFrame:
 def findings(result: xr.Dataset) -> list[str]:
     stable, feasible = own(result, "stable"), own(result, "feasible")
     what = ("seasonal orbit", None) if result.attrs["seasons"] else ("equilibrium", "equilibria")
-    found = [f"{counted(stable.size, *what)}, {stable.sum()} stable, from {result.attrs['starts']:,} starts."]
+    starts = result.attrs["starts"]  # none, if the model finds its own equilibria
+    found = [f"{counted(stable.size, *what)}, {stable.sum()} stable{f', from {starts:,} starts' * bool(starts)}."]
     if result.attrs["seasons"]:
         found.append("Each is given by its state at the start of a period.")
     if not feasible.all():
@@ -45,7 +46,7 @@ def findings(result: xr.Dataset) -> list[str]:
             "An infeasible one is negative in a state that stays positive. Give that state min = 0 to leave it out."
         )
     if not stable.any():
-        found.append("None is stable. The verb attractors shows what runs do instead.")
+        found.append(f"None is stable. The verb {'attractors' if starts else 'simulate'} shows what runs do instead.")
     return found + held(result)
 
 

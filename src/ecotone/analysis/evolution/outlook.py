@@ -21,6 +21,7 @@ _ENDS = {
     "unsettled": "Evolution had not come to rest when it was left. It may cycle; give until to follow it further.",
     "branching_cycle": "Evolution goes round: it branches, loses a branch, and comes back to the same branching point.",
     "stalled": "Evolution could not be followed further. Fitness may have a kink or a jump there.",
+    "trapped": "Evolution ends where selection reverses abruptly, as when the residents switch their attractor.",
     "extinct": "Evolution drives the residents to extinction.",
     "no_coexistence": "Selection is disruptive where evolution ends, but the two sides cannot coexist.",
 }

@@ -52,6 +52,7 @@ class Grower:
         self.final: Community | None = None
         self.first_rest: np.ndarray | None = None  # of one type in each guild
         self._strength = 0.0
+        self._reversals: list[float] = []  # the speed of evolution at each
         self._forks: list[tuple[tuple[int, ...], np.ndarray]] = []
 
     def grow(self) -> Tree:
@@ -70,10 +71,20 @@ class Grower:
             elif self.tree.end != "unsettled":
                 break
             else:
-                here, size = self._step(here, size)
+                before, (here, size) = here, self._step(here, size)
+                if self._is_trapped(before, here):
+                    self.tree.end = "trapped"
             self._record(here)
         self.final = self.shape.settle(here.point[None], self.values, self._near(here))
         return self.tree
+
+    def _is_trapped(self, before: _Here, here: _Here) -> bool:
+        """Tell whether selection keeps reversing from one step to the next without fading. Costly work stops there."""
+        if not self.landscape.problem.costly or self.until or before.rates.shape != here.rates.shape:
+            return False
+        old, new = (each.rates / self.shape.span for each in (before, here))
+        self._reversals += [float(np.abs([old, new]).max())] * bool(old @ new < 0)
+        return len(self._reversals) > 4 and min(self._reversals[-2:]) > 0.7 * min(self._reversals[-5:-2])
 
     def _near(self, here: _Here) -> tuple[object, list[int]]:
         return here.community.residents, list(range(len(here.community.shape.owners)))

@@ -106,7 +106,7 @@ class Ramp:
         found = np.where(states < 0, -1, 1) * sizes(self.model, states)
         found[:, self.held] = np.nan
         firsts = [np.arange(state.size) < (1 if state.spatial else state.size) for state in self.model.states.values()]
-        return found[:, np.concatenate(firsts)]
+        return found[:, np.concatenate([np.empty(0, dtype=bool), *firsts])]
 
     def held_note(self) -> list[str]:
         names = [name for state in self.model.states.values() for name in state.elements] if len(self.held) else []

@@ -52,6 +52,7 @@ class Lives(NamedTuple):
     next_pulse: np.ndarray  # as an age
     felt: np.ndarray  # (lane, window sum, spline)
     values: np.ndarray  # (row, lane): states, log survival and integrals; from birth to the end
+    floors: np.ndarray  # (row, lane): the size under which a value's error counts absolutely
     status: np.ndarray
     moments: np.ndarray  # (lane, window sum, spline)
     paths: np.ndarray  # (lane, point, column): age, the event that led here or -1, flags, values, their rates
@@ -168,7 +169,7 @@ def _error(s: Lives, lane: int) -> float:
         for stage in range(7):
             error += _ERROR[stage] * s.k[stage, row, lane]
         size = max(abs(s.values[row, lane]), abs(s.trial[row, lane]))
-        size = 1 + 0.1 * size if row == s.d else size + reach * abs(s.k[6, row, lane]) + 1e-290
+        size = 1 + 0.1 * size if row == s.d else size + reach * abs(s.k[6, row, lane]) + s.floors[row, lane]
         share = abs(h * error) / size
         if not share < 1e200:
             return math.inf
@@ -240,11 +241,19 @@ def _fate(s: Lives, lane: int) -> int:
 
 
 @inlined
+def _has_vanished(s: Lives, lane: int) -> bool:
+    largest = 0.0
+    for row in range(s.d):
+        largest = max(largest, abs(s.values[row, lane]) / s.floors[row, lane])
+    return s.d > 0 and largest < 1e-6
+
+
+@inlined
 def _judge(s: Lives, lane: int) -> float:
     """Take or refuse a step, and return the length of the next."""
     h, error = s.h[lane], _error(s, lane)
     least = 1e-12 * (s.age[lane] + s.first[lane])
-    if error > 1 and h > least:
+    if error > 1 and h > least and not (error == math.inf and _has_vanished(s, lane)):
         s.natural[lane] = h * max(0.15, 0.85 * error**-0.2)
         return s.natural[lane]
     if error == math.inf:

@@ -135,9 +135,12 @@ class Balance:
         made = (self._contribution(k, state[self.layout.births[k]] @ each) for k, each in integrals.items())
         return sum(made, np.zeros(self.layout.n))
 
-    def residual(self, state: np.ndarray) -> np.ndarray:
-        """A birth rate's equation is that rate times the logarithm of its renewal, which is nearly linear."""
-        known = self._latest[1] if self._latest[0] == state.tobytes() else None
+    def residual(self, state: np.ndarray, prepared: bool = False) -> np.ndarray:
+        """A birth rate's equation is that rate times the logarithm of its renewal, which is nearly linear.
+
+        With `prepared`, the lives that the Jacobian there needs are followed in the same go.
+        """
+        known = self._lineages(state) if prepared or self._latest[0] == state.tobytes() else None
         integrals = {
             k: known[k].integrals if known else self.integrals(self.lives(state, k)) for k in self.present(state)
         }
@@ -160,13 +163,19 @@ class Balance:
         floor = 0.02 * np.abs(np.append(self.start, np.zeros(len(base) - layout.count)))[felt]
         steps = 2e-5 * np.maximum(np.abs(base[felt]), floor)
         steps[steps == 0] = 1e-9 * np.abs(state).max()
-        central, moved = np.abs(base[felt]) > steps, np.tile(base, (1 + 2 * len(felt), 1))
-        moved[1 + np.arange(len(felt)), felt] += steps
-        moved[1 + len(felt) + np.arange(len(felt)), felt] += np.where(central, -steps, 2 * steps)
-        members, windows = [self.members[k]] * len(moved), state[layout.blocks[k]]
-        totals = layout.integrator.lives(members, moved, windows, paths=births, rtol=self._rtol)
-        found = self.integrals(totals).reshape(len(moved), births, -1).transpose(1, 2, 0)
-        here, one, other = found[..., :1], found[..., 1 : 1 + len(felt)], found[..., 1 + len(felt) :]
+        for turn in range(4):
+            central, moved = np.abs(base[felt]) > steps, np.tile(base, (1 + 2 * len(felt), 1))
+            moved[1 + np.arange(len(felt)), felt] += steps
+            moved[1 + len(felt) + np.arange(len(felt)), felt] += np.where(central, -steps, 2 * steps)
+            members, windows = [self.members[k]] * len(moved), state[layout.blocks[k]]
+            totals = layout.integrator.lives(members, moved, windows, paths=births, rtol=self._rtol)
+            found = self.integrals(totals).reshape(len(moved), births, -1).transpose(1, 2, 0)
+            here, one, other = found[..., :1], found[..., 1 : 1 + len(felt)], found[..., 1 + len(felt) :]
+            born = found[:, :births].sum(axis=(0, 1))
+            steep = ~(np.abs(born[1:] / born[0] - 1).reshape(2, -1) < 0.01).all(axis=0)  # as where growth nearly stalls
+            if not (born[0] > 0 and steep.any()) or turn == 3:
+                break
+            steps = np.where(steep, steps / 100, steps)
         slopes = np.where(central, one - other, 4 * one - other - 3 * here) / (2 * steps)
         return _Lineages(totals, here[..., 0], slopes, {})
 

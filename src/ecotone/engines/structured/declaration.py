@@ -293,7 +293,8 @@ def _table(entry: Entries) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
             return actors, targets, values
     except (KeyError, TypeError, ValueError):
         pass
-    entry.fail("a table needs two or more rising sizes of actors and of targets, and a row of values for each actor.")
+    wanted = "two or more rising sizes of actors and of targets, and a row of values for each actor"
+    raise InputError(f"{entry.where}: a table needs {wanted}.")
 
 
 class _Life:
@@ -386,7 +387,7 @@ class _Life:
         where, found = self._at("cohorts"), []
         tables = _listed(self.table.get("cohorts", {"number": 1}))
         limits.COHORTS.check(len(tables), where)
-        known = ["number", *self.states, "age", *map(canonical, self.table.get("stages", {}))]
+        known = ["number", *self.states, "age", "birth", *map(canonical, self.table.get("stages", {}))]
         for table in tables:
             entry = Entries(table, where, known)
             if "number" not in table:

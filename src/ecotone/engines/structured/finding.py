@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ecotone.engines.structured.balance import Balance
-from ecotone.engines.structured.renewal import dominant
+from ecotone.engines.structured.renewal import dominant, radius
 from ecotone.solving.following import Curve, Path, Step, follow, pin
 from ecotone.solving.linear import solver
 
@@ -40,8 +40,8 @@ class _Face:
         state[self.kept] = np.where(self.logged, np.exp(u), u)
         return state
 
-    def residual(self, u: np.ndarray) -> np.ndarray:
-        return self.balance.residual(self.state(u))[self.kept] / np.where(self.logged, np.exp(u), 1)
+    def residual(self, u: np.ndarray, prepared: bool = False) -> np.ndarray:
+        return self.balance.residual(self.state(u), prepared)[self.kept] / np.where(self.logged, np.exp(u), 1)
 
     def equations(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         slopes, spans = self.balance.jacobian(self.state(u)), np.where(self.logged, np.exp(u), 1)
@@ -61,22 +61,41 @@ def settle(balance: Balance, positive: np.ndarray, state: np.ndarray, lasting: b
     With `lasting`, one that `is_left` does not count.
     """
     face = _Face(balance, positive, state)
-    u, before, solve = face.coordinates(state), np.inf, None
-    for turn in range(25 if len(u) else 0):
+    u, before, solve, setbacks = face.coordinates(state), np.inf, None, 0
+    if not len(u):
+        return state
+    u, residual = _defined_start(face, u)
+    renewing = np.isin(face.kept, np.concatenate(balance.layout.births))
+    for _ in range(60):
         if solve is None:
-            residual, slopes = face.equations(u)
-            solve, left = solver(slopes), lasting and is_left(balance, face.state(u))
-        else:
-            residual = face.residual(u)
+            solve, left = solver(face.equations(u)[1]), lasting and is_left(balance, face.state(u))
         step = -solve(residual) if residual.any() else 0 * u
         size = float(np.abs(step / face.units(u + step)).max())
-        if not size < (1e3 if turn < 6 else 2 * before):
+        size = max(size, 1e-2 * np.abs(residual[renewing]).max(initial=0) / balance.rate)
+        if size < 2e-9 or 0.3 * before < size < 3e-7:
+            return None if left else face.state(u + step * (size < 2e-9))
+        if not size < 1e3 or (setbacks := setbacks + (size > 0.97 * before)) > 6:
             return None
-        u = u + step / max(1, np.abs(step * face.logged).max())
-        if size < 1e-10 or 0.3 * before < size < 3e-7:
-            return None if left else face.state(u)
-        solve, before = solve if size < min(0.1 * before, 2e-3) else None, size
-    return None if len(u) else state
+        step /= max(1, np.abs(step * face.logged).max())
+        solve = solve if size < min(0.1 * before, 2e-3) else None
+        for _ in range(12):  # beyond where growth stalls no one is born, and the equations are undefined
+            if np.isfinite(residual := face.residual(u + step, prepared=solve is None)).all():
+                break
+            step /= 2
+        u, before = u + step, size
+    return None
+
+
+def _defined_start(face: _Face, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a start and its residual. Where that is undefined, let the environment recover a little by itself."""
+    layout, residual, moved = face.balance.layout, face.residual(u, prepared=True), u
+    if not np.isfinite(residual).all():
+        alone = face.state(u) * (np.arange(layout.n) < layout.count)
+        recovering = np.sign(face.balance.residual(alone))[face.kept] * face.logged
+        for share in (1e-4, 1e-3, 0.01, 0.05, 0.2, 0.6):
+            if np.isfinite(residual := face.residual(moved := u + share * recovering)).all():
+                break
+    return moved, residual
 
 
 class _Held(Curve):
@@ -133,15 +152,32 @@ def _faint_amount(balance: Balance, state: np.ndarray, change: np.ndarray, group
     return low
 
 
+def _breeding_amount(balance: Balance, state: np.ndarray, change: np.ndarray, group: np.ndarray) -> tuple[float, float]:
+    """Return the least logarithm of an amount, and its growth, at which a group breeds that does not when rare."""
+    if not change[np.concatenate(balance.layout.felt)].any():
+        return np.inf, 0.0
+    for level in np.arange(-40.0, 40.0, 2.5):
+        moved = state + np.exp(level) * change
+        if np.any(moved[: balance.layout.count] * state[: balance.layout.count] < 0):
+            break
+        if (growth := balance.residual(moved)[group].sum() / moved[group].sum()) > -8 * balance.rate:
+            return level, float(growth)
+    return np.inf, 0.0
+
+
 def _with_group(
     balance: Balance, positive: np.ndarray, state: np.ndarray, slopes: np.ndarray, group: np.ndarray
 ) -> list[np.ndarray]:
     """Return guesses of the equilibria on the curve along which an absent group is brought in."""
     growth = float(np.linalg.eigvals(slopes[np.ix_(group, group)]).real.max())
     change, structured = _entry(balance, state, slopes, group), group[0] >= balance.layout.count
-    if not np.isfinite(change).all() or (structured and growth < -60 * balance.rate):
+    if not np.isfinite(change).all():
         return []
-    if (level := _faint_amount(balance, state, change, group, growth)) == np.inf:
+    if structured and growth < -60 * balance.rate:
+        level, growth = _breeding_amount(balance, state, change, group)
+    else:
+        level = _faint_amount(balance, state, change, group, growth)
+    if level == np.inf:
         return []
     first = state + np.exp(level) * change
     pace = balance.rate if structured else max(abs(growth), 0.1 * balance.rate)
@@ -204,6 +240,16 @@ def equilibria_of(balance: Balance) -> list[np.ndarray]:
             for guess in _with_group(balance, positive, state, slopes, absent[labels == label]):
                 add(settle(balance, positive, guess))
     return found
+
+
+def unmatched(balance: Balance, states: list[np.ndarray]) -> list[int]:
+    """Return the members that can invade each of some equilibria, and yet are in none of them."""
+    absent = set(range(len(balance.members))).difference(*map(balance.present, states))
+    return [
+        k
+        for k in sorted(absent)
+        if states and all(radius(balance.reproduction(balance.lives(state, k), k)) > 1 + 1e-6 for state in states)
+    ]
 
 
 def _same(balance: Balance, one: np.ndarray, other: np.ndarray) -> bool:

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
 EQUILIBRIUM, _, FLUCTUATING, UNSTABLE, NONE = ATTRACTORS
 _AT_ONCE = 512  # mutants
+_UNRESOLVED = (
+    "Some residents within the bounds can invade, but have no equilibrium that could be resolved, as where growth "
+    "all but stalls. They are left out."
+)
 
 
 def invasion_problem(model: "StructuredModel", varied: Sequence[Address], ranges: Any) -> InvasionProblem:
@@ -72,12 +76,12 @@ class _Invasion:
 class AtEquilibrium(_Invasion):
     """Fitness is a mutant's lifetime offspring less one. It has the sign of the mutant's growth rate."""
 
-    costly, unit, precision = 1, "generation", 1e-10
+    unit, precision = "generation", 1e-10
     notes: Sequence[str] = ()
 
     def __init__(self, model: "StructuredModel", varied: Sequence[Address], ranges: np.ndarray) -> None:
         super().__init__(model, varied, ranges)
-        self.rate = 1 / model.lifetime(model.batch())
+        self.rate, self.costly = 1 / model.lifetime(model.batch()), 2 if model.program.windows else 1
         spans = np.vstack([[span for guild in self.guilds for span in guild.traits.values()], ranges])
         self.spans, self._solvers = np.ptp(spans, axis=1) + 1e-300, dict[tuple[int, ...], _Solver]()
 
@@ -97,6 +101,7 @@ class _Solver:
         self.layout = Layout(problem.program, problem.model.splines, problem.kinds(counts))
         self._known: dict[bytes, np.ndarray | None] = {}
         self._points: list[np.ndarray] = []  # at which all types persist
+        self._lacking: list[np.ndarray] = []
 
     def balance(self, point: np.ndarray) -> Balance:
         return Balance(self.layout, self.problem.members(self.counts, point), self.problem.rate)
@@ -110,22 +115,48 @@ class _Solver:
         births = [state[old.births[k]] / sources.count(k) for k in sources]
         return np.concatenate([state[: old.count], *births, state[old.fed], state[old.blocks[sources]].ravel()])
 
+    def _nearest(self, points: list[np.ndarray], point: np.ndarray) -> tuple[np.ndarray, float]:
+        if not points:
+            return point, np.inf
+        distances = np.abs((np.array(points) - point) / self.problem.spans).sum(axis=(1, 2))
+        return points[int(distances.argmin())], float(distances.min())
+
     def solve(self, point: np.ndarray, guess: np.ndarray | None) -> np.ndarray | None:
-        if (key := point.tobytes()) not in self._known or guess is not None:
-            found = None if guess is None else self._from(point, guess)
-            if found is None and self._points:
-                nearest = self._points[
-                    int((((self._points - point) / self.problem.spans) ** 2).sum(axis=(1, 2)).argmin())
-                ]
-                found = self._towards(nearest, self._known[nearest.tobytes()], point, 2)
-            if found is None:
-                found = finding.preferred(balance := self.balance(point), finding.equilibria_of(balance))
-            if found is not None and all(found[own].any() for own in self.layout.births[: sum(self.counts)]):
-                self._points += [point] * (key not in self._known)
-            elif any(key == each.tobytes() for each in self._points):
-                return found
-            self._known[key] = found
-        return self._known[key]
+        if guess is not None and (found := self._from(point, guess)) is not None and self._has_all(found):
+            self._keep(point, found)
+        elif point.tobytes() not in self._known:
+            self._keep(point, self._solved(point))
+        return self._known[point.tobytes()]
+
+    def _has_all(self, state: np.ndarray | None) -> bool:
+        return state is not None and all(state[own].any() for own in self.layout.births[: sum(self.counts)])
+
+    def _keep(self, point: np.ndarray, state: np.ndarray | None) -> None:
+        if not self._has_all(self._known.get(point.tobytes())):
+            (self._points if self._has_all(state) else self._lacking).append(point)
+        self._known[point.tobytes()] = state
+
+    def _solved(self, point: np.ndarray) -> np.ndarray | None:
+        (good, near), (bad, far) = self._nearest(self._points, point), self._nearest(self._lacking, point)
+        outside = far < min(near, 0.1)  # amid points where some type is lost, which are not searched again
+        if (
+            near < np.inf
+            and (found := self._towards(good, self._known[good.tobytes()], point, 1 - outside)) is not None
+        ):
+            return found
+        if (
+            outside
+            and (state := self._known[bad.tobytes()]) is not None
+            and (found := self._from(point, state)) is not None
+        ):
+            return found
+        if outside and state is None:
+            return None
+        states = finding.equilibria_of(balance := self.balance(point))
+        if finding.unmatched(balance, states):
+            self.problem.notes = [_UNRESOLVED]
+            return None
+        return finding.preferred(balance, states)
 
     def _from(self, point: np.ndarray, guess: np.ndarray) -> np.ndarray | None:
         balance = self.balance(point)

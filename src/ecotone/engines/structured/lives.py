@@ -39,8 +39,8 @@ class _Row(Mapping[str, float]):
         self._values, self._run = values, run
 
     def __getitem__(self, name: str) -> float:
-        column = np.ravel(self._values[name])
-        return float(column[self._run % len(column)])
+        column = np.asarray(self._values[name])
+        return float(column.item(self._run % column.size))
 
     def __iter__(self) -> Any:
         return iter(self._values)
@@ -60,7 +60,7 @@ class Path:
     rates: np.ndarray
 
     def at(self, ages: np.ndarray, side: Any = "right") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the values, their rates and the flags at some ages: after any event there, or on the left before it."""
+        """Return the values, their rates and the flags at some ages: after any event there, or else before it."""
         last = np.searchsorted(self.ages, ages, side).clip(1, len(self.ages) - 1)
         step = (self.ages[last] - self.ages[last - 1])[:, None]
         inverse = np.divide(1, step, out=np.zeros_like(step), where=step > 0)
@@ -183,7 +183,7 @@ class Integrator:
             period / 24,
         )
         model = (float(least_age), patient, program.kinds[k], self._jumps[k], self._grid, constants[lanes].T.copy())
-        found = (*vectors[:3], felt, values, whole[2], moments, points, whole[3])
+        found = (*vectors[:3], felt, values, 1e-3 * np.abs(values) + 1e-290, whole[2], moments, points, whole[3])
         room = (
             *(np.zeros((rows, WIDTH)) for rows in (variables, results, width)),
             rates,

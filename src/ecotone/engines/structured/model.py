@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +24,12 @@ from ecotone.model.quantities import Output
 
 class StructuredModel(Model):
     """Its states are those of the environment. The populations show in their birth rates and sums."""
+
+    refuses = MappingProxyType(
+        dict.fromkeys(
+            ("attractors", "lyapunov", "early-warnings"), "it disturbs states, and cohorts are no fixed list of them"
+        )
+    )
 
     def __init__(self, biology: Biology, document: Mapping[str, Any]) -> None:
         self.biology, self.program, self.guilds = biology, Program(biology), biology.guilds
@@ -67,7 +74,7 @@ class StructuredModel(Model):
         return found
 
     def time_scales(self, batch: Batch) -> tuple[float, float]:
-        """Return a generation and the shortest feature of a life, in the starting environment of a batch's first run."""
+        """Return a generation and the shortest feature of a life, where a batch's first run starts."""
         program, integrator = self.program, Integrator(self.program, self.splines)
         around, d = np.zeros(len(program.surroundings)), program.d
         around[: len(self.states)] = batch.columns(self.states.values())[0]

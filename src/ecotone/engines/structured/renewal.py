@@ -46,6 +46,7 @@ class Renewal:
     felt: np.ndarray
     rtol: float = RTOL
     resolution: int = PHASES
+    lenient: bool = False  # whether pulses may be a little out of step with the seasons
 
     def __post_init__(self) -> None:
         program = self.integrator.program
@@ -59,7 +60,7 @@ class Renewal:
             )
         spans = [each for each in (every, period if seasonal else np.inf) if each < np.inf]
         self.cycle = max(spans, default=0.0)
-        if any(abs(self.cycle / each - round(self.cycle / each)) > 1e-9 for each in spans):
+        if not self.lenient and any(abs(self.cycle / each - round(self.cycle / each)) > 1e-9 for each in spans):
             raise InputError(f"{program.biology.about.name}: its pulses do not repeat with its seasons.")
         pulses = max(1, round(self.cycle / every))
         steady = not spans or all(each.op == "number" and not each.value for each in population.fecundities)
@@ -89,25 +90,41 @@ class Renewal:
             return np.full((1, 1), 1e100)
         return np.array([self._by_phase(path, k // self.births) for k, path in enumerate(totals.paths)]).T
 
-    def _by_phase(self, path: Path, phase: int) -> np.ndarray:
-        """Share a life's offspring out among the phases, by the weights of cubic interpolation between them."""
+    def _births(self, path: Path, phase: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return ages, the offspring that each stands for, and (4, age) phases with their weights in a cubic."""
         first, count = self.integrator.program.d + 1, len(self.phases)
         steps, rows = np.diff(path.ages), slice(first, first + self.births)
         ages = (path.ages[:-1, None] + steps[:, None] * (_GAUSS[0] + 1) / 2).ravel()
         amounts = path.at(ages)[1][:, rows] * np.outer(steps, _GAUSS[1] / 2).reshape(-1, 1)
         ages = np.append(ages, path.ages[1:][steps == 0])
         amounts = np.vstack([amounts, np.diff(path.values[:, rows], axis=0)[steps == 0]])
-        cell, f = np.divmod(phase + ages * count / self.cycle, 1)
+        cell, f = np.divmod(phase + ages * count / (self.cycle or np.inf), 1)
         shares = [
             -f * (f - 1) * (f - 2) / 6,
             (f * f - 1) * (f - 2) / 2,
             -f * (f + 1) * (f - 2) / 2,
             f * (f * f - 1) / 6,
         ]
-        found = np.zeros((count, self.births))
-        for shift, share in enumerate(shares, -1):
-            np.add.at(found, (cell.astype(int) + shift) % count, share[:, None] * amounts)
-        return found.ravel()
+        return ages, amounts, (cell.astype(int) + np.arange(-1, 3)[:, None]) % count, np.array(shares)
+
+    def _by_phase(self, path: Path, phase: int) -> np.ndarray:
+        """Share a life's offspring out among the phases."""
+        _, amounts, phases, shares = self._births(path, phase)
+        return np.ravel(
+            [np.bincount(phases.ravel(), (shares * each).ravel(), len(self.phases)) for each in amounts.T], "F"
+        )
+
+    def value_ahead(self, path: Path, phase: int, values: np.ndarray, ages: np.ndarray) -> np.ndarray:
+        """Return the worth of the offspring that are still to come at some ages. `values` is that of each newborn."""
+        grid = np.sort(np.append(path.ages, np.setdiff1d(ages[ages < path.ages[-1]], path.ages)))
+        known, (states, rates, flags) = np.isin(grid, path.ages), path.at(grid)
+        states[known], rates[known] = path.values, path.rates
+        when, amounts, phases, shares = self._births(Path(grid, grid, flags, states, rates), phase)
+        worth, order = (
+            np.einsum("kn,nb,knb->n", shares, amounts, values.reshape(-1, self.births)[phases]),
+            np.argsort(when),
+        )
+        return np.append(np.cumsum(worth[order][::-1])[::-1], 0)[np.searchsorted(when[order], ages, "right")]
 
     def log_offspring(self, rate: float) -> float:
         """Return the logarithm of discounted lifetime offspring, which is zero at the growth rate."""

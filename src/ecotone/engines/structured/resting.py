@@ -7,7 +7,7 @@ import numpy as np
 
 from ecotone.base.text import listing
 from ecotone.engines.structured.balance import Balance
-from ecotone.engines.structured.biology import Biology, Stage
+from ecotone.engines.structured.biology import Biology, Population, Stage
 from ecotone.engines.structured.lives import Integrator, Member, Path
 from ecotone.engines.structured.renewal import dominant, radius
 from ecotone.model.expressions import evaluate
@@ -127,7 +127,9 @@ def troubles(integrator: Integrator, member: Member, path: Path, status: int) ->
         }
         return worded_states(program.biology, own) or f"age {path.ages[point]:.3g}"
 
-    if status == ended + 1 and path.values[-1, d] > -20:
+    if d and np.all(np.abs(path.values[-1, :d]) < 1e-8 * np.abs(path.values[0, :d])):
+        yield f"individuals shrink to nothing from {states(0)}"
+    elif status == ended + 1 and path.values[-1, d] > -20:
         yield f"the rates are not defined beyond {states(-1)}"
     elif status > ended + 1:
         yield f"lives do not end: a share {np.exp(min(path.values[-1, d], 0)):.3g} is left at age {path.ages[-1]:.3g}"
@@ -157,19 +159,23 @@ def _bottleneck(path: Path, d: int, births: int) -> int | None:
     return int(dip.argmax()) if dip.max() > 20 and speed.min() > 0 else None
 
 
+def who(population: Population) -> str:
+    return f"The population {population.name}" if population.suffix else "The population"
+
+
 def doubts(balance: Balance, state: np.ndarray) -> list[str]:
     """Return what the user should know about one steady state."""
     layout, present, notes = balance.layout, balance.present(state), []
     for k, member in enumerate(balance.members):
         totals = balance.lives(state, k, paths=1)
-        who = balance.program.populations[member.population].suffix.lstrip("_") or "The population"
+        name = who(balance.program.populations[member.population])
         found = list(troubles(layout.integrator, member, totals.paths[0], totals.status[0]))
         number = float(radius(balance.reproduction(totals, k)))
         if k in present:
-            notes += [f"{who} at equilibrium: {each}." for each in found]
+            notes += [f"{name} at equilibrium: {each}." for each in found]
         elif not present and number < 1 and not np.any(state[layout.vanishing]):
             because = f", since {found[0]}" if found and not number else ""
-            notes.append(f"{who} is not viable when rare: R0 = {number:.3g} in the empty habitat{because}.")
+            notes.append(f"{name} is not viable when rare: R0 = {number:.3g} in the empty habitat{because}.")
     if present:
         if (error := numerical_error(balance, state)) > _NOTED_ERROR:
             notes.append(f"With coarser numerics an equilibrium moves by {error:.1%}. Raise intervals under [sizes].")

@@ -186,7 +186,7 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
         else:
             summary[run] = found.record.summary
         memories += [starts.memory_of(found.simulation)] if plan.remember else []
-    note = f"The numerical error passes {_NOTED_ERROR:.0%}, if only in the phase of a cycle. Lower cohort_interval to reduce it."
+    note = f"The numerical error passes {_NOTED_ERROR:.0%}, if only in the phase of a cycle. Lower cohort_interval."
     return Outcome(
         *(status, reasons, np.full(size, "cohorts"), steps, series, summary, state, np.full((size, count), np.nan)),
         *((), np.zeros((size, 0), dtype=int), np.empty((size, 0, 2))),

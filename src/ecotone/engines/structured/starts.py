@@ -68,22 +68,24 @@ def _declared(program: Program, member: Member) -> list[np.ndarray]:
     """Return the cohorts of the declaration. One that gives no state is shared among the states at birth."""
     given, d = program.populations[member.population].cohorts, program.d
     switches = [each.name for each in program.switches]
-    columns = {name: k for k, name in enumerate([*program.states, "number", "age", *switches])}
+    columns = {name: k for k, name in enumerate([*program.states, "number", "age", *switches, "birth"])}
     columns |= dict(zip(program.states, range(d), strict=True))
-    table = np.full((len(given), d + 2 + len(switches)), np.nan)
+    table = np.full((len(given), d + 3 + len(switches)), np.nan)
     for row, cohort in zip(table, given, strict=True):
         for name, value in cohort.items():
             row[columns[name]] = evaluate([value], member.values)[0] if isinstance(value, Node) else value
             if not np.isfinite(row[columns[name]]) or (name == "number" and row[d] < 0):
                 raise InputError(f"{program.biology.about.name}: a cohort has {name} = {row[columns[name]]:g}.")
-    found, shared = [], np.isnan(table[:, :d]).all(axis=1)
+    found, births, shared = [], np.nan_to_num(table[:, -1], nan=1), np.isnan(table[:, [*range(d), -1]]).all(axis=1)
+    if not np.isin(births, 1 + np.arange(len(member.newborns))).all():
+        raise InputError(f"{program.biology.about.name}: birth is the number of a state at birth, counted from 1.")
     for line, newborn in enumerate(member.newborns):
         states = np.where(np.isnan(table[:, :d]), newborn, table[:, :d])
-        numbers = table[:, d] * np.where(shared, 1 / len(member.newborns), line == 0)
+        numbers = table[:, d] * np.where(shared, 1 / len(member.newborns), births == line + 1)
         rows = cohort_rows(program, member.population, states, numbers, np.nan_to_num(table[:, d + 1]))
         flags = rows[:, d + 2 : d + 2 + len(switches)]
-        flags[table[:, d + 2 :] > 0] = 1
-        found.append(rows[np.argsort(-rows[:, d + 1], kind="stable")])
+        flags[table[:, d + 2 : -1] > 0] = 1
+        found.append(rows[numbers > 0][np.argsort(-rows[numbers > 0, d + 1], kind="stable")])
     return found
 
 

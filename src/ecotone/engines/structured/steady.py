@@ -8,7 +8,7 @@ import numpy as np
 
 from ecotone.engines.structured import resting
 from ecotone.engines.structured.balance import Balance, Layout
-from ecotone.engines.structured.finding import equilibria_of, positives
+from ecotone.engines.structured.finding import equilibria_of, positives, unmatched
 from ecotone.engines.structured.lives import members_of
 from ecotone.model.base import Address
 from ecotone.model.capabilities import ORBIT_STATISTICS
@@ -27,7 +27,7 @@ class SteadyStructure:
         self.model, self._batch, program = model, model.varying(varied), model.program
         self.layout = layout = Layout(program, model.splines, range(len(program.populations)))
         self.rate = 1 / model.lifetime(model.batch())
-        self._balances = lru_cache(maxsize=8)(self._balance)
+        self._balances, self._notes = lru_cache(maxsize=8)(self._balance), dict[str, str]()
         self.vanishing, self.mortal = layout.vanishing, np.zeros(layout.n, dtype=bool)
         self.positive = positives(self.balance(np.array([model.values[each.quantity.name] for each in varied])))
         births = [
@@ -58,7 +58,13 @@ class SteadyStructure:
         return np.hstack([states, np.zeros((len(states), self.layout.n - self.layout.count))])
 
     def steady_states(self, value: np.ndarray) -> list[np.ndarray]:
-        return equilibria_of(self.balance(value))
+        found = equilibria_of(balance := self.balance(value))
+        for population in (self.layout.program.populations[k] for k in unmatched(balance, found)):
+            self._notes[population.name] = (
+                f"{resting.who(population)} can invade, but no equilibrium with it was found. Either nothing limits "
+                "it, or its equilibrium lies too close to where growth stalls to be resolved. Simulate it."
+            )
+        return found
 
     def sizes(self, states: np.ndarray) -> np.ndarray:
         return self.layout.sizes(states)
@@ -83,4 +89,4 @@ class SteadyStructure:
         return np.repeat(self._each(columns, states, values)[:, None], len(ORBIT_STATISTICS), axis=1)
 
     def doubts(self, state: np.ndarray, value: np.ndarray) -> list[str]:
-        return resting.doubts(self.balance(value), state)
+        return [*self._notes.values(), *resting.doubts(self.balance(value), state)]

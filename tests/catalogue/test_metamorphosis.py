@@ -1,0 +1,112 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.signal import find_peaks
+
+import ecotone as eco
+from ecotone.catalogue.selection import empty_r0, evolved, viability_limit
+
+REFERENCE = json.loads(
+    (Path(__file__).parents[1] / "reference/structured_metamorphosis.json").read_text(encoding="utf-8")
+)
+CASES = {case["id"]: case for case in REFERENCE["cases"]}
+QUICK = ("default", "proposal_all")
+pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+
+
+def model_of(case):
+    return eco.load("metamorphosis", **CASES[case]["set"])
+
+
+def with_fish(model):
+    found = eco.equilibria(model)
+    return found.isel(equilibrium=found.birth_rate.values > 0).sortby("R1")
+
+
+def cases(task):
+    names = [name for name, case in CASES.items() if case["task"].startswith(task)]
+    return [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
+def test_defaults():
+    assert eco.load("metamorphosis", **REFERENCE["parameters"]).values == eco.load("metamorphosis").values
+
+
+@pytest.mark.parametrize("case", cases("equilibrium"))
+def test_equilibria_and_gradients(case):
+    wanted = dict(CASES[case]["expected"])
+    gradients, found = wanted.pop("dR0"), with_fish(model_of(case))
+    assert {name: found[name].item() for name in wanted} == approx(wanted, rel=1e-5, abs=0)
+    assert eco.selection(model_of(case)).set_index("trait").gradient[list(gradients)].to_dict() == approx(
+        gradients, rel=1e-3
+    )
+
+
+def test_limits_of_invasion():
+    model, wanted = eco.load("metamorphosis"), CASES["invasion_limits"]["expected"]
+    assert empty_r0(model) == approx(wanted["R0_empty"], rel=1e-5)
+    assert empty_r0(model, theta=0, R2max=2e-5) == approx(wanted["R0_empty_with_theta0_and_R2max_2e_5"], rel=1e-5)
+    for name, high in {"F": 1, "R1max": 3.3e-5, "R2max": 1.1e-4}.items():
+        assert viability_limit(model, name, 1e-6, high) == approx(wanted[name], rel=1e-5)
+
+
+def test_three_equilibria():
+    found = with_fish(model_of("three_equilibria"))
+    for name in ("R1", "R2", "birth_rate", "age_at_metamorphosis"):
+        assert found[name].values == approx([each[name] for each in CASES["three_equilibria"]["expected"]], rel=1e-4)
+    assert not found.stable[1]
+
+
+def test_a_run_settles_at_the_rate_and_period_of_the_leading_root():
+    model = eco.load("metamorphosis", F=0.05)
+    rest, run = with_fish(model), eco.simulate(model, 8000, every=1, outputs="R2").R2.values[3000:]
+    peaks, troughs = find_peaks(run)[0][:20], find_peaks(-run)[0][:20]
+    assert run[-2000:].mean() == approx(rest.R2.item(), rel=2e-3)
+    assert 2 * np.pi / np.diff(peaks).mean() == approx(rest.eigenvalue_imag[0, 0], rel=5e-3)
+    assert np.polyfit(peaks, np.log(run[peaks] - run[troughs]), 1)[0] == approx(rest.eigenvalue_real[0, 0], rel=0.05)
+
+
+def test_risk_drives_fish_from_a_habitat():
+    around = {"R1": 2e-5, "R2": 3e-5}
+    safe, risky = (
+        eco.structured.life_history(eco.load("metamorphosis", mu_2=risk), around, sizes=[0.3]) for risk in (0, 0.005)
+    )
+    logits = [np.log(each.phi / (1 - each.phi)).item() for each in (safe, risky)]
+    assert logits[1] - logits[0] == approx(100 * 0.005, rel=1e-6)
+    assert risky.mortality.item() == approx(0.01 + 0.005 * (1 - risky.phi.item()))
+
+
+def test_impossible_orders_are_refused():
+    with pytest.raises(eco.InputError, match="requires x_min <= x_j"):
+        eco.load("metamorphosis", x_j=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [name for name in CASES if name.startswith("singular")])
+def test_evolved_traits(case):
+    wanted = {name: value for name, value in CASES[case]["expected"].items() if name in ("theta", "x_j")}
+    assert evolved(model_of(case), list(wanted), [{}]).iloc[0][list(wanted)].to_dict() == approx(wanted, rel=2e-4)
+
+
+@pytest.mark.slow
+def test_evolve_classes_a_strategy():
+    wanted = CASES["singular_theta_F0.05"]["expected"]
+    found = eco.evolve(model_of("singular_theta_F0.05"), traits={"theta": (0.6, 1)}, resolution=0, types=0).isel(
+        singular=0
+    )
+    assert found.kind == "css" and found.hessian.item() == approx(wanted["hessian_eigenvalues"][0], rel=1e-2)
+    assert found.jacobian.item() == approx(wanted["jacobian_eigenvalues"][0], rel=1e-2)
+
+
+@pytest.mark.slow
+def test_origin_and_trap():
+    report = eco.study("metamorphosis", ["origin", "loss"])
+    assert report["origin"].numbers["threshold_R2max"] == approx(
+        CASES["origin_threshold"]["expected"]["R2max"], rel=1e-3
+    )
+    loss = report["loss"].numbers
+    assert loss["trap"]["gradient"].min() > 0 and loss["trap"]["gradient"].iloc[-1] == approx(1.9, abs=0.1)
+    assert loss["evolved"]["theta"].min() > 0 and loss["extinction_F"] > loss["fixed_extinction_F"]
