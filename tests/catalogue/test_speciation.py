@@ -130,10 +130,11 @@ def test_replicates_share_a_landscape_only_on_request():
 
 def test_a_raster_replaces_the_patches_and_goes_into_the_recipe(tmp_path):
     (path := tmp_path / "map.csv").write_text("0.2,0.2\n-0.1,0.0\n")
-    run = eco.simulate(eco.load("speciation", landscape=path, slope=0, K0=50), 3, seed=1)
+    run = eco.simulate(eco.load("speciation", landscape=path, slope=0, K0=50, sexual=True), 3, seed=1)
     assert run["optimum"].values[0, [0, -1, 0], [10, 10, 30]] == pytest.approx([-0.1, 0, 0.2], abs=0.01)
     path.unlink()
-    assert eco.rerun(run).equals(run)
+    again = eco.rerun(run)
+    assert again.equals(run) and again.attrs["shown"] == run.attrs["shown"]
 
 
 def test_neutral_measures_by_hand():

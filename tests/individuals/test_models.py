@@ -188,6 +188,12 @@ def test_a_result_survives_its_files_and_has_its_pictures(tmp_path):
         eco.save(eco.simulate(herd(), outputs="N"), tmp_path / "flat.gif")
 
 
+def test_an_infinite_value_has_its_place_in_a_figure():
+    grid = eco.sweep(eco.load("speciation", K0=20), {"sigma_s": [0.1, math.inf]}, until=2, outputs="N", seed=1)
+    eco.plot(grid, ax := Figure().add_subplot())
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["0.1", "inf"]
+
+
 def test_a_sweep_gives_mean_distributions_and_maps(tmp_path):
     grid = eco.sweep(herd(), {"birth": [0.4, 0.6]}, outputs=["N", "ages", "density"], seed=1)
     means = grid.sel(stat="mean")

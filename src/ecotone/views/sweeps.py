@@ -182,6 +182,10 @@ def _set_across(ax: Axes, across: xr.DataArray) -> np.ndarray:
         names, places = np.unique(across.values.astype(str), return_inverse=True)
         ax.set_xticks(range(len(names)), [literal(name) for name in names])
         return places
+    if np.isinf(across.values).any():
+        values, places = np.unique(across.values, return_inverse=True)
+        ax.set_xticks(range(len(values)), [f"{value:.3g}" for value in values])
+        return places
     if _is_logarithmic(across.values):
         ax.set_xscale("log")
     return across.values

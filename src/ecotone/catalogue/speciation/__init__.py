@@ -23,7 +23,8 @@ def build(landscape: Any = None, **values: Any) -> Model:
     shown = ["individuals", "optimum", "trait", *(name for key, name in _SHOWN_IF.items() if now[key] == "on")]
     shown += ["N", "clusters", "maladaptation", *(("F_ST", "isolation") if now["sexual"] == "on" else ("occupied",))]
     model = _declared(raster, shown).replace(given.settings)
-    return model.with_origin(options={"landscape": raster.rows} if raster else {})
+    shaping = {key: now[key] for key in ("sexual", *_SHOWN_IF) if now[key] == "on"}
+    return model.with_origin(options=shaping | ({"landscape": raster.rows} if raster else {}))
 
 
 def _declared(raster: Raster | None, shown: Sequence[str]) -> Model:

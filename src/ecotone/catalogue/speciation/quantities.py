@@ -59,7 +59,7 @@ PARAMETERS = [replace(each, origin="illustrative") for each in (*_ECOLOGY, *_LAN
 STATES = [State("N", "K0", extinction=0, doc="individuals")]
 
 _REACH = "max(abs(slope)/2 + abs(curvature)/4 + 2*amplitude + abs(season_u), abs(u)) + 2*sigma_K"
-_HORIZON = 1000  # the trait's bins follow a trend for this long
+_MOVED = "max(min(1000*trend, 4), -4)"  # how far the trait's bins follow a trend
 OUTPUTS: list[Output | Snapshot] = [
     Output("trait_mean", doc="mean of u"),
     Output("trait_sd", doc="SD of u"),
@@ -77,9 +77,7 @@ OUTPUTS: list[Output | Snapshot] = [
     Occasional("mean_sigma_m", doc="geometric mean of the mating distance; NaN if that is infinite"),
     Output("mean_m", doc="mean assortment"),
     Output("marker_sd", doc="SD of the marker"),
-    Distribution(
-        "trait", f"{_HORIZON}*min(trend, 0) - ({_REACH})", f"{_HORIZON}*max(trend, 0) + {_REACH}", bins=120, doc="u"
-    ),
+    Distribution("trait", f"min({_MOVED}, 0) - ({_REACH})", f"max({_MOVED}, 0) + {_REACH}", bins=120, doc="u"),
     Distribution("dispersal", 1e-4, 100, log=True, doc="sigma_d"),
     Distribution("mating_distance", 1e-4, 100, log=True, doc="sigma_m"),
     Distribution("assortment", -1, 1, bins=41, doc="m"),
