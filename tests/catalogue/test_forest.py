@@ -323,6 +323,12 @@ def test_tables_of_species_and_stems_are_kept_in_the_recipe(tmp_path):
     assert run.trees_openness[0, :2].values == pytest.approx([1, math.exp(-1)])
 
 
+def test_a_rerun_has_the_same_maps_and_disturbances():
+    first = eco.simulate(eco.load("forest", rate=0.001, p_mut=0.1, **SMALL), 25, frames=2, seed=3)
+    again = eco.rerun(first)
+    assert again.equals(first) and again.attrs["shown"] == first.attrs["shown"]
+
+
 def test_rate_and_intensity_follow_each_other():
     by_rate = eco.load("forest", rate=0.001, radius=4, p_kill=0.5, **SMALL)
     assert by_rate.values["intensity"] == pytest.approx(0.008 * math.pi)

@@ -18,6 +18,7 @@ from ecotone.model.base import Model
 from ecotone.model.quantities import Axis
 
 _BY_SPECIES = ("lma", "h_mat", "share")
+_SHAPING = ("side", "p_mut", "rate")  # the declaration depends on these, so a recipe must load with them
 _CELL, _FEWEST_CELLS, _MOST_CELLS = 1.5625, 8, 128  # of recorded maps: 32 along the default side
 _ABOUT: dict[str, Any] = {
     "source": "Maud Comboul, Ecological and evolutionary impacts of disturbance regimes on vegetation structures, "
@@ -46,7 +47,8 @@ def build(
     given = _stand(names, table, mapped).replace(values)
     options = {"species_table": table} if table else {"species": names} if names else {}
     model = _stand(names, table, mapped, given).replace(given.settings)
-    return model.with_origin(options=options | ({"stems": mapped} if mapped else {}))
+    shaping = {key: value for key, value in given.settings.items() if key in _SHAPING}
+    return model.with_origin(options=options | shaping | ({"stems": mapped} if mapped else {}))
 
 
 def _names(species: Any, values: Mapping[str, Any]) -> list[str]:
@@ -89,7 +91,7 @@ def _stand(
         Forest,
         parameters=list(parameters.values()),
         states=[density],
-        outputs=outputs,
+        outputs=[*outputs, replace(declared.TREES, columns=declared.TREES.columns + ("species",) * bool(names))],
         size="side",
         cells=cells,
         length_unit="m",

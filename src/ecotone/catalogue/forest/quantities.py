@@ -116,8 +116,8 @@ STAND_OUTPUTS: list[Output | Snapshot] = [
     Map("lai_map", doc="leaf area index, counted where the stems stand"),
     Map("stem_map", unit="1/ha", doc="density of trees"),
     Map("ground_light", doc="openness on the ground, at the centre of each cell"),
-    Snapshot("trees", ("height", "openness", "lma", "h_mat"), radius="crown_radius"),
 ]
+TREES = Snapshot("trees", ("height", "openness", "lma", "h_mat"), radius="crown_radius")
 SPECIES_OUTPUTS = [Output("species_lai", doc="leaf area index of each species"), Output("species_per_ha", doc="trees")]
 RICHNESS = Output("richness", doc="species that have a living tree")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.catalogue.forest.studies import runs
-from ecotone.catalogue.replicates import Factors, Replicated, change, direction
+from ecotone.catalogue.replicates import Factors, Replicated, direction, spread
 from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
@@ -30,12 +30,14 @@ def answer(setup: Setup) -> Section:
     gains = _gains(setup, model, axis.labels, ranked[:2], until)
     findings = [_lasting(together, regime, ranked) for regime in runs.REGIMES]
     findings += [_invasion(gains, regime, ranked[:2]) for regime in runs.REGIMES]
-    drawn = {name: literal(f"share of {name}") for name in ranked[:_MOST_DRAWN]}
+    figure = together.figure({name: literal(f"share of {name}") for name in ranked[:_MOST_DRAWN]}, 2, 5)
+    for ax in figure.axes:
+        ax.set_ylim(-0.05, 1.05)
     traits = zip(axis.labels, model.values["lma"], model.values["h_mat"], strict=True)
     return Section(
         "Coexistence",
         findings,
-        {"Each species' share of the leaf area at the end. Dots are runs.": together.figure(drawn, 2, 5)},
+        {"Each species' share of the leaf area at the end. Dots are runs.": figure},
         {"Shares of the leaf area, all species together": together.table(), "Gains in share, in pairs": gains.table()},
         {"shares": together.numbers(), "gains": gains.numbers()},
         f"The species have lma and h_mat of {joined(f'{num(a)} and {num(b)} ({name})' for name, a, b in traits)}. "
@@ -74,11 +76,19 @@ def _lasting(together: Replicated, regime: str, names: Sequence[str]) -> str:
 
 
 def _invasion(gains: Replicated, regime: str, pair: Sequence[str]) -> str:
-    signs = sorted(direction(gains.of(name, regime)) for name in pair)
-    verdicts = {(1, 1): "They coexist", (-1, 1): "One excludes the other", (-1, -1): "The commoner one wins"}
-    parts = joined(f"that of {name} ends {change(gains.of(name, regime))}" for name in pair)
-    verdict = verdicts.get((signs[0], signs[1]), "These runs do not settle whether they coexist")
-    return f"{regime.capitalize()}, the share of the rarer of two: {parts}. {verdict}."
+    signs = {name: direction(gains.of(name, regime)) for name in pair}
+    parts = joined(
+        f"{name} {'gains' if sign > 0 else 'loses'} {spread(sign * gains.of(name, regime))}"
+        if sign
+        else f"{name} has no clear gain ({gains.says(name, regime)})"
+        for name, sign in signs.items()
+    )
+    verdict = {
+        (1, 1): "That points to coexistence",
+        (-1, 1): f"That points to {max(pair, key=signs.__getitem__)} taking over",
+        (-1, -1): "That points to the commoner one taking over",
+    }.get((min(signs.values()), max(signs.values())), "That leaves their coexistence open")
+    return f"{regime.capitalize()}, as the rarer of two: in share of the leaf area, {parts}. {verdict}."
 
 
 def unfit(setup: Setup) -> str:
