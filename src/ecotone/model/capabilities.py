@@ -235,18 +235,22 @@ def capabilities(model: Model) -> list[str]:
 
 def verbs(model: Model) -> list[str]:
     found = [verb for protocol, (_, names) in _CAPABILITIES.items() if isinstance(model, protocol) for verb in names]
-    return [verb for verb in found if not (verb in _ON_STATE_VECTORS and isinstance(model, Individuals))]
+    return [verb for verb in found if not _objection(model, verb)]
+
+
+def _objection(model: Model, verb: str) -> str:
+    """Return why a model cannot serve a verb despite its capabilities. It may say so in `refuses`, {verb: reason}."""
+    if verb in _ON_STATE_VECTORS and isinstance(model, Individuals):
+        return "it follows a fixed list of states, not a changing set of individuals"
+    return getattr(model, "refuses", {}).get(verb, "")
 
 
 def require(model: object, protocol: type, verb: str) -> None:
     """Refuse a model that lacks a capability, and name the verbs that it can serve."""
     if not isinstance(model, Model):
         raise InputError(f"{verb} needs a model, not a {type(model).__name__}. Get one from ecotone.load.")
-    if verb in _ON_STATE_VECTORS and isinstance(model, Individuals):
-        raise InputError(
-            f"{verb} follows a fixed list of states, and {model.about.name} is a changing set of individuals. "
-            f"It works with: {', '.join(verbs(model))}."
-        )
+    if reason := _objection(model, verb):
+        raise InputError(f"{verb} cannot serve {model.about.name}: {reason}. It works with: {', '.join(verbs(model))}.")
     if not isinstance(model, protocol):
         raise InputError(
             f"{verb} needs the {_CAPABILITIES[protocol][0]} capability, which {model.about.name} does not offer. "
