@@ -251,7 +251,7 @@ def test_fit_recovers_a_parameter_and_the_scale_factor():
 
 
 def test_optimize_and_coarsen():
-    best = eco.optimize(small(), {"w_rain": [0, 0.3, 0.9]}, minimize="final(birch)", replicates=2, workers=1)
+    best = eco.optimize(small(), {"w_rain": [0, 0.3, 0.9]}, minimize="birch", replicates=2, workers=1)
     assert eco.load(best).values["w_rain"] == 0
     found = eco.coarsen(small(cycles=0), [1, "whole"], until=600, discard=400, outputs="B_map", seed=1)
     assert found["sd"].values.ravel()[0] > 3 * found["sd"].values.ravel()[1]
@@ -297,6 +297,7 @@ def test_jars_carry_their_total_into_a_new_period():
         ({"Treatment": ["control"] * 5}, "both treatments"),
         ({"Treatment": ["control", "warm"] + ["control"] * 3}, "not 'warm'"),
         ({"time_d_cmtv": [1, 1, 2, 2, 2]}, "two readings at one time"),
+        ({"time_d": [1, 1, 1.1, 1, 0.1]}, "total is unknown"),
         ({"dw_g": [2, 0, 2, 2, 2]}, "expected above 0"),
     ],
 )

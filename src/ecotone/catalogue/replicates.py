@@ -60,6 +60,8 @@ class Replicated:
         """Draw outputs over the first factor, coloured by any second. Dots are runs, and bars their means."""
         (name, across), *second = self.factors.items()
         kinds = list(second[0][1]) if second else [None]
+        crowded = sum(len(str(each)) for each in across) > 9 * width
+        slanted: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
         figure, axes = panels(len(labels), columns=columns, width=width, height=3.3)
         for ax, (output, label) in zip(axes, labels.items(), strict=True):
             for (place, level), (k, kind) in product(enumerate(across), enumerate(kinds)):
@@ -67,7 +69,6 @@ class Replicated:
                 ax.plot(np.full(len(values), at), values, "o", color=COLOURS[k], markersize=3, alpha=0.5)
                 mean = mean_and_error(values)[0]
                 ax.plot(at, mean, "_", color=COLOURS[k], markersize=12, markeredgewidth=2.5, label=kind)
-            slanted = {"rotation": 35, "ha": "right"} if sum(len(str(each)) for each in across) > 9 * width else {}
             ax.set_xticks(range(len(across)), list(map(str, across)), fontsize="small", **slanted)
             ax.set(xlabel=name, ylabel=label, xlim=(-0.5, len(across) - 0.5))
         if second:
@@ -88,7 +89,7 @@ def replicated(
     grid = setup.sweep(model, cases=[base | case for case in cases], outputs=list(outputs), **options)
     if (refused := grid["status"].values == "refused").any():
         raise InputError(f"{model.about.name}: {grid['reason'].values[refused][0]}")
-    shape, values = [*map(len, factors.values()), grid.sizes["replicate"]], {}
+    shape, values = [*map(len, factors.values()), grid.sizes["replicate"]], dict[str, np.ndarray]()
     for name in outputs:
         columns = grid[name].sel(stat=stat).values.reshape(*shape, -1)
         values |= {element: columns[..., k] for k, element in enumerate(model.recorded[name].elements)}

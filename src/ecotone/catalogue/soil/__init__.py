@@ -32,7 +32,7 @@ def build(substrate_map: Any = None, jars: Any = None, respiration: Any = None, 
     limits.SITES.check(now["side"] * now["side"], f"side = {now['side']:g}")
     cycles = given.settings.get("cycles") or 1
     spinup, drought, moist = (round(now[key] * DAY / now["dt"]) * now["dt"] for key in ("spinup", "drought", "moist"))
-    model = _declared(raster, min(int(now["side"]), _MOST_CELLS), spinup + cycles * (drought + moist), moist)
+    model = _declared(raster, min(int(now["side"]), _MOST_CELLS), spinup + cycles * (drought + moist), now["dt"])
     options |= {key: value for key, value in given.settings.items() if key in _SHAPING}
     return model.replace(given.settings).with_origin(options=options)
 
@@ -48,7 +48,7 @@ def _checked(raster: Raster) -> Raster:
     return raster
 
 
-def _declared(raster: Raster | None, cells: int, until: float, tail: float) -> Model:
+def _declared(raster: Raster | None, cells: int, until: float, dt: float) -> Model:
     from_map = {"value": float(raster.field.mean()), "origin": "from the map"} if raster else {}
     return IndividualModel(
         "soil",
@@ -71,6 +71,6 @@ def _declared(raster: Raster | None, cells: int, until: float, tail: float) -> M
         "Summer Program 2012",
         time_unit="h",
         until=float(until),
-        tail=float(tail),
+        tail=dt / 2,  # only the end, where the metrics are known
         notes=(_NOTE,),
     )

@@ -1,5 +1,7 @@
 """Read measured respiration. Each reader returns tidy columns of plain data, which it also takes back."""
 
+import unicodedata
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ _JARS = {
     "dw_g": ("soil_g",),
 }
 _SERIES = {"Time": ("hour", "hours", "time_h"), "CO2": ("respiration", "flux")}
+_BETWEEN_PERIODS = 0.5  # days that may go unmeasured
 _LONGEST = 24 * 366  # hours of an incubation
 
 
@@ -40,19 +43,38 @@ def read_jars(source: Any) -> dict[str, list[Any]]:
     _require(table, names["Treatment"], np.array(treatments) != "", f"{MOIST} or {REWETTED}")
     if len(set(treatments)) < 2:
         raise InputError(f"{table.source}: it needs jars of both treatments, {MOIST} and {REWETTED}.")
-    jars, sites, periods = _labels(table, names["SampleName"]), _labels(table, "ID", "site"), _labels(table, "Period")
-    for rows in _series(table, list(zip(treatments, sites, jars, strict=True)), days):
-        carried, readings = 0.0, co2[rows]
-        for k, row in enumerate(rows[1:], 1):
-            carried += readings[k - 1] * (periods[row].casefold() != periods[rows[k - 1]].casefold())
-            co2[row] += carried
-            if co2[row] < 0.8 * co2[rows[k - 1]]:
-                raise InputError(
-                    f"{table.where(row, names['mgCO2_jar'])}: the CO2 of this jar has fallen. If it counts from a new "
-                    "start, mark that in a column Period."
-                )
+    jars, sites = _labels(table, names["SampleName"]), _labels(table, "ID", "site")
+    series = _series(table, list(zip(treatments, sites, jars, strict=True)), days)
+    co2 = _carried(table, series, days, co2)
+    shortest = min((rows[-1] for rows in series), key=days.__getitem__)
+    if days[shortest] < 0.8 * days.max():
+        notify(f"The jar {quoted(jars[shortest])} ends at day {days[shortest]:g}, so later days are not compared.")
     numbers = {"time_d_cmtv": days.tolist(), "mgCO2_jar": co2.tolist(), "dw_g": mass.tolist()}
     return {"Treatment": treatments, "ID": sites, "SampleName": jars, **numbers}
+
+
+def _carried(table: Table, series: list[np.ndarray], days: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """Add to each reading the last ones of its jar's earlier periods."""
+    periods = [cells.key(unicodedata.normalize("NFKC", each)) for each in _labels(table, "Period")]
+    ages = table.numbers("time_d", allow_missing=True) if table.find("time_d") else days * np.nan
+    totals = readings.copy()
+    for rows in series:
+        carried = 0.0
+        for before, row in pairwise(rows):
+            if periods[row] != periods[before]:
+                carried += readings[before]
+                if abs(days[row] - ages[row] - days[before]) > _BETWEEN_PERIODS:
+                    raise InputError(
+                        f"{table.where(row)}: this period began on day {days[row] - ages[row]:g}, but the jar's "
+                        f"reading before it is from day {days[before]:g}, so its total is unknown."
+                    )
+            totals[row] += carried
+            if totals[row] < 0.8 * totals[before]:
+                raise InputError(
+                    f"{table.where(row)}: the CO2 of this jar has fallen. If it counts from a new start, mark that in "
+                    "a column Period."
+                )
+    return totals
 
 
 def read_respiration(source: Any) -> dict[str, list[Any]]:

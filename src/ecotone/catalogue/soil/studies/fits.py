@@ -136,8 +136,8 @@ def jars(setup: Setup) -> Section:
         {"Mean rates between readings.": _steps(sets, fitted)},
         {"Estimates": _estimates(result)},
         numbers,
-        f"The data are the mean CO2 between readings. As differences, they get normal errors. Both treatments share the "
-        f"factor. {_method(model)}",
+        f"The data are the mean CO2 between readings. As differences, they get normal errors. "
+        f"Both treatments share the factor. {_method(model)}",
     )
 
 
