@@ -74,7 +74,7 @@ def test_the_window_of_coexistence(case):
 @pytest.mark.parametrize("case", REFERENCE["selection"], ids=lambda case: f"{case['species']}-{case['F_max']}")
 def test_selection(case):
     model = eco.load("sardine-anchovy", species=case["species"], T=case["T"], F_max=case["F_max"], amplitude=0)
-    table = stocks.selection_differentials(model).set_index("trait")
+    table = stocks.selection_differentials(model, at_equilibrium=True).set_index("trait")
     assert table["gradient"].tolist() == pytest.approx([case[f"dr_d_{trait}"] for trait in table.index], rel=1e-5)
     g = model.values[f"g_{case['species']}"]
     yearly = (0.1 * g) ** 2 * case["dr_d_g"]
@@ -82,7 +82,20 @@ def test_selection(case):
     assert table.loc["g", ["standardised", "per_year", "per_generation", "response"]].tolist() == pytest.approx(
         expected, rel=1e-5
     )
-    assert eco.selection(model)["gradient"][1] == pytest.approx(case["dr_d_g"], rel=1e-5)
+    if eco.equilibria(model).stable.any():
+        assert eco.selection(model)["gradient"][1] == pytest.approx(case["dr_d_g"], rel=1e-5)
+
+
+def test_selection_on_the_two_year_cycle_of_heavily_fished_anchovy():
+    """The reference's last case is at an unstable equilibrium. Here a rare twin of the species is simulated."""
+    model = eco.load("sardine-anchovy", species="anchovy", T=21, F_max=0.8, amplitude=0)
+    twin = {f"{key}_sardine": value for key, value in REFERENCE["defaults"]["anchovy"].items()}
+    pair = eco.load("sardine-anchovy", T=21, amplitude=0, **twin | {"F_max_sardine": 0.8}, F_max_anchovy=0.8)
+    pair = pair.replace({"N_sardine[1]": 1e-40})
+    runs = [eco.simulate(pair.replace(g_sardine=g), times=[1500, 1600]).B_sardine.values for g in (1.399, 1.401)]
+    low, high = (np.log(last / first) / 100 for first, last in runs)
+    with pytest.warns(eco.EcotoneWarning, match="equilibrium is unstable"):
+        assert stocks.selection_differentials(model)["gradient"][1] == pytest.approx((high - low) / 0.002, rel=1e-4)
 
 
 @pytest.mark.parametrize(

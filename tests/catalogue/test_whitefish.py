@@ -122,7 +122,7 @@ def test_survival_by_class_takes_the_place_of_M():
 )
 def test_bad_input(values, message):
     with pytest.raises(eco.InputError, match=message):
-        eco.load("whitefish", **values)
+        eco.simulate(eco.load("whitefish", **values))
 
 
 def test_the_literal_form_warns_when_survival_exceeds_one():

@@ -76,6 +76,7 @@ def test_each_run_starts_at_its_own_equilibrium(b, s, K):
 def test_a_start_that_is_given_wins_over_the_equilibrium():
     model = lasting(start="equilibrium")
     assert model.replace(N=[1, 2]).values["N"] == [1, 2]
+    assert model.replace({"N[1]": 7}, b=3).values["N"] == pytest.approx([7, 10 * np.log(3)])
     grid = eco.sweep(model, {"N[1]": [7], "b": [3, 5]}, until=1, tail=1)
     assert grid.N.sel(stat="final", age="2").values[0] == pytest.approx(3.5 + 5 * np.log([3, 5]))
 
@@ -103,6 +104,19 @@ def test_equilibria_cover_every_combination_of_species():
 def with_allee(v):
     young = v.b * v.N[..., 1:] * v.adults / (1 + v.adults**2)
     return {"N": stocks.one_year_older(v.N * [0.5, 0.5], young, plus_group=True)}
+
+
+def test_no_stage_of_an_equation_file_is_dropped_from_a_root(tmp_path):
+    ages = range(2, 13)
+    lines = ["[states]", *(f"N{age} = 1.0" for age in (1, *ages)), "[next]", 'N1 = "3*A*exp(-A)"']
+    lines += [
+        *(f'N{age} = "0.6*N{age - 1}"' for age in ages),
+        "[define]",
+        f'A = "{"+".join(f"N{age}" for age in ages)}"',
+    ]
+    (tmp_path / "ages.toml").write_text("\n".join(lines))
+    found = eco.equilibria(eco.load(tmp_path / "ages.toml"))
+    assert sorted(found.A.values) == pytest.approx([0, np.log(3 * sum(0.6 ** (age - 1) for age in ages))])
 
 
 def test_an_unstable_threshold_is_found_beside_both_stable_states():
@@ -261,6 +275,11 @@ def test_a_broken_rule_is_refused_at_once_or_fails_only_its_run():
     assert eco.sweep(lasting(), {"cost": [0, 1]}).status.values.tolist() == ["ok", "refused"]
     with pytest.raises(eco.InputError, match="in year 3, food is outside the bounds"):
         eco.simulate(lasting().replace(supply_amplitude=2))
+
+
+def test_a_stock_without_an_equilibrium_cannot_start_at_one():
+    with pytest.raises(eco.ComputationError, match="no equilibrium to start from"):
+        eco.simulate(stock(species(advance=lambda v: {"N": 1.1 * v.N}), start="equilibrium"))
 
 
 def test_growth_without_bound_is_named():

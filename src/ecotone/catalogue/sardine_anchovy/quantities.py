@@ -8,6 +8,7 @@ from ecotone.stocks import Cycle, Driver, Index, Scatter, Switch, Trend
 NAMES = ("sardine", "anchovy")
 OLDEST = {"sardine": 8, "anchovy": 4}
 _MONTHS = Axis("month", tuple(map(str, range(1, 13))))
+_USUAL: dict[str, Any] = {"min": 0, "origin": "illustrative"}
 _ANY: dict[str, Any] = {"min": float("-inf")}
 _POSITIVE: dict[str, Any] = {"min": 1e-12}
 
@@ -75,7 +76,7 @@ EQUATIONS = (
 
 def parameters(species: str) -> list[Parameter]:
     return [
-        Parameter(name, values[NAMES.index(species)], unit=unit, doc=doc, **{"min": 0, "origin": "illustrative"} | more)
+        Parameter(name, values[NAMES.index(species)], unit=unit, doc=doc, **_USUAL | more)
         for name, (*values, unit, doc, more) in _OWN.items()
     ]
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.base.errors import InputError
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import listing
 from ecotone.catalogue.stock_shared.calibration import from_estimates, from_fish, overridden
 from ecotone.catalogue.stock_shared.options import FISH_ROLES, Reading
 from ecotone.catalogue.whitefish import adapting
@@ -13,6 +14,7 @@ from ecotone.catalogue.whitefish.life import Life
 from ecotone.stocks import StockModel
 
 ROLES = (*FISH_ROLES, "period")
+_OF_NOISE = ("sigma_q", "sd_S_littoral", "sd_S_pelagic", "habitat_corr")
 
 
 def build(
@@ -45,4 +47,15 @@ def build(
         model = adapting.of_matrix(own, edges, start)
     if lengths is not None and not {"n", "n(0)"} & set(values):
         values["n"] = adapting.rebinned(lengths, shares, edges) * np.sum(declared(Life(edges)).values["n"])
-    return model.replace(values).with_origin(options=options | {"edges": edges.tolist()})
+    model = model.replace(values)
+    _note_idle_noise(model)
+    return model.with_origin(options=options | {"edges": edges.tolist()})
+
+
+def _note_idle_noise(model: StockModel) -> None:
+    given = model.settings
+    changed = [
+        name for name in _OF_NOISE if given.get(name, model.parameters[name].value) != model.parameters[name].value
+    ]
+    if changed and not model.random:
+        notify(f"Runs use {listing(changed)} only with noise=on.")

@@ -107,7 +107,7 @@ class Species:
             return quantity
         axis = quantity.axis and Axis(self.full(quantity.axis.name), quantity.axis.labels)
         named: Any = replace(quantity, name=self.full(quantity.name), axis=axis, doc=f"{self.name}: {quantity.doc}")
-        return replace(named, aliases=tuple(map(self.full, named.aliases))) if isinstance(named, Parameter) else named
+        return replace(named, aliases=tuple(map(self.full, named.aliases))) if hasattr(named, "aliases") else named
 
 
 def collapsed(values: np.ndarray, axis: int) -> np.ndarray:

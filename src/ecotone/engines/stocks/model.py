@@ -130,13 +130,15 @@ class StockModel(Forced):
         """Return a variant with other parameters or starting values. A name without its species sets all of theirs."""
         if twice := set(changes or {}) & set(values):
             raise InputError(f"{twice.pop()} is given twice.")
-        given, every = {**(changes or {}), **values}, {}
+        given, every = {**(changes or {}), **values}, dict[str, Any]()
         for key in [key for key in given if len(self._of_each_species(key)) > 1]:
             every |= dict.fromkeys(self._of_each_species(key), given.pop(key))
         own = {self.address(key).key for key in given}
-        variant = super().replace(
-            {key: value for key, value in every.items() if self.address(key).key not in own} | given
-        )
+        given = {key: value for key, value in every.items() if self.address(key).key not in own} | given
+        # States come last, since the elements that are not set take defaults that may follow the parameters.
+        starts = {key: given.pop(key) for key in list(given) if self.address(key).quantity.name in self.states}
+        variant = super().replace(given)
+        variant = Model.replace(variant, starts) if starts else variant
         variant._check_rules()
         return variant
 
@@ -198,7 +200,7 @@ class StockModel(Forced):
         values = dict(batch.values)
 
         def fill(name: str, found: np.ndarray) -> None:
-            places = [address.index for address in changed if address.quantity.name == name]
+            places: list[Any] = [address.index for address in changed if address.quantity.name == name]
             if name in self._settings or name in self.forcing or None in places:
                 return
             quantity = self._inputs[name]
@@ -220,7 +222,7 @@ class StockModel(Forced):
     def _equilibrium(self, batch: Batch) -> np.ndarray:
         first, places = distinct(batch.columns(self._inputs.values()))
         own = batch.take(first)
-        rest = settle(self.schedule(as_inputs(own.values), USUAL), self.declared_start(own), stable=False)
+        rest = settle(self.schedule(as_inputs(own.values), USUAL), own.columns(self.states.values()), stable=False)
         return np.where(rest.found[:, None], rest.states, np.nan)[places]
 
     def declared_start(self, batch: Batch) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Runs of a stock. Many go through a year together, and what is recorded is computed for many years at once."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 _IN_A_YEAR = 16_000  # state values that go through a year together
 _IN_A_BLOCK = 250_000  # state values of all the years that are held at once
 _LONGEST_BLOCK = 1024
+_NO_START = "there is no equilibrium to start from. Give starting values, or load the stock with start=given."
 
 
 def run(model: "StockModel", batch: Batch, plan: Plan) -> Outcome:
@@ -45,7 +47,7 @@ def run(model: "StockModel", batch: Batch, plan: Plan) -> Outcome:
             for runs in np.array_split(alike, -(-len(alike) // together)):
                 notes |= _Group(model, batch, plan, runs, outcome).go(first)
                 plan.watch(len(runs))
-    return Outcome(**vars(outcome) | {"notes": tuple(notes), "memory": state.copy() if plan.remember else None})
+    return replace(outcome, notes=tuple(notes), memory=state.copy() if plan.remember else None)
 
 
 def _weight(width: int) -> int:
@@ -74,7 +76,7 @@ class _Group:
             years = np.arange(first, min(first + length, last + 1), dtype=float)
             schedule = self.model.schedule(self.inputs, Clock("actual", years, origin, self.streams))
             path = schedule.path(state)
-            self._judge(schedule, years, path[:-1])
+            self._judge(schedule, years, path[:-1], since)
             self._record(schedule, years, path[:-1])
             state = path[-1]
             self.plan.watch(0)
@@ -84,7 +86,7 @@ class _Group:
         self.outcome.summary[self.runs[good]] = self.tail.summary()[good]
         return self.notes
 
-    def _judge(self, schedule: Schedule, years: np.ndarray, path: np.ndarray) -> None:
+    def _judge(self, schedule: Schedule, years: np.ndarray, path: np.ndarray, since: float) -> None:
         """Fail each run at the first thing that goes wrong in it."""
         going = (years[:, None] <= self.until) & np.isinf(self.failed_in)
         faults = []
@@ -95,7 +97,9 @@ class _Group:
                 self.notes[rule.message] = None
         if not np.isfinite(path.sum()):
             faults.append((np.isinf(path).any(axis=2) & going, Status.blow_up, "the stock grew without bound."))
-            faults.append((np.isnan(path).any(axis=2) & going, Status.not_finite, "a state is not a number."))
+            undefined = np.isnan(path).any(axis=2) & going
+            faults.append((undefined & (years[:, None] == since), Status.not_finite, _NO_START))
+            faults.append((undefined, Status.not_finite, "a state is not a number."))
         if (path < 0).any():
             negative = (schedule.abundance(np.minimum(path, 0)) < 0).any(axis=2) & going
             faults.append((negative, Status.model_error, "a class has fewer than no fish."))
@@ -131,7 +135,7 @@ class _Tail:
         self.low, self.high = np.full((runs, columns), np.inf), np.full((runs, columns), -np.inf)
 
     def add(self, columns: np.ndarray, counted: np.ndarray) -> None:
-        rows, some, where = np.arange(counted.shape[1]), counted.any(axis=0)[:, None], counted[:, :, None]
+        rows, some, where = np.arange(counted.shape[1]), counted.any(axis=0, keepdims=True).T, counted[:, :, None]
         self.offset = np.where(self.count == 0, columns[counted.argmax(axis=0), rows], self.offset)
         self.final = np.where(some, columns[-1 - counted[::-1].argmax(axis=0), rows], self.final)
         self.low = np.minimum(self.low, columns.min(axis=0, where=where, initial=np.inf))

@@ -158,7 +158,7 @@ class Schedule:
 
     def breaches(self) -> list[tuple[Rule, np.ndarray]]:
         """Return each rule that is broken, and where, as (year, run). Either axis may have length 1."""
-        found = []
+        found: list[tuple[Rule, Any]] = []
         for each in self.members:
             for rule in each.species.rules:
                 broken = np.array(rule.broken(Values(each.conditions)), ndmin=_FLAT).any(axis=-1)

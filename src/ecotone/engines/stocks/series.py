@@ -34,7 +34,7 @@ def yearly(name: str, series: Series, months: Sequence[int] = ()) -> Yearly:
     every = np.arange(12 * len(steps.values)).reshape(-1, 12)
     if missing := np.count_nonzero(~np.isin(every[:, np.array(months) - 1], known)):
         notify(
-            f"The series for {name} has no value in {counted(missing, 'month')} that the stock needs. "
+            f"The series for {name} has no value in {counted(int(missing), 'month')} that the stock needs. "
             "They are filled in from the nearest months that have one."
         )
     means = np.bincount(places, series.values) / np.bincount(places)

@@ -137,7 +137,7 @@ def _step(
     heads = fish @ owners
     matrix = jacobian - identity - np.where(heads > 0, residual / heads, 0)[:, :, None] * kin
     matrix = np.where(absent[:, :, None] | absent[:, None], identity, matrix * sizes[:, None] / sizes[:, :, None])
-    sound = np.isfinite(matrix).all(axis=(1, 2))
+    sound = np.asarray(np.isfinite(matrix).all(axis=(1, 2)))
     sound[sound] = np.linalg.slogdet(matrix[sound])[0] != 0
     step = np.full_like(residual, np.nan)
     step[sound] = np.linalg.solve(matrix[sound], -(residual / sizes)[sound, :, None])[:, :, 0]

@@ -19,7 +19,7 @@ from ecotone.views.report import Section
 
 _SPIN_UP, _ERROR = 50, 0.3
 _NO_CLIMATE = "the model without climate"
-_VARIANTS = {
+_VARIANTS: dict[str, dict[str, object]] = {
     "the whole model": {},
     "temperature on growth only": {"temperature_on_mortality": "off"},
     "temperature on mortality only": {"temperature_on_growth": "off"},

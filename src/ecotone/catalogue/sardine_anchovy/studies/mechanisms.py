@@ -26,7 +26,7 @@ def answer(setup: Setup) -> Section:
     window, years = round(2 * model.values["T_period"]), 5000 if setup.full else 2000
     variants = {"nothing": model} | {name.replace("_", " "): model.replace({name: "off"}) for name in MECHANISMS}
     variants["temperature on both"] = model.replace(dict.fromkeys(_BOTH, "off"))
-    rows, runs = [], {}
+    rows, runs = list[dict[str, Any]](), {}
     for name, each in variants.items():
         T = _balance(each, setup.seed)
         as_it_is, _ = _fate(each, years, window, setup.seed)

@@ -64,7 +64,8 @@ def rates(model: StockModel, seed: int, **cases: Any) -> np.ndarray:
 
 
 def temperatures(model: StockModel, count: int) -> np.ndarray:
-    return np.linspace(*sorted(model.values[f"T_opt_G_{name}"] for name in NAMES), count)
+    optima = [model.values[f"T_opt_G_{name}"] for name in NAMES]
+    return np.linspace(min(optima), max(optima), count)
 
 
 def crossing(function: Any, grid: np.ndarray, values: np.ndarray) -> float:

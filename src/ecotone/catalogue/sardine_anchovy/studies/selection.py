@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ecotone.base.errors import ComputationError
 from ecotone.catalogue.loading import build
 from ecotone.catalogue.reporting import joined, legend, num
-from ecotone.catalogue.stock_shared.setups import basis, unforced
+from ecotone.catalogue.stock_shared.setups import basis, quietly, unforced
 from ecotone.catalogue.study import Setup, Study
 from ecotone.stocks import StockModel, selection_differentials
 from ecotone.views.report import Section
@@ -30,10 +30,15 @@ def answer(setup: Setup) -> Section:
     if not (parts := [each for each in parts if len(each)]):
         return Section("Selection", ["No species persists at these values, so nothing is selected."])
     table = pd.concat(parts, ignore_index=True)
-    single = table[table["case"] == "alone"]
+    single = table[(table["case"] == "alone") & ~table["fluctuating"]]
     return Section(
         "Selection",
-        [*(_worded(name, rows) for name, rows in single.groupby("species", sort=False)), _largest(table), basis(setup)],
+        [
+            *(_worded(name, rows) for name, rows in single.groupby("species", sort=False)),
+            *_unstable(table),
+            _largest(table),
+            basis(setup),
+        ],
         {"Standardised selection, x dr/dx, on each species alone at a constant temperature.": _figure(single)},
         {"Selection differentials and responses; together means both species, in their own environment": table},
         {"selection": table},
@@ -52,11 +57,26 @@ def _single(setup: Setup, model: StockModel, name: str) -> StockModel:
 
 
 def _selection(model: StockModel, **labels: object) -> pd.DataFrame:
+    """Return the selection at the steady state and, if that is unstable, also on the fluctuations about it."""
     try:
-        found = selection_differentials(model)
+        with quietly():
+            parts = [selection_differentials(model, at_equilibrium=True), selection_differentials(model)]
     except ComputationError:
         return pd.DataFrame()
+    found = pd.concat([parts[0], parts[1][parts[1]["fluctuating"]]], ignore_index=True)
     return found.assign(**labels)[[*labels, *found.columns]]
+
+
+def _unstable(table: pd.DataFrame) -> list[str]:
+    cases = table[table["fluctuating"]].drop_duplicates(["case", "species", "F_max"])
+    named = [
+        f"{row.species} {f'at F_max = {row.F_max:g}' if row.case == 'alone' else 'beside the other'}"
+        for row in cases.itertuples()
+    ]
+    return [
+        f"These figures are for the equilibrium. It is unstable for {joined(named)}, so the table also has the "
+        "selection on the fluctuations that runs show there."
+    ] * bool(named)
 
 
 def _worded(name: str, rows: pd.DataFrame) -> str:

@@ -51,7 +51,8 @@ def answer(setup: Setup) -> Section:
         {"simulated": found.simulated, "ranking": table, "estimates": estimates_table(fits)},
         "Least squares on log landings, with a free factor for the share of the catch that they cover. Each trial "
         "starts at its own equilibrium under the median discharge. The regression takes that median for years before "
-        f"the series, and its lag counts as an estimate. {remark}",
+        f"the series, and its lag counts as an estimate. Standard errors are local, and can understate how little "
+        f"landings say about fishing. {remark}",
     )
 
 
