@@ -1,6 +1,8 @@
 """Specifications, data, results and fitted models, as a user meets them."""
 
 import json
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -251,3 +253,10 @@ def test_the_command_reads_a_european_file_and_keeps_names_as_text(tmp_path, cap
     assert "<b>$" not in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert main(["statespace", "d.csv", "s.toml"]) == 2
     assert "specification comes first" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_refits_do_not_depend_on_the_workers():
+    settings = {"bootstrap": 9, "resampling": "innovations", "cv": "cells", "folds": 3}
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        xr.testing.assert_identical(fit(**settings, workers=pool), fit(**settings, workers=1))

@@ -31,7 +31,7 @@ from ecotone.timeseries.structure import Structure
 
 
 def statespace(
-    spec: Any = None, data: Any = None, *, workers: int | None = None, progress: Progress = None, **settings: Any
+    spec: Any = None, data: Any = None, *, workers: Any = None, progress: Progress = None, **settings: Any
 ) -> xr.Dataset:
     """Fit a linear Gaussian state-space model, with the matrices and shorthands of MARSS, by maximum likelihood.
 
@@ -41,6 +41,7 @@ def statespace(
     Args:
         spec: A TOML file or a mapping of settings.
         data: A table's path or a data frame, with a row for each time step and a column for each series.
+        workers: Threads, an executor or a Dask client, for the bootstrap and cross-validation.
         settings: Any entry of a specification, which goes over that of `spec`:
             columns, time, step, rows, transform, offset, nonpositive: what to take from the data.
             c, d: covariates of the states and of the series, as column names or {"columns": ..., "lag": ...}.

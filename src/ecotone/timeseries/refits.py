@@ -1,12 +1,12 @@
 """Fit a model again and again: to resampled data for the bootstrap, and to parts of the data for cross-validation."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ecotone.analysis.workers import Pool, mapped, slots
 from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError
 from ecotone.base.progress import Meter, Progress
@@ -30,16 +30,16 @@ class Refits:
     progress: Progress
 
     def _each(self, task: Callable[[int], Any], count: int) -> list[Any]:
-        def counted(number: int) -> Any:
-            found = task(number)
-            meter.add(1)
-            return found
-
+        """Return `task(number)` for each number below `count`, in order."""
+        threads_help = isinstance(self.workers, Pool) or pass_cost(self.structure) >= _WORTH_THREADS
+        workers = self.workers if threads_help else 1
+        size = int(np.clip(count // (4 * slots(workers)), 1, 20)) if isinstance(workers, Pool) else 1
+        chunks, found = [range(first, min(first + size, count)) for first in range(0, count, size)], {}
         with Meter(count, self.progress, "refits") as meter:
-            if self.workers == 1 or pass_cost(self.structure) < _WORTH_THREADS:
-                return list(map(counted, range(count)))
-            with ThreadPoolExecutor(self.workers) as pool:
-                return list(pool.map(counted, range(count)))
+            for place, results in mapped(lambda chunk, watch: list(map(task, chunk)), chunks, workers):
+                found[place] = results
+                meter.add(len(results))
+        return [each for place in sorted(found) for each in found[place]]
 
     def bootstrap(self, count: int, kind: str) -> tuple[np.ndarray, np.ndarray]:
         """Return each replicate's estimates, and their log L on the real data. Both are NaN if its fit failed."""
@@ -71,20 +71,23 @@ class Refits:
     def cross_validate(self, kind: str, folds: int, horizon: int) -> tuple[np.ndarray, np.ndarray, int]:
         """Return the mean and sd with which each left-out value is predicted, and how many refits failed."""
         plans = self._rolling(folds, horizon) if kind == "rolling" else self._cells(folds)
-        found = np.full((2, *self.series.seen.shape), np.nan)
 
-        def fold(number: int) -> bool:
+        def fold(number: int) -> tuple[np.ndarray, np.ndarray] | None:
             hidden, scored = plans(number)
             rest = self.series.with_y(np.where(hidden, np.nan, self.series.y.values))
             search = Search(self.structure, rest)
-            if converged := (summit := search.afresh()).converged:
-                predicted = Smoother(self.structure, rest, search.surface.parameters(summit.point)).completed
-                found[:, scored] = predicted.mean[scored], predicted.sd[scored]
-            return converged
+            if not (summit := search.afresh()).converged:
+                return None
+            predicted = Smoother(self.structure, rest, search.surface.parameters(summit.point)).completed
+            return predicted.mean[scored], predicted.sd[scored]
 
-        if not (done := sum(self._each(fold, folds))):
+        done = {number: each for number, each in enumerate(self._each(fold, folds)) if each is not None}
+        if not done:
             raise ComputationError(f"{self.structure.source}: no fold of the cross-validation could be fitted.")
-        return found[0], found[1], folds - done
+        found = np.full((2, *self.series.seen.shape), np.nan)
+        for number, each in done.items():
+            found[:, plans(number)[1]] = each
+        return found[0], found[1], folds - len(done)
 
     def _cells(self, folds: int) -> Callable[[int], tuple[np.ndarray, np.ndarray]]:
         seen, owner = self.series.seen, np.full(self.series.seen.shape, -1)

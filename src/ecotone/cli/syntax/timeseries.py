@@ -24,6 +24,15 @@ COMMANDS: dict[str, Command] = {
     "statespace": (
         "timeseries:statespace",
         "Fit a state-space model to time series: trends, interactions, factors and forecasts.",
-        ("spec", "series", *(f"--{name}" for name in SETTINGS), "--figure", "--workers", *WRITING, *TABLE),
+        (
+            "spec",
+            "series",
+            *(f"--{name}" for name in SETTINGS),
+            "--figure",
+            "--workers",
+            "--scheduler",
+            *WRITING,
+            *TABLE,
+        ),
     )
 }
