@@ -1,5 +1,6 @@
 """Start the explorer and a headless browser, for its tests and its benchmark."""
 
+import base64
 import os
 import re
 import shutil
@@ -8,6 +9,22 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
+
+# Rosenzweig and MacArthur's model. The predator needs N = 2, so it persists from K = 2, and cycles from K = 5.
+MODEL = """
+title = "Prey <img src=x onerror=alert(1)> & predator"
+until = 100
+[parameters]
+K = { value = 3.0, range = [0.5, 10], unit = "<b>mg</b>", doc = "<script>alert(2)</script>" }
+r = 1.0
+[states]
+N = { value = 1.0, unit = "<a href='x'>g</a>", doc = "<i>prey</i>" }
+P = { value = 0.5, unit = "<a href='x'>g</a>" }
+[rates]
+N = "r*N*(1 - N/K) - N*P/(1 + N)"
+P = "0.6*N*P/(1 + N) - 0.4*P"
+"""
 _QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 _QUIET += ["--disable-component-update", "--disable-sync"]
 
@@ -42,3 +59,9 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+def unpacked(array):
+    """Read a typed array of a figure."""
+    values = np.frombuffer(base64.b64decode(array["bdata"]), "<" + array["dtype"])
+    return values.reshape([int(each) for each in array.get("shape", "-1").split(",")])

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import time
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -19,6 +20,9 @@ from ecotone.explorer.views import VIEWS
 from ecotone.explorer.watching import OwnFile
 from ecotone.io.csv_results import write_table
 
+_SLOW = 2  # seconds
+_slow: dict[str, Drawing] = {}  # the last slow drawing, so that its table need not be computed again
+
 
 class Answer(NamedTuple):
     status: int
@@ -33,7 +37,7 @@ def answer(task: str, ask: Ask, own: OwnFile | None) -> Answer:
             warnings.simplefilter("always", EcotoneWarning)
             scene = Scene(ask, own)
             if task == "table":
-                return _table(_drawing(scene))
+                return _table(_slow.get(_key(scene)) or _drawing(scene))
             found = _description(scene) if task == "model" else _view(scene)
     except InputError as error:
         return _refusal(400, str(error))
@@ -80,6 +84,10 @@ def _description(scene: Scene) -> dict[str, Any]:
     }
 
 
+def _key(scene: Scene) -> str:
+    return repr((scene.source, scene.stamp, scene.ask))
+
+
 def _drawing(scene: Scene) -> Drawing:
     view = VIEWS.get(scene.ask.view)
     if not (view and view.offer(scene.model)):
@@ -88,7 +96,10 @@ def _drawing(scene: Scene) -> Drawing:
 
 
 def _view(scene: Scene) -> dict[str, Any]:
-    drawing = _drawing(scene)
+    began, drawing = time.monotonic(), _drawing(scene)
+    if time.monotonic() - began > _SLOW:
+        _slow.clear()
+        _slow[_key(scene)] = drawing
     parts = {name: getattr(drawing, name) for name in ("panels", "findings", "times")}
     return parts | {"computed": computed(scene.model), "command": scene.command(), "python": scene.python()}
 

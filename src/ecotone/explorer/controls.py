@@ -57,6 +57,9 @@ def _control(quantity: Parameter, numbers: np.ndarray) -> dict[str, Any]:
 def controls(model: Model, first: Sequence[str], ranges: Mapping[str, Sequence[float]]) -> list[dict[str, Any]]:
     """Describe a control for each input. Those marked `first` lead: by default the ones that declare a range."""
     inputs, values = {**model.parameters, **model.states}, model.batch().values
+    ranges = {name: bounds for guild in getattr(model, "guilds", ()) for name, bounds in guild.traits.items()} | dict(
+        ranges
+    )
     inputs |= {name: replace(inputs[name], range=(low, high)) for name, (low, high) in ranges.items() if name in inputs}
     ranked = sorted(model.parameters, key=lambda name: not inputs[name].range)
     leading = [name for name in first if name in inputs] or ranked[: _FIRST + 2 * (len(ranked) <= _FIRST + 2)]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from contourpy import contour_generator
 
 from ecotone.base.text import printable
 
@@ -56,10 +57,15 @@ def dots(x: Any, y: Any, name: str = "", colour: str = INK, hollow: bool = False
 
 def zero_line(x: Any, y: Any, z: np.ndarray, name: str, colour: str, **more: Any) -> Trace:
     """Return the curves on which (x, y) values are zero."""
-    from contourpy import contour_generator
-
     curves = contour_generator(x, y, np.ma.masked_invalid(z.T), line_type="Separate").lines(0)
     return line(*joined(list(curves)), name, colour, **more)
+
+
+def shade(x: Any, y: Any, z: np.ndarray, colour: str) -> Trace:
+    """Return the region in which (x, y) values are above zero. Its holes run the other way round."""
+    found: Any = contour_generator(x, y, np.ma.masked_invalid(z.T), fill_type="OuterOffset").filled(0, np.inf)
+    rings = [ring for points, cuts in zip(*found, strict=True) for ring in np.split(points, cuts[1:-1])]
+    return line(*joined(rings), "", colour, 0, fill="toself", fillcolor=colour, hoverinfo="skip", under=True)
 
 
 def joined(curves: list[Any]) -> np.ndarray:
@@ -84,8 +90,8 @@ def _trace(name: str, **parts: Any) -> Trace:
 
 
 def titled(name: object, doc: str = "", unit: str = "") -> str:
-    """Label a quantity by its meaning if that is short, its name and its unit."""
-    text = f"{doc}, {name}" if 0 < len(doc) <= 34 and doc != str(name).replace("_", " ") else str(name)
+    """Label a quantity by its name, its meaning if that is short, and its unit."""
+    text = f"{name}: {doc}" if 0 < len(doc) <= 34 and doc != str(name).replace("_", " ") else str(name)
     return f"{text} ({unit})" if unit else text
 
 

@@ -54,7 +54,8 @@ export async function show(replies, pinned, given) {
   $("player").hidden = !times.length;
   const all = (part) => [...new Set(replies.flatMap((reply) => reply[part]))];
   say($("findings"), all("findings").join(" "));
-  $("notes").replaceChildren(...all("notes").map((text) => el("li", {}, text)));
+  const refusals = new Set(pinned.flatMap((reply) => reply.refusal ?? []));
+  $("notes").replaceChildren(...[...refusals, ...all("notes")].map((text) => el("li", {}, text)));
   $("command").textContent = all("command").join("\n");
   $("python").textContent = all("python").join("\n\n");
   $("figure").setAttribute("aria-label", `${given.label}. ${$("findings").textContent} The button "Data as CSV" gives its numbers.`);

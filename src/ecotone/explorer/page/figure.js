@@ -6,6 +6,7 @@ const [INK, SOFT, GRID, MARK] = ["#1d2b32", "#56666e", "#edf0f1", "#D55E00"];
 const FONT = { family: 'system-ui, "Segoe UI", Roboto, sans-serif', size: 12, color: SOFT };
 const AXIS = { gridcolor: GRID, linecolor: "#b9c4c7", showline: true, zeroline: false, ticks: "outside", ticklen: 3, tickcolor: "#b9c4c7", exponentformat: "power", minexponent: 4, separatethousands: false };
 const [LEFT, RIGHT, BELOW, TITLE, ROW, BAR] = [58, 18, 50, 22, 17, 66]; // pixels around a panel
+const NARROW = 620;
 const GAP = "\u00a0".repeat(4);
 const CONFIG = { displayModeBar: false, showTips: false, showAxisDragHandles: false, doubleClick: "reset" };
 
@@ -18,12 +19,12 @@ export function compared(panels, pinned) {
   return panels.flatMap((panel, k) => {
     const other = pinned[k];
     if (other?.title !== panel.title) return [panel];
-    if (panel.apart) return [panel, { ...other, title: `Pinned: ${other.title}` }];
+    if (panel.apart) return [panel, { ...other, title: `Pinned: ${other.title}`, pinned: true }];
     const ghosts = other.traces.filter((each) => each.pin).map((each) => ({
-      ...each, name: `pinned ${each.name}`, showlegend: false, opacity: 0.5, line: { ...each.line, dash: "dot", width: 1.8 },
+      ...each, name: `pinned ${each.name}`, showlegend: false, opacity: 0.7, line: { ...each.line, dash: "dot", width: 1.8 },
     }));
-    const under = panel.traces.filter((each) => each.type !== "scatter");
-    return [{ ...panel, traces: [...under, ...ghosts, ...panel.traces.filter((each) => each.type === "scatter")] }];
+    const [under, over] = [true, false].map((wanted) => panel.traces.filter((each) => !!each.under === wanted));
+    return [{ ...panel, traces: [...under, ...ghosts, ...over] }];
   });
 }
 
@@ -61,27 +62,31 @@ function legend(panel, width) {
   return rows;
 }
 
-/** Give each panel its box in pixels. Wide panels fill a row, but for maps, and unless there are many. */
+/** Put two panels in a row if they are maps, a pinned pair or many, and the window is wide. */
+function rowsOf(panels, width) {
+  const paired = panels.length > 3 || panels.some((each) => each.shape === "square" || each.pinned);
+  const columns = paired && width >= NARROW ? 2 : 1;
+  return Array.from({ length: Math.ceil(panels.length / columns) }, (_, k) => panels.slice(k * columns, (k + 1) * columns));
+}
+
+/** Give each panel its box in pixels. The rows share the window's height, down to a least height each. */
 function arranged(panels, width) {
-  const narrow = width < 620;
-  const squares = panels.some((each) => each.shape === "square");
-  const pairs = !narrow && panels.length > 1 && (squares || panels.length > 3 || (panels.length === 2 && panels[0].apart && panels[0].shape));
-  const columns = !pairs ? 1 : squares && panels.length % 3 === 0 && width > 960 ? 3 : 2;
-  const room = Math.max(300, Math.min(narrow ? 340 : 620, innerHeight - 330));
-  const weight = (panel) => (panel.shape ? 2 : 1);
-  const weights = panels.reduce((sum, each) => sum + weight(each), 0) / columns;
-  const [cell, boxes] = [width / columns, []];
+  const [rows, boxes] = [rowsOf(panels, width), []];
+  const room = Math.max(300, Math.min(width < NARROW ? 320 : 640, innerHeight - 340));
+  const weight = (row) => (row.some((each) => each.shape) ? 2 : 1);
+  const weights = rows.reduce((sum, row) => sum + weight(row), 0);
   let top = 8;
-  for (let first = 0; first < panels.length; first += columns) {
-    const row = panels.slice(first, first + columns);
+  for (const row of rows) {
+    const cell = width / row.length;
     const across = (panel) => cell - LEFT - RIGHT - BAR * hasBar(panel);
     const above = Math.max(...row.map((each) => TITLE * !!each.title + ROW * legend(each, cell - LEFT).length)) + 6;
-    const share = (panel) => Math.max(panel.shape ? 230 : 115, (room * weight(panel)) / weights - above - BELOW);
-    const height = Math.max(...row.map((each) => (each.shape === "square" ? Math.min(across(each), Math.max(share(each), 280)) : share(each))));
+    const share = Math.max(115 * weight(row), (room * weight(row)) / weights - above - BELOW);
+    const height = Math.max(...row.map((each) => (each.shape === "square" ? Math.min(across(each), Math.max(share, 280)) : share)));
     row.forEach((panel, k) => {
-      const wide = panel.shape === "square" ? Math.min(across(panel), height) : across(panel);
-      const left = k * cell + LEFT + (columns === 1 ? (across(panel) - wide) / 2 : 0);
-      boxes.push({ left, top: top + above, width: wide, height: panel.shape === "square" ? wide : height, above, start: k * cell + LEFT, room: cell - LEFT });
+      const square = panel.shape === "square" && Math.min(across(panel), height);
+      const [start, wide] = [k * cell + LEFT, square || across(panel)];
+      const left = start + (row.length === 1 && panels.length === 1 ? (across(panel) - wide) / 2 : 0);
+      boxes.push({ left, top: top + above, width: wide, height: square || height, above, start, room: cell - LEFT });
     });
     top += above + height + BELOW;
   }
@@ -115,10 +120,11 @@ export function draw(panels, { frame, times, marks, log, revision }) {
       marks.forEach((x, pinned) => layout.shapes.push(upright(x, id, { color: MARK, width: 2, dash: pinned ? "dot" : "solid" })));
     }
     const colorbar = { x: x1, xanchor: "left", xpad: 8, y: y0, yanchor: "bottom", len: y1 - y0, ypad: 0, thickness: 10, outlinewidth: 0, exponentformat: "power", tickfont: { size: 11 } };
-    for (const { frames, pin, ...trace } of panel.traces) {
+    for (const { frames, pin, under, toScale, ...trace } of panel.traces) {
       const shown = { ...trace, ...frames?.[Math.min(frame, frames.length - 1)], xaxis: `x${id}`, yaxis: `y${id}` };
       if (shown.type === "heatmap") shown.colorbar = colorbar;
       if (shown.marker?.showscale) shown.marker = { ...shown.marker, colorbar: { ...colorbar, ...shown.marker.colorbar } };
+      if (toScale) shown.marker = { ...shown.marker, sizeref: 1 / box.width }; // its sizes are shares of the width
       data.push(structuredClone(shown)); // plotly.js writes into what it is given
     }
   });

@@ -13,6 +13,7 @@ import { HELP, addStart, asks, buildChoices, buildTabs, settings } from "./views
 const WATCH = 700; // ms between looks at the user's file
 const runner = new Runner();
 let [catalogue, stamp, refreshControls] = [null, null, () => {}];
+let described = false; // whether the controls are those of the present options and file
 
 const page = {
   state: address.blank(),
@@ -60,17 +61,19 @@ function fail(error) {
 }
 
 function update() {
-  if (!page.about) return;
+  if (!described) return describe(page.state);
   const { state } = page;
   address.store(state);
   refreshControls();
   showPin();
   const [present, pinned, context] = [asks(page, state), state.pin ? asks(page, state.pin) : [], display.context(page)];
-  runner.run({
+  return runner.run({
     kind: JSON.stringify([state.model, state.options, state.view, stamp]),
     async work(signal) {
       const replies = [];
-      for (const ask of [...present, ...pinned]) replies.push(await server.view(ask, signal));
+      const leftOut = (error) => ({ panels: [], refusal: `The pinned run is left out. ${error.message}` });
+      for (const ask of present) replies.push(await server.view(ask, signal));
+      for (const ask of pinned) replies.push(await server.view(ask, signal).catch(leftOut));
       return replies;
     },
     async done(replies) {
@@ -116,8 +119,9 @@ function fitted(values, about) {
 }
 
 function describe(state) {
+  [page.state, described] = [state, false];
   runner.run({
-    kind: `description ${performance.now()}`,
+    kind: Symbol("description"),
     work: async (signal) => (await server.post("model", { model: state.model, options: state.options }, signal)).json(),
     done(about) {
       const [views, values] = [Object.keys(about.views), fitted(state.values, about)];
@@ -126,6 +130,7 @@ function describe(state) {
       if (!views.length) throw new Error("This model has nothing that the explorer can draw.");
       const pin = state.pin && { ...state.pin, values: fitted(state.pin.values, about) };
       Object.assign(page, { about, computed: {}, state: { ...state, values, pin, view: views.includes(state.view) ? state.view : views[0] } });
+      described = true;
       tell(about);
       refreshControls = buildControls(page);
       $("model").classList.remove("empty");
@@ -171,7 +176,7 @@ $("cancel").onclick = () => {
   $("stopped").hidden = false;
   $("again").focus();
 };
-$("again").onclick = () => (page.about ? update() : open());
+$("again").onclick = update;
 $("csv").onclick = () => {
   const [ask, name] = [asks(page, page.state)[0], `${fileName()}.csv`];
   const work = async (signal) => (await server.post("table", ask, signal)).blob();

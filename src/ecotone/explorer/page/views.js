@@ -6,8 +6,8 @@ const MOST = 12;
 
 export const HELP = {
   series: "Drag across the figure to zoom, and double-click to see it all again.",
-  maps: "Play the run, or step through its times.",
-  network: "Links run from food to eater, or from supplier to buyer. Play the run, or step through its times.",
+  maps: "Drag across a panel to zoom, and double-click to see it all again.",
+  network: "Arrows follow the flow: from food to eater, or from supplier to buyer. Play the run, or step through its times.",
   phase: "Click anywhere to start a run there. Runs settle at filled dots and leave hollow ones.",
   tipping: "The orange line is the present value: move its slider, or click the diagram. The run at that value follows it.",
   invasion: "The orange line is the present trait. Where blue lies just above the diagonal, the trait evolves upwards.",

@@ -2,4 +2,4 @@
 
 from ecotone.explorer.views import invasion, maps, networks, phases, series, tipping
 
-VIEWS = {"series": series, "maps": maps, "network": networks, "phase": phases, "tipping": tipping, "invasion": invasion}
+VIEWS = {"maps": maps, "series": series, "network": networks, "phase": phases, "tipping": tipping, "invasion": invasion}

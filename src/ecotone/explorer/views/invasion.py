@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ecotone.base.text import listing
-from ecotone.explorer.panels import GREY, INK, Drawing, Trace, axis, dots, heat, line, panel, title_of, zero_line
+from ecotone.explorer.panels import GREY, INK, Drawing, Trace, axis, dots, line, panel, shade, title_of, zero_line
 from ecotone.explorer.scene import Scene
 from ecotone.explorer.views.tipping import span_of
 from ecotone.io.results import own, with_role
@@ -37,7 +37,7 @@ def draw(scene: Scene) -> Drawing:
     signs = _off_diagonal(ticks, fitness)
     traces = [*_regions(ticks, fitness), line(ticks[[0, -1]], ticks[[0, -1]], "", GREY, 1, hoverinfo="skip")]
     traces += [zero_line(ticks, ticks, signs, "", COLOURS[0], width=1.5, pin=True), *_marks(result, trait.values)]
-    across, up = (axis(f"{who}: {title_of(trait)}", range=scene.ask.span) for who in ("resident", "mutant"))
+    across, up = (axis(f"{who}'s {title_of(trait)}", range=scene.ask.span) for who in ("resident", "mutant"))
     kinds = zip(own(result, "kind"), trait.values, strict=True)
     places = listing(f"{_style(kind)[0]} at {trait.name} = {shown(value, 4)}" for kind, value in kinds)
     found = f"Singular strategies: {places}." if places else "There is no singular strategy in this range."
@@ -55,16 +55,11 @@ def _off_diagonal(ticks: np.ndarray, fitness: np.ndarray) -> np.ndarray:
 
 
 def _regions(ticks: np.ndarray, fitness: np.ndarray) -> list[Trace]:
-    clear, lost = "rgba(255,255,255,0)", np.isnan(fitness).all(axis=1)
-    level = 1e-9 * np.abs(fitness[np.isfinite(fitness)]).max(initial=0)
-    fill = {"type": "constraint", "operation": ">", "value": 0}
-    signs = np.clip(np.nan_to_num(fitness, nan=-1e30) - level, -1e30, 1e30)
-    invades = heat(ticks, ticks, signs, type="contour", contours=fill, fillcolor=_INVADES, line={"width": 0})
-    traces = [invades | {"hoverinfo": "skip"}, _key("the mutant invades", _INVADES)]
+    level, lost = 1e-9 * np.abs(fitness[np.isfinite(fitness)]).max(initial=0), np.isnan(fitness).all(axis=1)
+    traces = [shade(ticks, ticks, fitness - level, _INVADES), _key("the mutant invades", _INVADES)]
     if lost.any():
-        colours = {"colorscale": [[0, clear], [1, _LOST]], "zmin": 0, "zmax": 1, "showscale": False}
-        shade = heat(ticks, ticks, np.tile(lost[:, None], len(ticks)), hoverinfo="skip", **colours)
-        traces += [shade, _key("the resident cannot persist", _LOST)]
+        signs = np.tile(lost[:, None] - 0.5, len(ticks))
+        traces += [shade(ticks, ticks, signs, _LOST), _key("the resident cannot persist", _LOST)]
     return traces
 
 

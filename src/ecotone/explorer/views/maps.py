@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ecotone.explorer.panels import Drawing, axis, colour_range, dots, heat, line, packed, panel, title_of
+from ecotone.explorer.panels import INK, Drawing, axis, colour_range, dots, heat, line, packed, panel, title_of
 from ecotone.explorer.scene import Scene
 from ecotone.explorer.views import series
 from ecotone.io.results import space_of, with_role
@@ -19,6 +19,7 @@ from ecotone.views.style import COLOURS
 
 _FRAMES, _FRAMES_OF_A_LINE, _VALUES = 31, 151, 20_000_000
 _SIDE, _LENGTH, _BINS = 160, 800, 60
+_SHARES = [[0, "#cfe6f5"], [0.5, COLOURS[0]], [1, "#06243b"]]
 Panel = dict[str, Any]
 
 
@@ -48,7 +49,8 @@ def draw(scene: Scene) -> Drawing:
     run = scene.run(outputs, frames=max(2, min(wanted, _VALUES // width)))
     run = run.isel({dim: slice(None, None, _stride(run, dim)) for dim in with_role(run, "space")})
     panels = [each for name in names for each in _panels(run, name, _columns(model)[name])]
-    times = run[run[outputs[0]].dims[0]].values.tolist()
+    moving = any("frames" in trace for each in panels for trace in each["traces"])
+    times = run[run[outputs[0]].dims[0]].values.tolist() if moving else []
     return Drawing(panels, lambda: _table(run, outputs), series.extinctions(run), times)
 
 
@@ -67,9 +69,7 @@ def _panels(run: xr.Dataset, name: str, outputs: list[str]) -> Iterator[Panel]:
     elif has_players(run):
         edges = np.histogram_bin_edges(first.values[np.isfinite(first.values)], _BINS)
         shares = np.array([np.histogram(each, edges)[0] for each in first.values]) / first.shape[1]
-        yield _history(
-            first, (edges[1:] + edges[:-1]) / 2, shares, axis("value; colour: share of players"), sparse=True
-        )
+        yield _history(first, (edges[1:] + edges[:-1]) / 2, shares, axis("value"), sparse=True)
     elif len(space := space_of(first)) == 1:
         yield _profile(first, first[space[0]])
         yield _history(first, first[space[0]].values, first.values, axis(title_of(first[space[0]])))
@@ -80,9 +80,12 @@ def _panels(run: xr.Dataset, name: str, outputs: list[str]) -> Iterator[Panel]:
 def _history(variable: xr.DataArray, ticks: np.ndarray, values: np.ndarray, up: Panel, sparse: bool = False) -> Panel:
     """Draw something that is spread along one dimension, over time."""
     time = variable[variable.dims[0]]
-    shown = heat(time.values, ticks, np.where(values > 0, values, np.nan) if sparse else values, reversescale=sparse)
+    shown = heat(time.values, ticks, values)
+    if sparse and (values > 0).any():  # the first moments, when all are alike, should not use up the colours
+        top = float(np.quantile(values[values > 0], 0.95))
+        shown = heat(time.values, ticks, np.where(values > 0, values, np.nan), colorscale=_SHARES, zmin=0, zmax=top)
     across = axis(title_of(time.assign_attrs(long_name=""), "time"), showgrid=False)
-    return panel(f"{title_of(variable)} over time", [shown], across, up | {"showgrid": False}, apart=True, clock=True)
+    return panel(f"{title_of(variable)}, over time", [shown], across, up | {"showgrid": False}, apart=True, clock=True)
 
 
 def _profile(field: xr.DataArray, place: xr.DataArray) -> Panel:
@@ -115,12 +118,14 @@ def _crowd(name: str, columns: dict[str, xr.DataArray]) -> Panel:
         marker = dict(style, line={"width": 0})
         if radius is not None:
             alive = alive[np.argsort(radius[k, alive])]
-            marker["size"] = packed(np.maximum(2, 700 * radius[k, alive] / x.attrs["width"]), "f4")
+            marker["size"] = packed(2 * radius[k, alive] / x.attrs["width"], "f4")
+            marker |= {"sizemin": 1, "opacity": 0.85, "line": {"width": 0.6, "color": INK}}
         if trait is not None:
             marker["color"] = packed(trait.values[k, alive], "f4")
         return {"x": packed(x.values[k, alive], "f4"), "y": packed(y.values[k, alive], "f4"), "marker": marker}
 
     shown = dots([], [], frames=[frame(k) for k in range(len(x))], hoverinfo="skip", cliponaxis=True)
+    shown["toScale"] = radius is not None
     title = name if trait is None else f"{name}, coloured by {trait.attrs['column']}"
     sides = zip("xy", ("width", "height"), strict=True)
     across, up = (
@@ -135,4 +140,5 @@ def _table(run: xr.Dataset, outputs: list[str]) -> pd.DataFrame:
     for name in outputs:
         shapes.setdefault(run[name].dims, []).append(name)
     tables = [run[names].to_dataframe(dims).dropna(how="all").reset_index() for dims, names in shapes.items()]
-    return pd.concat(tables, ignore_index=True)
+    names = {frame: with_role(run, "time")[0] for frame in with_role(run, "frame")}
+    return pd.concat(tables, ignore_index=True).rename(columns=names)

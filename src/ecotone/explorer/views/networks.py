@@ -15,7 +15,7 @@ from ecotone.io.results import own
 from ecotone.model.base import Model
 from ecotone.views.style import COLOURS
 
-_FRAMES, _FRAMES_OF_LINKS, _MOST_LABELS = 41, 9, 60
+_FRAMES, _FRAMES_OF_LINKS, _MOST_LABELS, _MOST_ARROWS = 41, 9, 60, 200
 _CHANGE = [[0, COLOURS[1]], [0.5, "#f2f2f2"], [1, COLOURS[0]]]
 _KEY = {"tickvals": [-1, 0, 1], "ticktext": ["a tenth", "as at first", "tenfold"]}
 
@@ -62,8 +62,13 @@ def _places(graph: _Graph) -> np.ndarray:
 
 
 def _ends(places: np.ndarray, links: np.ndarray) -> dict[str, Any]:
-    x, y = joined(list(places[links]))
-    return {"x": packed(x, "f4"), "y": packed(y, "f4")}
+    """Return the line of some links, with an arrow along each if they are few."""
+    share = np.array([[0], [0.62], [1]])
+    x, y = joined([source + share * (target - source) for source, target in places[links]])
+    arrows = {"symbol": "arrow", "angleref": "previous", "color": GREY, "line": {"width": 0}}
+    arrows["size"] = packed(np.tile([0, 8, 0, 0], len(links)), "f4")
+    mode = "lines+markers" if len(links) <= _MOST_ARROWS else "lines"
+    return {"x": packed(x, "f4"), "y": packed(y, "f4"), "mode": mode, "marker": arrows}
 
 
 def _panel(graph: _Graph, places: np.ndarray, links: list[np.ndarray], markers: list[Any], *words: str) -> Any:
@@ -87,7 +92,7 @@ def _stocks(scene: Scene, graph: _Graph) -> Drawing:
     rows = np.unique(np.round((count - 1) * np.linspace(0, 1, _FRAMES) ** 2).astype(int))
     values = np.maximum(np.nan_to_num(run[name].values[rows]), 0)
     with np.errstate(all="ignore"):
-        changes = np.clip(np.nan_to_num(np.log10(values / values[0])), -1, 1)
+        changes = np.clip(np.where(values > 0, np.log10(values / values[0]), -1), -1, 1)
     sizes = 9 + 25 * (values / (values.max() or 1)) ** 0.4
     style = {"cmin": -1, "cmax": 1, "colorscale": _CHANGE, "showscale": True, "colorbar": _KEY, "opacity": 1}
     markers = [
