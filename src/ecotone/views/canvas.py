@@ -1,5 +1,6 @@
 """Where a figure goes, and how its parts are labelled."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
@@ -77,10 +78,11 @@ def label(variable: xr.DataArray) -> str:
 
 
 def chosen(result: xr.Dataset, outputs: str | Sequence[str] | None) -> list[str]:
-    """Return the quantities to draw: those asked for, or else the states."""
+    """Return the quantities to draw: those asked for, or else those that the model shows first, or its states."""
     known = with_role(result, "state", "output")
     if outputs is None:
-        return with_role(result, "state") or known
+        shown = [name for name in json.loads(result.attrs.get("shown", "[]")) if name in known]
+        return shown or with_role(result, "state") or known
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for name in names or [""]:
         if name not in known:
