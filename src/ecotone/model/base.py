@@ -95,6 +95,7 @@ class Model:
 
     random = False  # whether runs depend on a seed
     rtol = 1e-9  # the default tolerance of its solver
+    refuses: Mapping[str, str] = MappingProxyType({})  # verbs of its capabilities that it cannot serve, and why
     _options: tuple[str, ...] = ()
 
     def __init__(

@@ -242,7 +242,7 @@ def _objection(model: Model, verb: str) -> str:
     """Return why a model cannot serve a verb despite its capabilities. It may say so in `refuses`, {verb: reason}."""
     if verb in _ON_STATE_VECTORS and isinstance(model, Individuals):
         return "it follows a fixed list of states, not a changing set of individuals"
-    return getattr(model, "refuses", {}).get(verb, "")
+    return model.refuses.get(verb, "")
 
 
 def require(model: object, protocol: type, verb: str) -> None:
