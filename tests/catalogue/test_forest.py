@@ -323,6 +323,11 @@ def test_tables_of_species_and_stems_are_kept_in_the_recipe(tmp_path):
     assert run.trees_openness[0, :2].values == pytest.approx([1, math.exp(-1)])
 
 
+def test_species_of_stems_are_not_dropped_silently():
+    with pytest.warns(eco.EcotoneWarning, match="all stems get the same traits"):
+        eco.load("forest", stems={"x": [1], "y": [1], "height": [2], "species": ["oak"]})
+
+
 def test_a_rerun_has_the_same_maps_and_disturbances():
     first = eco.simulate(eco.load("forest", rate=0.001, p_mut=0.1, **SMALL), 25, frames=2, seed=3)
     again = eco.rerun(first)
@@ -355,6 +360,7 @@ def test_rate_and_intensity_follow_each_other():
         ({"species": 2, "share": 0}, "share must be above 0"),
         ({"species": 2, "variant": "tree"}, "describe a stand"),
         ({"species_table": {"lma": [0.1, -1], "h_mat": [5, 6]}}, "lma must be above 0, not -1"),
+        ({"stems": {"x": [6], "y": [1], "height": [1800]}}, "height is in metres"),
         ({"stems": {"x": [60], "y": [1], "height": [2]}}, "between 0 and side"),
         ({"stems": {"x": [6], "y": [1], "height": [2]}, "trees_per_ha": 500}, "cannot be set with them"),
         ({"stems": {"x": [6], "y": [1], "height": [2]}, "species": 2}, "need a column species"),

@@ -34,7 +34,8 @@ class Forest(Stand):
         return self._of_trees("area").sum() / self.world.area
 
     def live_mass_kg_m2(self) -> float:
-        parts = physiology.masses(*map(self._of_trees, ("height", "area", "lma")), self.constants)
+        height, area, lma = map(self._of_trees, ("height", "area", "lma"))
+        parts = physiology.masses(height, area, lma, self.constants)
         return sum(part.sum() for part in parts.values()) / self.world.area
 
     def heartwood_kg_m2(self) -> float:
@@ -115,8 +116,8 @@ class Forest(Stand):
     def ground_light(self) -> np.ndarray:
         x, y = np.broadcast_arrays(*self.world.centres(self.data["cells"]))
         sensors = {"x": x.ravel(), "y": y.ravel(), "height": np.zeros(x.size), "area": np.full(x.size, _POINT)}
-        x_y_height_area = (np.concatenate([self._of_trees(name), values]) for name, values in sensors.items())
-        return self.openness_of(*x_y_height_area, standing=self.standing)[0, self.standing :].reshape(x.shape)
+        together = {name: np.concatenate([self._of_trees(name), values]) for name, values in sensors.items()}
+        return self.openness_of(**together, standing=self.standing)[0, self.standing :].reshape(x.shape)
 
 
 def _spread(values: np.ndarray) -> tuple[float, float, float]:

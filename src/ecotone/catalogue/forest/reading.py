@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.base.errors import InputError
+from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted, suggestion
 from ecotone.catalogue.forest import limits
 from ecotone.io.tables import Table, as_table
 
-_NAMES = ("species", "name")
+_NAMES, _TALLEST = ("species", "name"), 200
 
 
 def species_names(given: Any) -> list[str]:
@@ -29,8 +29,8 @@ def species_names(given: Any) -> list[str]:
 def read_species(given: Any) -> dict[str, list[Any]]:
     """Read the columns species, lma, h_mat and, if it is there, share."""
     table = as_table(given, expect=("lma", "h_mat"))
-    columns = {name: _numbers(table, name, 0, above=True) for name in ("lma", "h_mat")}
-    shares = {"share": _numbers(table, "share", 0)} if table.find("share") else {}
+    columns = {name: _numbers(table, name, above=True) for name in ("lma", "h_mat")}
+    shares = {"share": _numbers(table, "share")} if table.find("share") else {}
     names = _labels(table) or species_names(len(table))
     return {"species": _distinct(names, table.source), **columns, **shares}
 
@@ -38,7 +38,12 @@ def read_species(given: Any) -> dict[str, list[Any]]:
 def read_stems(given: Any, species: Sequence[str]) -> dict[str, list[Any]]:
     """Read the columns x, y and height and, if the model has several, species."""
     table = as_table(given, expect=("x", "y", "height"))
-    stems = {name: _numbers(table, name, 0, above=name == "height") for name in ("x", "y", "height")}
+    stems = {name: _numbers(table, name, above=name == "height") for name in ("x", "y", "height")}
+    if (tallest := max(stems["height"])) > _TALLEST:
+        where = table.where(stems["height"].index(tallest), "height")
+        raise InputError(f"{where}: height is in metres, and must be at most {_TALLEST}, not {tallest:g}.")
+    if not species and table.find("species"):
+        notify(f"{table.source}: the model has no species, so all stems get the same traits. Set species to name them.")
     names = _labels(table) if species else []
     if len(species) > 1 and not names:
         raise InputError(f"{table.source}: the model has several species, so the stems need a column species.")
@@ -62,11 +67,11 @@ def _distinct(names: list[str], where: str) -> list[str]:
     return names
 
 
-def _numbers(table: Table, name: str, least: float, above: bool = False) -> list[Any]:
+def _numbers(table: Table, name: str, above: bool = False) -> list[Any]:
     values = table.numbers(name)
     if not len(values):
         raise InputError(f"{table.source} has no rows.")
-    if (wrong := np.flatnonzero(~np.isfinite(values) | (values <= least if above else values < least))).size:
-        wanted = f"{'above' if above else 'at least'} {least:g}"
+    if (wrong := np.flatnonzero(values <= 0 if above else values < 0)).size:
+        wanted = "above 0" if above else "at least 0"
         raise InputError(f"{table.where(wrong[0], name)}: {name} must be {wanted}, not {values[wrong[0]]:g}.")
     return values.tolist()
