@@ -18,7 +18,7 @@ SINGLY = {"none": switches(()), **{name: switches([name]) for name in MECHANISMS
 
 
 def soil(setup: Setup, **defaults: Any) -> Model:
-    return setup.model(**({} if setup.full else {"side": 20}) | defaults)
+    return setup.model(**({} if setup.full else {"side": 22}) | defaults)
 
 
 def end_of(model: Model, cycles: int = 1, **changes: Any) -> float:
