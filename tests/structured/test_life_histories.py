@@ -73,6 +73,7 @@ def test_pulses_match_a_leslie_matrix():
         eco.equilibria(model)
 
 
+@pytest.mark.slow
 def test_seasons_match_a_delay_equation():
     life = {"fecundity": "where(age > 0.6, 2*(1 + 0.9*sin(6.283185307179586*t)), 0)", "mortality": 1}
     found = demography(eco.equations(seasons={"period": 1}, life_history=life))
@@ -95,6 +96,7 @@ def two_kinds():
     )
 
 
+@pytest.mark.slow
 def test_several_states_at_birth_match_ordinary_equations():
     rates = {"R": "1 - R - (a + b)*R", "a": "R*(0.9*a + 1.6*b) - 0.2*a", "b": "R*(0.1*a + 2.4*b) - 0.4*b"}
     plain = eco.equations(states={"R": 1, "a": 0.05, "b": 0.05}, rates=rates)
@@ -104,6 +106,7 @@ def test_several_states_at_birth_match_ordinary_equations():
     assert eco.simulate(two_kinds(), times=[3]).big.item() == approx(eco.simulate(plain, times=[3]).b.item(), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_two_populations_match_ordinary_equations():
     prey = {"fecundity": "2 - N/K", "mortality": "1 + P/(1 + N)", "sums": {"N": 1}}
     predator = {"fecundity": "0.6*N/(1 + N)", "mortality": 0.3, "sums": {"P": 1}}
@@ -120,6 +123,7 @@ def test_an_equilibrium_that_a_rare_population_cannot_reach():
     assert found.N.values == approx([0, *sorted(np.roots([1, -7, 4]))], rel=1e-7)
 
 
+@pytest.mark.slow
 def test_units_do_not_matter(load):
     usual, tiny = (
         eco.equilibria(load("indeterminate_growth", delta=0.1, Rmax=2 * k, R=0.5 * k, I_max=1 / k)) for k in (1, 1e-9)
@@ -178,6 +182,7 @@ def test_hysteresis_carries_the_cohorts(load):
     assert np.abs(loop.A.sel(stat="final") - np.log(loop.P / 0.16)).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_simulated_fitness_is_the_growth_rate_at_a_stable_equilibrium():
     life = {
         "stages": {"adult": "age >= 2"},
@@ -271,6 +276,7 @@ def test_bad_declarations(tables, words):
         eco.equations(**tables)
 
 
+@pytest.mark.slow
 def test_results_survive_saving_and_models_pickling(load, tmp_path):
     model = pickle.loads(pickle.dumps(load("tritrophic", mu_b=0.02)))
     assert model.values["mu_b"] == 0.02

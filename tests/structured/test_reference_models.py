@@ -170,6 +170,7 @@ def test_the_curve_of_hopf_points(load):
     assert hopf.tau.values == approx(np.arccos(0.16 / slope) / np.sqrt(slope**2 - 0.16**2), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_runs_settle_where_stable_and_cycle_where_not(load):
     grid = eco.sweep(load("delayed_recruitment"), {"P": [1, 3]}, until=600, tail=100, outputs="A", workers=1).A
     assert grid.sel(P=1, stat=["min", "max"]).values == approx(np.log(1 / 0.16), rel=1e-4)

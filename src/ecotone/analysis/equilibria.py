@@ -17,7 +17,7 @@ from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
 from ecotone.model.capabilities import ORBIT_STATISTICS, Settles, require
 from ecotone.solving.family import Family
-from ecotone.solving.guided import at_rest
+from ecotone.solving.guided import abundances, at_rest
 
 _MOST_POPULATIONS = 10  # up to this many, every combination of them is tried
 
@@ -59,7 +59,8 @@ def equilibria(model: Model, *, plane: str | Sequence[str] | None = None) -> xr.
         "frozen": frozen(family),
         "starts": found.starts,
         "time_steps": int(family.discrete),
-        "seasons": int(bool(model.period)),
+        "seasons": int(bool(model.period) and not family.guided),
+        **abundances(model),
     }
     return labeller.dataset(
         stamp("equilibria", recipe, row, notes) | {key: int(on) for key, on in flags.items()} | more

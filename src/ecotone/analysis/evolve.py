@@ -1,7 +1,7 @@
 """How will it evolve?"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,7 @@ from ecotone.analysis.values import grid_values
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Meter, Progress
+from ecotone.base.text import listing
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.io.results import free_name
 from ecotone.model.base import Address, Model
@@ -42,7 +43,8 @@ def evolve(
     the outcomes on their grid.
 
     Args:
-        traits: The traits that evolve, as names or as {name: (low, high)}. By default all, within their own bounds.
+        traits: The traits that evolve, as names or as {name: (low, high)}. By default all, within their own bounds,
+            or those that the model names as usual.
         covariance: Of mutations: one variance, one for each trait, or the matrix. By default the model's.
         until: How long to follow the canonical equation. By default until evolution rests.
         types: Into how many types a guild may branch, by default 4. With 0, no evolution is followed.
@@ -58,6 +60,7 @@ def evolve(
     limits.TYPES.check(most := MOST_TYPES if types is None else whole("types", types, 0), "types")
     if resolution:
         limits.RESOLUTION.check(whole("resolution", resolution, 2), "resolution")
+    traits, chosen = _usual_traits(model, grids) if traits is None else (traits, [])
     with np.errstate(all="ignore"):
         ranges = [(values.min(), values.max()) for _, values in grids]
         sheet = Sheet(landscape := Landscape(model, traits, [address for address, _ in grids], ranges, covariance))
@@ -77,11 +80,22 @@ def evolve(
         "resolution": resolution and int(resolution),
     }
     given["covariance"] = covariance if isinstance(covariance, str | None) else np.ravel(covariance).tolist()
-    notes = [*landscape.problem.notes, *notes]
+    notes = [*chosen, *landscape.problem.notes, *notes]
     for note in notes:
         notify(note)
     more |= {"fitness_per": landscape.problem.unit}
     return sheet.dataset(stamp(kind, make_recipe("evolve", model.recipe(), options | given), rows, notes) | more)
+
+
+def _usual_traits(model: Model, grids: list[tuple[Address, np.ndarray]]) -> tuple[list[str] | None, list[str]]:
+    """Return the traits that a model lets evolve unless it is asked for others, and a note that says so."""
+    varied = {address.quantity.name for address, _ in grids}
+    if not (usual := [name for name in getattr(model, "usual_traits", ()) if name not in varied]):
+        return None, []
+    others = [name for guild in cast(Invades, model).guilds for name in guild.traits if name not in {*usual, *varied}]
+    return usual, [(f"Evolving: {listing(usual)}. Held, unless you name them as traits: {listing(others)}.")] * bool(
+        others
+    )
 
 
 def _grids(model: Model, vary: Any) -> list[tuple[Address, np.ndarray]]:

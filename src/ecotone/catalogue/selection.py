@@ -17,12 +17,7 @@ from ecotone.model.base import Model
 from ecotone.structured import life_history
 from ecotone.views.style import literal
 
-_ENDS = {
-    "resting": "at rest",
-    "most_types": "branches",
-    "not_viable": "not viable",
-    "trapped": "at a switch of equilibria",
-}
+_ENDS = {"resting": "at rest", "most_types": "branches", "not_viable": "not viable"}
 
 
 @contextmanager
@@ -109,6 +104,6 @@ def trend(values: Any) -> str:
     """Word how some numbers change."""
     values = np.asarray(values, dtype=float)
     changes = np.diff(values[np.isfinite(values)])
-    signs = np.sign(changes[np.abs(changes) > 1e-3 * np.nanmax(np.abs(values), initial=0)])
+    signs = np.sign(changes[np.abs(changes) > 5e-3 * np.nanmax(np.abs(values), initial=0)])
     turns = [sign for k, sign in enumerate(signs) if not k or sign != signs[k - 1]]
     return ", then ".join("rises" if sign > 0 else "falls" for sign in turns) or "does not change"

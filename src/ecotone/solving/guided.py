@@ -27,6 +27,11 @@ class Guided(Protocol):
         """Return a matrix that is singular at the rates of the spectrum. At the rate 0 it is the Jacobian."""
 
 
+def abundances(model: Model) -> dict[str, str]:
+    """Return an attribute for a result that names the outputs which stand for populations, if any do."""
+    return {"abundances": " ".join(names)} if (names := getattr(model, "abundances", ())) else {}
+
+
 def at_rest(model: Model) -> Model:
     """Return a model with all that it reports of a steady state, such as the age at maturation."""
     return model.at_rest() if hasattr(model, "at_rest") else model

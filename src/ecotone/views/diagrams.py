@@ -12,7 +12,7 @@ from ecotone.analysis.regimes import asked_range, branches_of, pieces
 from ecotone.base.errors import InputError
 from ecotone.io.results import own, part, with_role
 from ecotone.views.canvas import Canvas, chosen, label
-from ecotone.views.steady_rows import is_spatial
+from ecotone.views.steady_rows import abundances, is_spatial
 from ecotone.views.style import COLOURS
 from ecotone.views.thresholds import KINDS
 
@@ -61,6 +61,8 @@ def _extent(diagram: xr.Dataset, varied: xr.DataArray, side: str) -> dict[str, A
 
 def _panels(diagram: xr.Dataset, outputs: str | Sequence[str] | None) -> list[xr.DataArray]:
     """Return (sample, statistic) quantities: of a field its mean, and of many elements those that change most."""
+    if outputs is None and abundances(diagram):
+        outputs = [*with_role(diagram, "state"), *abundances(diagram)]
     names = [name for name in chosen(diagram, outputs) if not is_spatial(diagram[name])]
     names = (
         names

@@ -18,12 +18,9 @@ def _final(result: xr.Dataset) -> dict[str, float]:
 
 def table(result: xr.Dataset) -> pd.DataFrame:
     """The last distribution, in a dozen classes."""
-    middles, widths, numbers = own(result, "size_class"), own(result, "width"), own(result, "number")[-1]
-    parts = np.array_split(np.arange(len(middles)), min(12, len(middles)))
-    rows = [
-        (middles[each[0]] - widths[each[0]] / 2, middles[each[-1]] + widths[each[-1]] / 2, numbers[each].sum())
-        for each in parts
-    ]
+    starts, widths, numbers = own(result, "class_start"), own(result, "width"), own(result, "number")[-1]
+    parts = np.array_split(np.arange(len(starts)), min(12, len(starts)))
+    rows = [(starts[each[0]], starts[each[-1]] + widths[each[-1]], numbers[each].sum()) for each in parts]
     return pd.DataFrame(rows, columns=["size from", "to", "number at the end"])
 
 

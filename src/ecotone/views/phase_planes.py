@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ecotone.io.results import own, with_role
 from ecotone.views.canvas import Canvas, label
 from ecotone.views.equilibria import rows_of
-from ecotone.views.steady_rows import eigenvalues, is_spatial, named_values
+from ecotone.views.steady_rows import abundances, eigenvalues, is_spatial, named_values
 from ecotone.views.style import COLOURS, literal
 
 _MOST_DRAWN = 6
@@ -86,7 +86,7 @@ def _style(number: int, row: xr.Dataset) -> dict[str, Any]:
 
 
 def _states(ax: Axes, rows: list[xr.Dataset]) -> None:
-    states = [named_values(row, "state") for row in rows]
+    states = [named_values(row, "state") | {name: row[name].item() for name in abundances(row)} for row in rows]
     for number, (row, state) in enumerate(zip(rows, states, strict=True)):
         shift = 0.5 * (number + 0.5) / len(rows) - 0.25
         ax.plot(np.arange(len(state)) + shift, list(state.values()), "o", markersize=5, **_style(number, row))

@@ -25,9 +25,15 @@ def named_values(row: xr.Dataset, role: str, spatial: bool = True) -> dict[str, 
     return found
 
 
+def abundances(result: xr.Dataset) -> list[str]:
+    """Return the outputs that stand for populations which are not among the states."""
+    return [name for name in result.attrs.get("abundances", "").split() if name in result]
+
+
 def headline(row: xr.Dataset) -> dict[str, Any]:
     """Return what a short table shows of one row: its states if they are few, or else outputs that sum them up."""
     states, outputs = named_values(row, "state", spatial=False), named_values(row, "output", spatial=False)
+    states |= {name: outputs[name] for name in abundances(row)}
     single = {name: value for name, value in outputs.items() if name in row}
     return states if 0 < len(states) <= 8 or not single else dict(list(single.items())[:6])
 

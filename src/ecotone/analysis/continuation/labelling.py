@@ -19,6 +19,7 @@ from ecotone.model.capabilities import ORBIT_STATISTICS
 from ecotone.model.expressions import evaluate
 from ecotone.solving.family import Family
 from ecotone.solving.following import Sample
+from ecotone.solving.guided import abundances
 
 _MODES = 6  # how many of the leading eigenvalues or multipliers a result keeps
 
@@ -55,7 +56,9 @@ def labelled(diagram: Diagram, record: Sequence[str], recipe: dict[str, Any], no
             columns = recorded_columns(family, names, summary[:, -1] if spatial else summary)
             labeller.add_recorded(row if spatial else [*row, stat], columns, spatial)
     return labeller.dataset(
-        stamp("thresholds", recipe, row, notes) | {"time_steps": int(family.discrete), "frozen": frozen(family)}
+        stamp("thresholds", recipe, row, notes)
+        | abundances(model)
+        | {"time_steps": int(family.discrete), "frozen": frozen(family)}
     )
 
 

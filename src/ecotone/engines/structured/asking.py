@@ -1,5 +1,6 @@
 """What the functions on life histories share: their checked arguments, and the labels of their results."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +15,11 @@ from ecotone.engines.structured.balance import Balance, Layout
 from ecotone.engines.structured.lives import Integrator, Member
 from ecotone.engines.structured.model import StructuredModel
 from ecotone.engines.structured.starts import all_members
+from ecotone.engines.structured.windows import strengths
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.io.results import free_name
 from ecotone.model.base import Model
+from ecotone.model.expressions import evaluate
 from ecotone.model.quantities import Output, Parameter
 
 
@@ -53,6 +56,24 @@ class Habitat:
     kind: str  # "equilibrium", "start" or "given"
     birth_rate: float = np.nan
     notes: tuple[str, ...] = ()
+    # At equilibrium: each resident member, and its sizes and weights for a quadrature of the window sums.
+    residents: tuple[tuple[Member, np.ndarray, np.ndarray], ...] = ()
+
+    def window_sums(self, sizes: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the window sums from the kernels themselves, without the ripple that splines have at their edges."""
+        found = {}
+        for w, each in enumerate(self.integrator.program.biology.window_sums if self.residents else ()):
+            if evaluate([each.window.rank], self.member.values)[0]:
+                continue
+            found[each.name] = np.zeros(len(sizes))
+            for (member, others, weights), first in itertools.product(self.residents, range(0, len(sizes), 500)):
+                own = sizes[first : first + 500]
+                if each.over_targets:
+                    table = strengths(each.window, self.member.values, own, others)
+                else:
+                    table = strengths(each.window, member.values, others, own).T
+                found[each.name][first : first + 500] += table @ weights[:, w]
+        return found
 
 
 def habitat_of(model: StructuredModel, environment: Any, population: int) -> Habitat:
@@ -95,7 +116,27 @@ def _at_equilibrium(model: StructuredModel, members: list[Member], k: int) -> Ha
     )
     layout, around = balance.layout, balance.surroundings(state)
     births = float(state[layout.births[k]].sum())
-    return Habitat(layout.integrator, members[k], around, state[layout.blocks[k]], "equilibrium", births, tuple(notes))
+    return Habitat(
+        layout.integrator,
+        members[k],
+        around,
+        state[layout.blocks[k]],
+        "equilibrium",
+        births,
+        tuple(notes),
+        _residents(balance, state),
+    )
+
+
+def _residents(balance: Balance, state: np.ndarray) -> tuple[tuple[Member, np.ndarray, np.ndarray], ...]:
+    found, count = [], len(balance.program.windows)
+    for k in balance.present(state) if count else ():
+        births = state[balance.layout.births[k]]
+        for path, rate in zip(balance.lives(state, k, paths=len(births)).paths, births, strict=True):
+            ages, weights = path.quadrature()
+            values, rates, _ = path.at(ages)
+            found.append((balance.members[k], values[:, 0], rate * weights[:, None] * rates[:, -count:]))
+    return tuple(found)
 
 
 class Sheet:

@@ -272,6 +272,9 @@ class Balance:
             rates = np.linalg.eigvals(moving + driven @ np.linalg.solve(direct, made))
         except np.linalg.LinAlgError:
             return np.full(1, np.nan, dtype=complex)
+        # Disturbances that die as fast as the oldest individuals form a continuum, which a mesh only samples.
+        dying = min((self._lineages(state)[k].totals.mortality[0] for k in present), default=np.inf)
+        rates = rates[rates.real >= min(-0.85 * dying, rates.real.max(initial=-np.inf))]
         absent = [self.renewal(state, k).growth_rate() for k in range(len(self.members)) if k not in present]
         rates = fastest_first(np.append(rates, absent))
         kept = max(_KEPT_RATES, int(np.sum(rates.real > 0)) + 4)

@@ -96,6 +96,7 @@ class Biology:
     sizes: Sizes | None
     window_sums: Sequence[WindowSum]
     guilds: Sequence[Guild]  # each has the name of its population
+    usual_traits: Sequence[str]  # those that evolve unless others are asked for; none means all
     requirements: Mapping[str, Node]
     period: Node | None
     forcing: Mapping[str, Series]

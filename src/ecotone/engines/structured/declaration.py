@@ -66,6 +66,7 @@ def read_biology(document: Mapping[str, Any], source: Source, name: str) -> Biol
         sizes,
         reading.window_sums(sizes),
         reading.guilds(),
+        reading.usual_traits,
         {text: reading.constant(text, source.at("", "require")) for text in reading.top.texts("require")},
         found.period,
         found.forcing,
@@ -109,7 +110,7 @@ class _Reading:
 
     def __init__(self, document: Mapping[str, Any], source: Source, name: str) -> None:
         self.source, self.top = source, Entries(document, source.name, (*_SHARED, *_OWN))
-        self.lives, self.lines = self._lives(), list[str]()
+        self.lives, self.lines, self.usual_traits = self._lives(), list[str](), list[str]()
         tables = {
             key: _named(document.get(key, {}), source.at(key)) for key in ("parameters", "states", "define", "rates")
         }
@@ -267,10 +268,15 @@ class _Reading:
         return read_guilds(tables, self.source, self.found.parameters, (), [self.constant] * 3)
 
     def _guild(self, table: Any, nth: int) -> dict[str, Any]:
-        entry = Entries(table, self.source.at("evolving", nth=nth), ("population", "traits", "mutation"))
+        entry = Entries(table, self.source.at("evolving", nth=nth), ("population", "traits", "usual", "mutation"))
         name = entry.text("population", next(iter(self.lives)) if len(self.lives) == 1 else "")
         if name not in self.lives:
             entry.fail(f"say which population evolves, as in population = {quoted(next(iter(self.lives)))}.")
+        traits = _named(table.get("traits", {}), entry.where)
+        usual = [canonical(each) for each in entry.texts("usual")]
+        for each in (each for each in usual if each not in traits):
+            entry.fail(f"{quoted(each)} is not among its traits. {suggestion(each, traits)}")
+        self.usual_traits += usual or traits
         return {key: table[key] for key in ("traits", "mutation") if key in table} | {"name": name, "fitness": 0}
 
 

@@ -101,6 +101,7 @@ def _add_classes(sheet: Sheet, time: str, seen: list[list[np.ndarray]], k: int) 
     )
     middles = np.sqrt(edges[:-1] * edges[1:]) if geometric else (edges[:-1] + edges[1:]) / 2
     classes = sheet.dimension("size_class", middles, size.doc or size.name, size.unit)
+    sheet.add("class_start", [classes], edges[:-1], "least size in the class", size.unit)
     sheet.add("width", [classes], np.diff(edges), "width of the class", size.unit)
     sheet.add("number", [time, classes], numbers, "number of individuals in the class")
 

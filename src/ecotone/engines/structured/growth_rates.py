@@ -10,7 +10,7 @@ from ecotone.base.errors import ComputationError
 from ecotone.engines.structured import resting
 from ecotone.engines.structured.asking import Habitat, Sheet, habitat_of, plain_environment, population_of, structured
 from ecotone.engines.structured.history import usual_ages
-from ecotone.engines.structured.lives import RTOL, members_of
+from ecotone.engines.structured.lives import RTOL, Path, members_of
 from ecotone.engines.structured.renewal import PHASES, Renewal, dominant
 from ecotone.model.base import Address, Model
 from ecotone.model.quantities import Output
@@ -59,7 +59,7 @@ def _slopes(model: Model, habitat: Habitat, renewal: Renewal, rate: float) -> di
         if each.choices or each.integer or each.origin == "numerical":
             continue
         value = habitat.member.values[each.name]
-        step = 1e-5 * abs(value) or 1e-7
+        step = 1e-4 * abs(value) or 1e-7
         central, side = each.min <= value - step and value + step <= each.max, 1 if value + 2 * step <= each.max else -1
         shifts, weights = ([1, -1], [0.5, -0.5]) if central else (side * np.arange(3), side * np.array([-1.5, 2, -0.5]))
         batch = model.varying([Address(each)])(value + step * np.array(shifts, dtype=float)[:, None])
@@ -69,7 +69,8 @@ def _slopes(model: Model, habitat: Habitat, renewal: Renewal, rate: float) -> di
             if habitat.kind == "start":
                 around[: len(model.states)] = [member.values[name] for name in model.states]
             moved.append(replace(renewal, member=member, surroundings=around, lenient=True).log_offspring(rate))
-        found[each.name] = float(np.dot(weights, np.subtract(moved, moved[0]))) / step
+        change = float(np.dot(weights, np.subtract(moved, moved[0])))
+        found[each.name] = change / step if abs(change) > RTOL else 0.0
     return found
 
 
@@ -82,10 +83,7 @@ def _add_by_age(sheet: Sheet, renewal: Renewal, rate: float) -> list[str]:
     states = np.array([path.at(ages)[0][:, : d + 1] for path in paths])
     alive = shares[:, None] * np.exp(states[..., d])
     ahead = shares[:, None] * [renewal.value_ahead(path, k // count, values, ages) for k, path in enumerate(paths)]
-    total = sum(
-        share * np.trapezoid(np.exp(path.at(fine := _fine(path.ages))[0][:, d]), fine)
-        for share, path in zip(shares, paths, strict=True)
-    )
+    total = shares @ [_lifespan(path, d) for path in paths]
     unit, dims = sheet.model.about.time_unit, [sheet.dimension("age", ages, "age", sheet.model.about.time_unit)]
     dims += [sheet.dimension("birth", 1 + np.arange(count), "state at birth")] if count > 1 else []
 
@@ -106,5 +104,7 @@ def _add_by_age(sheet: Sheet, renewal: Renewal, rate: float) -> list[str]:
     return dims
 
 
-def _fine(ages: np.ndarray) -> np.ndarray:
-    return np.interp(np.arange(0, len(ages) - 1, 1 / 32), np.arange(len(ages)), ages)
+def _lifespan(path: Path, d: int) -> float:
+    """Return the integral of discounted survival."""
+    ages, weights = path.quadrature()
+    return float(weights @ np.exp(path.at(ages)[0][:, d]))

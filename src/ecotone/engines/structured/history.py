@@ -74,9 +74,10 @@ def life_history(
 
 def _lives(habitat: Habitat, rtol: float, least_age: float = 0.0) -> Totals:
     integrator, member = habitat.integrator, habitat.member
-    born = integrator.timing(member)[1] or integrator.program.biology.about.since
     options: dict[str, Any] = {"rtol": rtol, "least_age": least_age, "patient": True}
-    return integrator.lives([member], habitat.around, habitat.felt, born=born, paths=len(member.newborns), **options)
+    return integrator.lives(
+        [member], habitat.around, habitat.felt, born=_birthday(habitat), paths=len(member.newborns), **options
+    )
 
 
 def usual_ages(paths: Sequence[Path], d: int, births: int, left: float = 1e-3) -> np.ndarray:
@@ -112,14 +113,13 @@ def course(habitat: Habitat, path: Path, ages: np.ndarray) -> tuple[np.ndarray, 
     values, rates, flags = path.at(ages)
     values[ages > path.ages[-1], : habitat.integrator.program.d] = np.nan
     known = resting.named_values(habitat.integrator, habitat.member, habitat.around, habitat.felt, ages, values, flags)
-    return (
-        values,
-        rates,
-        known
-        | {
-            "t": ages + (habitat.integrator.timing(habitat.member)[1] or habitat.integrator.program.biology.about.since)
-        },
-    )
+    return values, rates, known | habitat.window_sums(values[:, 0]) | {"t": ages + _birthday(habitat)}
+
+
+def _birthday(habitat: Habitat) -> float:
+    """Return the time of a pulse, or else that at which the model starts."""
+    every, first, _ = habitat.integrator.timing(habitat.member)
+    return first if every < np.inf else habitat.integrator.program.biology.about.since
 
 
 def _add_course(sheet: Sheet, habitat: Habitat, dims: list[str], paths: list[Path], ages: np.ndarray) -> None:

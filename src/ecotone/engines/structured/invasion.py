@@ -15,6 +15,7 @@ from ecotone.engines.structured.running import columns_of
 from ecotone.engines.structured.train import Simulation, StuckError
 from ecotone.model.base import Address
 from ecotone.model.capabilities import ATTRACTORS, InvasionProblem
+from ecotone.model.expressions import evaluate
 
 if TYPE_CHECKING:
     from ecotone.engines.structured.model import StructuredModel
@@ -137,6 +138,12 @@ class _Solver:
         self._known[point.tobytes()] = state
 
     def _solved(self, point: np.ndarray) -> np.ndarray | None:
+        required = self.problem.program.biology.requirements
+        if not all(np.all(each) for each in evaluate(required.values(), self.problem.batch(point).values)):
+            self.problem.notes = sorted(
+                {*self.problem.notes, ("Traits that break what the model requires are left out.")}
+            )
+            return None
         (good, near), (bad, far) = self._nearest(self._points, point), self._nearest(self._lacking, point)
         outside = far < min(near, 0.1)  # amid points where some type is lost, which are not searched again
         if (
@@ -154,7 +161,7 @@ class _Solver:
             return None
         states = finding.equilibria_of(balance := self.balance(point))
         if finding.unmatched(balance, states):
-            self.problem.notes = [_UNRESOLVED]
+            self.problem.notes = sorted({*self.problem.notes, _UNRESOLVED})
             return None
         return finding.preferred(balance, states)
 

@@ -14,7 +14,7 @@ from ecotone.model.base import Batch
 from ecotone.model.expressions import evaluate
 
 RTOL = 1e-10
-_NO_GRID = np.ones(4)
+_NO_GRID, _GAUSS = np.ones(4), np.polynomial.legendre.leggauss(3)
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,11 @@ class Path:
     flags: np.ndarray
     values: np.ndarray  # states, log survival, integrals
     rates: np.ndarray
+
+    def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return Gauss's ages and weights within each step."""
+        steps = np.diff(self.ages)[:, None]
+        return (self.ages[:-1, None] + steps * (_GAUSS[0] + 1) / 2).ravel(), (steps * _GAUSS[1] / 2).ravel()
 
     def at(self, ages: np.ndarray, side: Any = "right") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the values, their rates and the flags at some ages: after any event there, or else before it."""

@@ -39,6 +39,7 @@ class StructuredModel(Model):
             Output(f"birth_rate{each.suffix}", unit=per_time, doc="births in a unit of time")
             for each in biology.populations
         ]
+        self.abundances, self.usual_traits = [each.name for each in births], biology.usual_traits
         error = Output(ERROR, doc="relative change of the environment and birth rates with coarser numerics")
         outputs = [*births, *biology.sums, *biology.outputs, *lifetime_outputs(biology), error]
         super().__init__(biology.about, biology.parameters, biology.environment, outputs, where=biology.where)
@@ -50,7 +51,7 @@ class StructuredModel(Model):
     _at_rest: dict[str, Output]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        name, kept = self.about.name, {"_settings": self._settings, "_origin": self._origin, "_outputs": self._outputs}
+        name, kept = self.about.name, {key: vars(self)[key] for key in ("_settings", "_origin", "_outputs", "about")}
         return declared_life_history, (self._origin["equations"], Source(name), name), kept
 
     @property

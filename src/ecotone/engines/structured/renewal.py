@@ -11,7 +11,6 @@ from ecotone.engines.structured.program import Program
 
 ENDLESS = 3  # the status of a life whose integrals do not converge
 PHASES = 96
-_GAUSS = np.polynomial.legendre.leggauss(3)
 
 
 def offspring(program: Program, totals: Totals, births: int) -> np.ndarray:
@@ -94,8 +93,8 @@ class Renewal:
         """Return ages, the offspring that each stands for, and (4, age) phases with their weights in a cubic."""
         first, count = self.integrator.program.d + 1, len(self.phases)
         steps, rows = np.diff(path.ages), slice(first, first + self.births)
-        ages = (path.ages[:-1, None] + steps[:, None] * (_GAUSS[0] + 1) / 2).ravel()
-        amounts = path.at(ages)[1][:, rows] * np.outer(steps, _GAUSS[1] / 2).reshape(-1, 1)
+        ages, weights = path.quadrature()
+        amounts = path.at(ages)[1][:, rows] * weights[:, None]
         ages = np.append(ages, path.ages[1:][steps == 0])
         amounts = np.vstack([amounts, np.diff(path.values[:, rows], axis=0)[steps == 0]])
         cell, f = np.divmod(phase + ages * count / (self.cycle or np.inf), 1)

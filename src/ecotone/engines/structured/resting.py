@@ -140,6 +140,9 @@ def troubles(integrator: Integrator, member: Member, path: Path, status: int) ->
         yield f"{'growth stalls' if stalled else 'individuals die'} at {states(-1)}, before {before}"
     elif (point := _bottleneck(path, d, program.births)) is not None:
         yield f"growth nearly stalls at {states(point)}, a bottleneck that makes results very sensitive"
+    fecundity = path.rates[:, d + 1 : d + 1 + program.births].sum(axis=1)
+    if fecundity.min() < -1e-6 * np.abs(fecundity).max():
+        yield f"fecundity is negative at {states(int(fecundity.argmin()))}. Write it as max(..., 0)"
     sizes = program.biology.sizes
     if sizes and program.windows:
         outside = (path.values[:, 0] > sizes.high * (1 + 1e-9)) | (path.values[:, 0] < sizes.low * (1 - 1e-9))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ecotone.engines.structured.model import StructuredModel
 
 _NOTED_ERROR = 0.02
+_NO_RTOL = "rtol has no effect on cohorts. Their accuracy is set by cohort_interval or max_step."
 
 
 def columns_of(model: "StructuredModel", simulation: Simulation, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -190,6 +191,6 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
     return Outcome(
         *(status, reasons, np.full(size, "cohorts"), steps, series, summary, state, np.full((size, count), np.nan)),
         *((), np.zeros((size, 0), dtype=int), np.empty((size, 0, 2))),
-        notes=(note,) * (error > _NOTED_ERROR),
+        notes=(note,) * (error > _NOTED_ERROR) + (_NO_RTOL,) * (plan.rtol != model.rtol and ERROR in plan.record),
         memory=np.array(memories) if plan.remember else None,
     )

@@ -12,7 +12,7 @@ from ecotone.views.report import Section
 from ecotone.views.style import panels
 
 COST = 5.0
-_FACTORS = {"K": 2.0, "mu_0": 1.5, "mu_d": 2.0, "phi": 1.4}  # how far each is taken, up and down
+_FACTORS = {"K": 2.0, "mu_0": 1.5, "mu_d": 2.0, "phi": 1.4}  # how far each is raised; a full study lowers it too
 
 
 def _without_cost(setup: Setup, model: Model) -> tuple[np.ndarray, str]:
@@ -39,7 +39,7 @@ def answer(setup: Setup) -> Section:
         least = 1.05 * model.values["delta"] * (name == "phi")
         sides = [
             [{name: float(np.clip(value * factor ** (sign * power), least, top))} for power in powers]
-            for sign in (-1, 1)
+            for sign in ((-1, 1) if setup.full else (1,))
         ]
         part = pd.concat(
             [base.assign(**{name: value}), *(evolved(model.replace(beta=own), ["beta"], side) for side in sides)]
@@ -60,7 +60,7 @@ def answer(setup: Setup) -> Section:
     head = f"With a cost of c_beta = {model.values['c_beta']:g}, voracity evolves to beta = {num(own)}."
     return Section(
         "Variation in cannibalism",
-        [verdict, head, *findings, *instability(table, "beta")],
+        [verdict, head, *findings, *instability(table.drop_duplicates("beta"), "beta")],
         {"Evolved voracity against productivity, two mortalities and the best size of victims.": figure},
         {"Evolved states": table},
         {"beta": own, "evolved": table, "gradients_without_cost": slopes},

@@ -47,9 +47,13 @@ def _section(
             findings.append(f"Fished from {x_h:g} g, it does not persist at F = {num(part['F'].iloc[len(alive)])}.")
     legend(figure)
     if bounded := int((table["ending"] == "on a bound").sum()):
-        findings.append(f"In {bounded} of the {len(table)} cases a trait ends on one of its bounds.")
-    if trapped := int((table["ending"] == "at a switch of equilibria").sum()):
-        findings.append(f"In {trapped} of them evolution is caught where the population switches between equilibria.")
+        findings.append(
+            f"In {bounded} of the {len(table)} cases a trait ends on one of its bounds, so it has no inner optimum."
+        )
+    if trapped := int((table["ending"] == "trapped").sum()):
+        findings.append(
+            f"In {trapped} of the {len(table)} cases evolution is caught where selection reverses abruptly."
+        )
     shown = table.reindex(
         columns=["x_h", "F", *traits, "age_at_metamorphosis", "age_at_maturation", "yield", "ending", "stable"]
     )

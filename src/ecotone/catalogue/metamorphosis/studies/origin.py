@@ -41,7 +41,7 @@ def _draw(ax: Axes, firsts: np.ndarray, seconds: np.ndarray, gradients: np.ndarr
 
 
 def answer(setup: Setup) -> Section:
-    model, count = setup.model(), 21 if setup.full else 6
+    model, count = setup.model(), 21 if setup.full else 5
     first, second, own = (model.values[name] for name in ("R1max", "R2max", "mu_meta"))
     firsts, seconds = first * np.geomspace(0.5, 4, count), second * np.geomspace(0.5, 4, count)
     residents = Residents(model.replace(theta=0, mu_meta=0), "theta", {"R1max": firsts, "R2max": seconds})
