@@ -31,7 +31,7 @@ from ecotone.engines.lanes.randomness import mixed, stream_at, stream_keys
 from ecotone.engines.recorder import Recorder
 from ecotone.io.results import free_name
 from ecotone.model.base import About, Batch, Model, parameter_scope
-from ecotone.model.capabilities import Outcome, Plan, Status
+from ecotone.model.capabilities import BY_CHANCE, Outcome, Plan, Status
 from ecotone.model.expressions import evaluate, number
 from ecotone.model.parser import parse
 from ecotone.model.quantities import Output, Parameter, State
@@ -60,7 +60,7 @@ class LatticeModel(Model):
     `neighbours` is the default, 4 or 8, of the parameter of that name, or that whole parameter.
     """
 
-    random = True
+    random, refuses = True, BY_CHANCE
     grid: Grid
 
     def __init__(

@@ -22,7 +22,7 @@ from ecotone.engines.lanes.randomness import mixed, next_word, stream_at, stream
 from ecotone.engines.recorder import Observer, Recorder
 from ecotone.io.results import free_name
 from ecotone.model.base import Batch, Model
-from ecotone.model.capabilities import Outcome, Plan, Status
+from ecotone.model.capabilities import BY_CHANCE, Outcome, Plan, Status
 from ecotone.model.expressions import number
 from ecotone.model.quantities import Parameter
 from ecotone.model.space import Grid
@@ -46,7 +46,7 @@ class Population:
 class PlayersModel(Model):
     """A finite population in which one player at a time revises its strategy. A unit of time is a step for each."""
 
-    random = True
+    random, refuses = True, BY_CHANCE
     _frames: type = float
 
     def _population(self, single: Batch, memory: np.ndarray | None, record: Collection[str]) -> Population:

@@ -221,6 +221,10 @@ class Invades(Protocol):
 
 
 _ON_STATE_VECTORS = ("hysteresis", "attractors", "lyapunov", "orbits", "early-warnings")
+# For `Model.refuses`, where chance is all that moves a model.
+BY_CHANCE = dict.fromkeys(
+    ("attractors", "orbits", "lyapunov"), "its states are whole numbers or players that move by chance"
+)
 _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
     Runs: ("run", ("simulate", "sweep", "sensitivity", "optimize", "fit", *_ON_STATE_VECTORS, "coarsen")),
     Settles: ("steady state", ("equilibria", "thresholds")),
