@@ -232,3 +232,36 @@ def test_intervals_cover_the_truth(likelihood):
     shares = np.mean(covered, axis=0)
     print(shares)
     assert np.all((shares >= 0.9) & (shares <= 0.99))
+
+
+def test_a_code_for_a_missing_value_is_refused():
+    with pytest.raises(eco.InputError, match="-999 looks like a code"):
+        eco.fit(logistic(), {"time": T, "N": np.where(T == 5, -999, curve(T))}, "r")
+    falling = eco.fit(line(), {"time": [1, 2, 3, 4], "y": [-24, -49, -74, -99]}, "b", starts=2)
+    assert falling.estimate.item() == pytest.approx(-25)
+
+
+def test_all_starts_agree_on_exact_data():
+    found = eco.fit(logistic(), {"time": T, "N": curve(T)}, ["r", "K", "N"])
+    assert found.sizes["start"] == 20
+    assert "Only 1" not in found.attrs["notes"]
+
+
+def test_the_bootstrap_gives_no_narrow_interval_to_what_is_undetermined():
+    found = eco.fit(line(), {"time": T, "y": 1 + 2 * T + np.sin(7 * T)}, {"b": (0, 9), "c": None}, bootstrap=5)
+    assert found.bootstrap_high.values.tolist() == [9, np.inf]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_by_default_the_search_goes_on_until_starts_agree(data, seed):
+    model = eco.equations(
+        parameters={"r": 0.3, "K": 2000, "a": 0.005, "e": 0.02, "m": 0.1},
+        states={"Moose": 500, "Wolf": 20},
+        rates={"Moose": "r*Moose*(1 - Moose/K) - a*Moose*Wolf", "Wolf": "e*a*Moose*Wolf - m*Wolf"},
+    )
+    usual, wide = (
+        eco.fit(model, data / "timeseries/isle_royale.csv", list(model.parameters), **options)
+        for options in ({"seed": seed}, {"starts": 200})
+    )
+    assert usual.loglik > wide.loglik - 0.01

@@ -89,3 +89,14 @@ def test_the_command(tmp_path, monkeypatch, capsys):
         assert eco.load(name).values["H"] == eco.rerun(name).best.item() == pytest.approx(best, rel=1e-4)
     assert main([*command[:-1], "H*n"]) == 2
     assert "Did you mean 'N'" in capsys.readouterr().err
+
+
+def test_a_constraint_with_two_ends():
+    best = eco.optimize(fishery(), {"H": (0, 1)}, maximize="catch", subject_to="40 <= N <= 45")
+    assert best.best.item() == pytest.approx(0.5 * (1 - 45 / 100), rel=1e-4)
+    assert best.binding.values.tolist() == [False, True]
+
+
+def test_an_objective_of_zero_is_not_said_to_change():
+    best = eco.optimize(fishery(), {"H": (0, 1)}, minimize="abs(N - 30)", until=200)
+    assert "may not last" not in best.attrs["notes"]

@@ -60,3 +60,23 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     )
     assert json.loads(capsys.readouterr().out)["total"]["y"] == pytest.approx({"a": 4 / 13, "b": 9 / 13}, abs=0.01)
     assert eco.open_result("s.csv").total.shape == (1, 2) and not list(tmp_path.glob("*.checkpoint"))
+
+
+def test_inputs_that_cannot_be_used_are_named():
+    model = function("2*a - 3*b", a=1, b=1, c=1)
+    with pytest.raises(eco.InputError, match=r"names y\(0\) twice"):
+        eco.sensitivity(model, {"y": (0, 1), "y(0)": (1, 2)})
+    with pytest.raises(eco.InputError, match="takes no sample_size"):
+        eco.sensitivity(model, method="local", sample_size=8)
+    assert "range of a is not used" in eco.sensitivity(model, {"a": (0, 1)}, method="local").attrs["notes"]
+
+
+@pytest.mark.slow
+def test_individuals_get_small_defaults_without_their_infinite_parameters():
+    model = eco.load("speciation", K0=30)
+    found = eco.sensitivity(model, method="morris", outputs="N", until=1, workers=1)
+    assert "cut" not in found.input
+    assert found.attrs["runs"] == 6 * (found.sizes["input"] + 1) * 2
+    assert eco.optimize(model, {"K0": (20, 40)}, maximize="N", until=5, workers=1).attrs["runs"] < 150
+    with pytest.raises(eco.InputError, match="cut is infinite"):
+        eco.fit(model, {"time": [1, 2, 3], "N": [30, 40, 50]}, "cut")

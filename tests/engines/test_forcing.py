@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import ecotone as eco
+from ecotone.analysis.longrun.convoy import Convoy
 from ecotone.cli import main
 
 TIMES, VALUES = np.array([0, 1, 1.5, 4, 4.01, 4.02, 9]), np.array([1, 3, 0, 0, 500, 0, 2.0])
@@ -96,3 +97,19 @@ def test_bad_series():
         eco.load(array_adder(), forcing={"Q": SERIES}).replace(Q=2)
     with pytest.raises(eco.InputError, match="follows a series"):
         eco.equilibria(eco.load(adder(), forcing={"Q": SERIES}))
+
+
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+def test_long_run_verbs_start_with_the_series():
+    late = eco.load(adder(), forcing={"Q": {"time": [2000, 2010], "Q": [0, 10]}})
+    convoy = Convoy(late, late.batch(), {})
+    seen = convoy.go(4, ["N"], times=np.array([2.0, 4.0]))
+    assert seen.series.ravel() == pytest.approx([2, 8])
+
+
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+def test_a_saved_fit_of_code_says_how_to_load_it(tmp_path):
+    found = eco.fit(array_adder(), {"time": [1, 2, 3], "N": [2.1, 3.9, 6]}, {"Q": (3, 4)}, starts=1)
+    eco.save(found, tmp_path / "fit.nc")
+    with pytest.raises(eco.InputError, match=r"Python code.* --set Q=3\.0$"):
+        eco.load(tmp_path / "fit.nc")

@@ -94,3 +94,31 @@ def test_rows_are_picked_by_text_number_or_range():
         assert select_rows(table, where).numbers("age").tolist() == ages
     with pytest.raises(InputError, match="no row has 'z'.*'A', 'b'"):
         select_rows(table, {"site": "z"})
+
+
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+@pytest.mark.parametrize(
+    ("columns", "days"),
+    [
+        ({"year": [2020, 2021], "DOY": [60, 1]}, [59, 366]),
+        ({"year": [2020, 2020], "quarter": ["Q1", "2"]}, [0, 91]),
+        ({"year": [2020, 2020], "month": [1, 2], "day": [1, 1], "hour": [6, 12]}, [0.25, 31.5]),
+        ({"year": ["2020/21", "2021/22"]}, [0, 366]),
+        ({"date": ["Jan-20", "Feb-20"]}, [0, 31]),
+        ({"date": ["2020-01-01T00:00+01:00", "2020-01-02T01:00+02:00", "2020-01-02T23:00Z"]}, [0, 1, 2]),
+    ],
+)
+def test_times_in_parts_seasons_and_zones(columns, days):
+    assert table_times(as_table(columns)).on(Clock("d", "2020-01-01")).tolist() == days
+
+
+def test_durations_are_hours_unless_the_heading_says_minutes():
+    for heading, minutes in (("Zeit", [30, 2175]), ("time (mm:ss)", [0.5, 36.25])):
+        with pytest.warns(EcotoneWarning, match="since the start"):
+            assert table_times(as_table({heading: ["0:30", "36:15"]})).on(None, "min") == pytest.approx(minutes)
+
+
+@pytest.mark.parametrize("texts", [["15-Mar", "22-Mar"], ["Mar 15", "Apr 12"], ["Mar-4", "Mar-15"]])
+def test_days_without_a_year_are_refused(texts):
+    with pytest.raises(InputError, match="either no year or no day"):
+        read_dates(texts, str)

@@ -27,15 +27,7 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
             raise InputError(
                 f"{quoted(name)} and {quoted(first)} were fitted to different data, so AICc cannot rank them."
             )
-        if (
-            len(
-                {
-                    int(np.isin(one.likelihood.values[one.series_of.values.astype(int)], _COUNTS).sum())
-                    for one in (each, model)
-                }
-            )
-            > 1
-        ):
+        if _counts(each) != _counts(model):
             raise InputError(
                 f"{quoted(name)} and {quoted(first)} cannot be ranked: only one has a likelihood for counts."
             )
@@ -44,6 +36,13 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
         for name, each in named.items()
     ]
     table = pd.DataFrame(rows).sort_values("AICc", kind="stable", ignore_index=True)
+    if np.isinf(table.AICc).all():
+        raise InputError(f"With {table.n[0]} observations, none of these fits has an AICc: it needs n above k + 1.")
     table["delta"] = table.AICc - table.AICc.min()
     table["weight"] = np.exp(-table.delta / 2) / np.exp(-table.delta / 2).sum()
     return table
+
+
+def _counts(fit: Any) -> int:
+    """Return how many observations were taken as counts."""
+    return int(np.isin(fit.likelihood.values[fit.series_of.values.astype(int)], _COUNTS).sum())

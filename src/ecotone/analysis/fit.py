@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ecotone.analysis.effort import is_costly, is_printed
 from ecotone.analysis.fitting import labelling, uncertainty
 from ecotone.analysis.fitting.likelihoods import NAMES
 from ecotone.analysis.fitting.observations import DataSet, read_sets
@@ -25,7 +26,10 @@ from ecotone.model.base import Model
 from ecotone.model.capabilities import Runs, require
 from ecotone.model.quantities import State
 
-_REPLICATES = 32
+_STARTS, _REPLICATES = 20, 32
+_COSTLY_STARTS, _COSTLY_REPLICATES = 2, 4
+_TURNS = 5  # of the default starts, at most
+_ROUNDS = 15  # that a start takes, roughly
 _NOISY_STEP = 0.05  # differences over a tenth of each value see past the roughness of a mean of replicates
 
 
@@ -46,7 +50,7 @@ def fit(
     totals: str | Sequence[str] = (),
     since: float | None = None,
     epoch: str | None = None,
-    starts: int = 20,
+    starts: int | None = None,
     replicates: int | None = None,
     profile: bool = False,
     bootstrap: int = 0,
@@ -78,8 +82,10 @@ def fit(
         totals: Outputs whose data are totals, over a row's year, month or week, or else since the row before.
         since: The time of the starting values. By default the model's own, or the first of years and dates.
         epoch: The date of t = 0. By default the model's, or else the first date in the data.
-        starts: How many points to search from. The first is the model's own values.
-        replicates: How many runs of a model with noise to average (default 32). Every trial gets the same noise.
+        starts: How many points to search from. The first is the model's own values. By default 20, and for a quick
+            model up to 100 until three agree; but 2 for individuals and lattices.
+        replicates: How many runs of a model with noise to average (default 32, or 4 for individuals and
+            lattices). Every trial gets the same noise.
         profile: Whether to find intervals from the likelihood's profiles.
         bootstrap: How many data sets to draw from the fitted model and refit, for intervals.
         level: The confidence of all intervals.
@@ -87,6 +93,9 @@ def fit(
     """
     require(model, Runs, "fit")
     seed, level = whole("seed", 0 if seed is None else seed, 0), _level(level)
+    usual = (_COSTLY_STARTS, _COSTLY_REPLICATES) if is_costly(model) else (_STARTS, _REPLICATES)
+    asked = starts
+    starts, replicates = usual[0] if starts is None else starts, usual[1] if replicates is None else replicates
     limits.STARTS.check(starts := whole("starts", starts, 1), "starts")
     limits.STARTS.check(bootstrap := whole("bootstrap", bootstrap, 0), "bootstrap")
     own = [model.address(name) for name in listed(each)]
@@ -114,14 +123,21 @@ def fit(
         ]
         problem, noisy = _prepared(Problem(model, sets, inputs, likelihoods, totals, running), replicates)
 
+    _announce(problem, starts + bootstrap // 3 + 4 * len(inputs) * bool(profile), noisy, progress)
     with Meter(STAGES + bool(profile) + bool(bootstrap), progress, "stages") as meter:
-        best = search(problem, starts, seed, noisy, meter)
+        keep_on = asked is None and not noisy and all(trials.is_light for trials in problem.trials)
+        best = search(problem, starts, seed, noisy, meter, _TURNS if keep_on else 1)
         best, local, more = _intervals(problem, best, noisy, profile, bootstrap, level, seed, meter)
     options = {
         "data": {one.name: one.stored() for one in sets},
         "free": {one.name: [end if np.isfinite(end) else None for end in (one.low, one.high)] for one in named},
         **{"each": listed(each), "repeats": bool(repeats), "likelihood": likelihoods, "relative": relative},
-        **{"totals": totals, "epoch": sets[0].epoch or epoch or None, "starts": starts, "replicates": replicates},
+        **{
+            "totals": totals,
+            "epoch": sets[0].epoch or epoch or None,
+            "starts": asked and starts,
+            "replicates": replicates,
+        },
         **{"profile": bool(profile), "bootstrap": bootstrap, "level": level, "seed": seed, **tuning},
     }
     return _labelled(problem, best, local, more, make_recipe("fit", model.recipe(), options))
@@ -183,8 +199,7 @@ def _prepared(problem: Problem, replicates: Any) -> tuple[Problem, bool]:
             f"{problem.sets[0].table.source}: {counted(n, 'observation')} cannot determine "
             f"{counted(len(space.free), 'free input')}. Free fewer."
         )
-    count = _REPLICATES if replicates is None else whole("replicates", replicates, 1)
-    limits.STARTS.check(count, "replicates")
+    limits.STARTS.check(count := whole("replicates", replicates, 1), "replicates")
     points = np.vstack([space.values, space.outward(space.spread(np.full((1, len(space.free)), 0.6)))])
     for trials, inputs in zip(problem.trials, problem.inputs, strict=True):
         trials.check(space.values[inputs])
@@ -194,6 +209,17 @@ def _prepared(problem: Problem, replicates: Any) -> tuple[Problem, bool]:
     for trials in problem.trials if noisy else ():
         trials.replicates, problem.step = np.arange(count), _NOISY_STEP
     return problem, noisy
+
+
+def _announce(problem: Problem, descents: int, noisy: bool, progress: Progress) -> None:
+    """Let slow rounds show their progress, and say how long all may take."""
+    if not is_printed(progress):
+        return
+    for trials in problem.trials:
+        trials.progress = False if trials.is_light else None  # in a terminal only: a log would fill up
+    points = (descents + 1) * _ROUNDS * (3 + len(problem.space.free) * (1 + noisy)) * len(problem.trials)
+    advice = f"Fewer starts{', replicates' * noisy} or free inputs are quicker."
+    problem.trials[0].forecast(problem.space.values[problem.inputs[0]], points, advice)
 
 
 def _intervals(
@@ -212,7 +238,8 @@ def _intervals(
         local = uncertainty.curvature(problem, best.z)
     if samples:
         problem.be_wary(True)
-        more |= labelling.of_bootstrap(uncertainty.bootstrap(problem, best.z, local, samples, seed), level)
+        drawn = uncertainty.bootstrap(problem, best.z, local, samples, seed)
+        more |= labelling.of_bootstrap(problem, drawn, local, level)
         problem.be_wary(False)
         meter.add(1)
     return best, local, more

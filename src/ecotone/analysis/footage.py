@@ -75,10 +75,11 @@ class Live:
 
     def times(self, name: str) -> np.ndarray:
         """Settle the span, and return its times."""
-        model, span, first = self.model, self.span, self.span.discard or 0.0
-        _, span.until = time_span(model, 0, span.until)
+        model, span, discard = self.model, self.span, self.span.discard or 0.0
+        since, span.until = time_span(model, None, span.until)
+        first = since + discard
         if first >= span.until:
-            raise InputError(f"discard = {first:g} leaves nothing of a run that ends at {span.until:g}. Raise until.")
+            raise InputError(f"discard = {discard:g} leaves nothing of a run that ends at {span.until:g}. Raise until.")
         if span.every is None:
             most = 1000 if self.known[name].spatial else 5000
             span.every = 1.0 if model.discrete else _round_above((span.until - first) / most)
@@ -93,7 +94,7 @@ class Live:
     def pieces(self, names: Sequence[str], times: np.ndarray) -> Iterator[Piece]:
         model, spatial = self.model, self.known[names[0]].spatial
         batch, room = replace(model.batch(), seed=self.seed or 0), max(2, _VALUES_IN_A_PIECE // width_of(model, names))
-        since, memory = 0.0, None
+        since, memory = model.about.since, None
         for first in range(0, len(times), room):
             part = times[first : first + room]
             frames = np.arange(len(part) if spatial else 0)

@@ -38,7 +38,7 @@ class Input(NamedTuple):
 class Method:
     """`points` is (run, input), in groups of runs that stand or fall together."""
 
-    usual, group = 0, "sample"
+    usual, few, group = 0, 0, "sample"  # `few` is the default for costly models
     measures: ClassVar[dict[str, str]]
     caveat = "The indices then hold only for inputs at which the model runs."
     blank = "does not vary, or is too seldom finite, so it has no indices"
@@ -84,7 +84,7 @@ class Method:
 
 
 class Sobol(Method):
-    usual = 512
+    usual, few = 512, 32
     measures: ClassVar = {
         "total": "share of the variance that the input has a part in",
         "first_order": "share of the variance that it explains alone",
@@ -110,7 +110,7 @@ class Sobol(Method):
 
 
 class Morris(Method):
-    usual, group = 40, "path"
+    usual, few, group = 40, 6, "path"
     measures: ClassVar = {
         "mu_star": "mean size of the change in the output, per whole range of the input",
         "mu": "mean change, with its sign",

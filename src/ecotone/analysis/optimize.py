@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ecotone.analysis.effort import is_costly, is_printed
 from ecotone.analysis.fitting.space import listed
 from ecotone.analysis.labelling import attributes
 from ecotone.analysis.options import finite, solver_options, time_span, whole, worker_count
@@ -24,7 +25,7 @@ from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import Runs, require
 
-_REPLICATES = 100
+_REPLICATES, _COSTLY_REPLICATES = 100, 4
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def optimize(
         subject_to: Constraints such as "B >= 5000", which must hold throughout the tail, or "mean(B) >= 5000".
         discount: A rate per unit of time. The objective is then the present value over the whole run.
         tail: The length of time, at the end of a run, that counts. With a discount, by default the whole run.
-        replicates: How many runs of a model with noise to average (default 100). Every policy gets the same noise.
+        replicates: How many runs of a model with noise to average (default 100, or 4 for individuals and
+            lattices). Every policy gets the same noise.
         risk: The share of those runs in which a constraint may be broken.
         seed: Of the search and the noise. By default 0.
     """
@@ -106,7 +108,8 @@ def optimize(
     if not 0 <= finite("risk", risk) < 1:
         raise InputError(f"risk is a share, at least 0 and below 1, and {risk:g} is not.")
     tail = until - since if tail is None and discount is not None else checked_tail(model, until - since, tail)
-    count = _REPLICATES if replicates is None else whole("replicates", replicates, 1)
+    usual = _COSTLY_REPLICATES if is_costly(model) else _REPLICATES
+    count = usual if replicates is None else whole("replicates", replicates, 1)
     limits.STARTS.check(count, "replicates")
     seed, tuning = whole("seed", 0 if seed is None else seed, 0), solver_options(model, rtol, atol, max_step, solver)
     goal = Goal(model, str(maximize or minimize), listed(subject_to), (since, until - tail, until), discount)
@@ -123,7 +126,7 @@ def optimize(
         for each in levers
     }
     options = {"vary": spans, "maximize": maximize, "minimize": minimize, "subject_to": listed(subject_to)}
-    options |= {"discount": discount, "until": until, "since": since, "tail": tail, "replicates": replicates}
+    options |= {"discount": discount, "until": until, "since": since, "tail": tail, "replicates": count}
     return policy.labelled(make_recipe("optimize", model.recipe(), {**options, "risk": risk, "seed": seed, **tuning}))
 
 
@@ -154,7 +157,10 @@ class _Policy:
         self.noisy = trials.is_noisy(self._inputs(np.array([start, np.full(len(start), 0.4)])))
         trials.replicates, trials.progress = np.arange(replicates if self.noisy else 1), progress
         counts = [0 if each.is_range else len(each.values) for each in self.levers]
-        self.search = search = Search(self._judge, counts, seed, self.noisy)
+        self.search = search = Search(self._judge, counts, seed, self.noisy, is_costly(trials.model))
+        advice = f"Short lists of values{', fewer replicates' * self.noisy} or a shorter run are quicker."
+        if is_printed(progress):
+            trials.forecast(self._inputs(start[None])[0], search.likely_points, advice)
         search.run(start)
         if np.isinf(search.rank[0]):
             reason = trials.reason or "The objective is not a finite number."
@@ -290,8 +296,9 @@ class _Policy:
         later = Trials(self.trials.model, self.trials.addresses, plan, goal.reduce, 1, seed=0, workers=1)(
             result.best.values[None]
         )[0, 0, 0]
-        value = float(result.objective)
+        value, gains = float(result.objective), result.slice_objective.values
+        least = 1e-4 * np.ptp(gains[np.isfinite(gains)])  # an objective near zero has no relative change
         return [
             f"This may not last: in a run twice as long the objective is {later:.4g}, not {value:.4g}. Lengthen "
             "until, or the tail."
-        ] * bool(abs(later - value) > 0.05 * abs(value))
+        ] * bool(abs(later - value) > max(0.05 * abs(value), least))

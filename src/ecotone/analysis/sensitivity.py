@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ecotone.analysis import influence
+from ecotone.analysis.effort import is_costly
 from ecotone.analysis.fitting.space import listed
 from ecotone.analysis.labelling import attributes
 from ecotone.analysis.options import chosen_outputs, finite, solver_options, time_span, whole
@@ -24,8 +25,9 @@ from ecotone.io.results import own, with_role
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import STATISTICS, Runs, require
 
+_MANY_RUNS = 400
 _SPREAD = 0.2  # either side of its value, for an input that has no range
-_REPLICATES = 8
+_REPLICATES, _COSTLY_REPLICATES = 8, 2
 
 
 def sensitivity(
@@ -59,7 +61,9 @@ def sensitivity(
         outputs: The states and outputs to look at. By default all that are one number.
         stat: Their statistic over the tail: "mean", "sd", "min", "max" or "final".
         sample_size: Sobol's base samples (default 512, raised to a power of two), or Morris's paths (default 40).
-        replicates: How many runs of a model with noise to average (default 8). All inputs get the same noise.
+            For individuals and lattices the defaults are 32 and 6.
+        replicates: How many runs of a model with noise to average (default 8, or 2 for individuals and
+            lattices). All inputs get the same noise.
         level: The confidence of the intervals.
         seed: Of the sample and the noise. By default 0.
     """
@@ -72,11 +76,8 @@ def sensitivity(
         raise InputError(f"level must lie between 0 and 1, as 0.95 does, and {level:g} does not.")
     seed, (since, until) = whole("seed", 0 if seed is None else seed, 0), time_span(model, since, until)
     inputs, notes = _inputs(model, vary, method == "local")
-    design = kind(
-        inputs, kind.usual if sample_size is None else whole("sample_size", sample_size, 2), seed, model.random
-    )
-    record = _record(model, outputs)
-    count = (_REPLICATES if model.random else 1) if replicates is None else whole("replicates", replicates, 1)
+    sample_size, count = _sizes(model, kind, sample_size, replicates)
+    design, record = kind(inputs, sample_size, seed, model.random), _record(model, outputs)
     options: dict[str, Any] = {
         "until": until,
         "since": since,
@@ -85,8 +86,10 @@ def sensitivity(
     }
     options |= {"seed": seed, **solver_options(model, rtol, atol, max_step, solver)}
     cases = {each.address.key: column for each, column in zip(inputs, design.points.T, strict=True)}
+    if is_costly(model) and (total := len(design.points) * count) > _MANY_RUNS:
+        notify(f"This takes {total:,} runs of a costly model. Fewer inputs, or the method morris or local, take fewer.")
     with warnings.catch_warnings():  # what matters of the sweep's notes is said here, in this verb's terms
-        warnings.simplefilter("ignore", EcotoneWarning)
+        warnings.filterwarnings("ignore", "(?!.*which are not done again)", EcotoneWarning)
         runs = sweep(
             model, cases=cases, replicates=count, workers=workers, checkpoint=checkpoint, progress=progress, **options
         )
@@ -104,8 +107,8 @@ def sensitivity(
             "vary": laws,
             "method": method,
             "stat": stat,
-            "sample_size": sample_size,
-            "replicates": replicates,
+            "sample_size": sample_size or None,
+            "replicates": count,
             "level": level,
             **options,
         },
@@ -131,6 +134,17 @@ def sensitivity(
     )
 
 
+def _sizes(model: Model, kind: type[influence.Method], sample_size: Any, replicates: Any) -> tuple[int, int]:
+    """Return the number of samples and of replicates."""
+    samples, count = (kind.few, _COSTLY_REPLICATES) if is_costly(model) else (kind.usual, _REPLICATES)
+    if sample_size is not None and not samples:
+        raise InputError("The method local draws no sample, so it takes no sample_size.")
+    return (
+        samples if sample_size is None else whole("sample_size", sample_size, 2),
+        (count if model.random else 1) if replicates is None else whole("replicates", replicates, 1),
+    )
+
+
 def _record(model: Model, outputs: Any) -> tuple[str, ...]:
     single = [name for name, each in model.recorded.items() if not each.axis]
     record = chosen_outputs(model, outputs or getattr(model, "shown", None) or single or None, spatial=False)
@@ -148,23 +162,27 @@ def _inputs(model: Model, vary: Any, local: bool) -> tuple[list[influence.Input]
         vary = [
             name
             for name, each in model.parameters.items()
-            if not (each.axis or each.choices or each.integer or name in fixed) and values[name][0]
+            if not (each.axis or each.choices or each.integer or name in fixed) and 0 < abs(values[name][0]) < np.inf
         ]
     given = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys(listed(vary))
     if not given:
         raise InputError(f"{model.about.name} has no parameter to vary by default. Name the inputs with vary.")
     limits.FREE.check(len(given), "vary")
-    inputs, guessed = [], []
+    inputs, guessed = list[influence.Input](), list[str]()
     for key, law in given.items():
         address = model.address(key)
         quantity, current = address.quantity, np.ravel(values[address.quantity.name][0])
         value = float(current[address.index or 0])
+        if any(each.address.key == address.key for each in inputs):
+            raise InputError(f"vary names {address.key} twice.")
         if quantity.choices or (local and quantity.integer):
             raise InputError(
                 f"{address.key} takes only some values, so it has no {'slope' if local else 'range'}. Sweep it."
             )
-        if address.index is None and np.ptp(current):
+        if address.index is None and np.any(current != current[0]):
             raise InputError(f"The elements of {key} differ. Name them one by one, as in {quantity.elements[0]}.")
+        if np.isinf(value) and (local or not (law or quantity.range)):
+            raise InputError(f"{address.key} is infinite. Set it to a number{', or give it a range' * (not local)}.")
         if law is None and not local and not (law := quantity.range):
             law, guessed = _around(address, value), [*guessed, address.key]
         inputs.append(influence.Input(address, value, ("uniform", 0, 1) if local else distribution(address, law)))
@@ -172,6 +190,8 @@ def _inputs(model: Model, vary: Any, local: bool) -> tuple[list[influence.Input]
         f"No range is given or declared for {listing(guessed)}, so they vary by {_SPREAD:.0%} either way. The "
         "ranking depends on that."
     ]
+    if local and (ranged := [key for key, law in given.items() if law is not None]):
+        return inputs, [f"Elasticities are taken at the model's values, so the range of {listing(ranged)} is not used."]
     return inputs, notes * bool(guessed)
 
 

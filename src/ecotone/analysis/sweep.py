@@ -13,6 +13,7 @@ import xarray as xr
 from ecotone.analysis import cycles
 from ecotone.analysis.chunks import ALONE, Pace, chunk_length
 from ecotone.analysis.design import Design
+from ecotone.analysis.effort import ForecastingMeter
 from ecotone.analysis.labelling import populations
 from ecotone.analysis.options import chosen_outputs, finite, solver_options, time_span, watched, width_of, worker_count
 from ecotone.analysis.sweeping.assembly import Assembly
@@ -22,7 +23,7 @@ from ecotone.analysis.sweeping.keeping import Kept
 from ecotone.analysis.workers import Pool, mapped, slots
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
-from ecotone.base.progress import Meter, Progress
+from ecotone.base.progress import Progress
 from ecotone.base.text import counted, listing
 from ecotone.io.checkpoints import Checkpoint
 from ecotone.io.recipe import make_recipe, stamp
@@ -157,7 +158,7 @@ class _Sweep:
         longest = chunk_length(size, self.values_per_run, slots(workers))
         pace = Pace(longest, paced=is_sent or self.kept is not None)
         workers = workers if is_sent or self.kept or longest < size else 1
-        with Meter(size, progress) as meter:
+        with ForecastingMeter(size, progress) as meter:
             meter.done = self.kept.checkpoint.saved if self.kept else 0
             with closing(mapped(self.runner, map(self._chunk, pace.chunks(missing)), workers, meter.add)) as blocks:
                 for _, block in blocks:

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ecotone.analysis.chunks import ALONE, Pace, chunk_length
+from ecotone.analysis.effort import forecast
 from ecotone.analysis.options import width_of
 from ecotone.analysis.workers import Watch, mapped, slots
 from ecotone.base.errors import InputError
@@ -16,6 +17,7 @@ from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import Individuals, Outcome, Plan, Runs
 
 _WORTH_THREADS = 0.05  # seconds
+_LIGHT = 5_000  # steps times states
 _FEWEST_STEPS, _STEPS_ALLOWED = 30_000, 30
 
 
@@ -79,6 +81,7 @@ class Trials:
         if self.rough and self._explicit:
             plan = replace(plan, rtol=max(plan.rtol, 1e-7))
 
+        # Workers change no number, so a clock may decide whether they are worth their cost.
         worth = self._seconds_each * size > _WORTH_THREADS
         workers, began = self.workers if worth else 1, time.perf_counter()
         values = (len(plan.times) + 5) * width_of(self.model, plan.record) + 4 * width_of(self.model, self.model.states)
@@ -100,10 +103,26 @@ class Trials:
 
     def check(self, point: np.ndarray) -> None:
         """Do one run first, so that what is wrong with every point gets its own message."""
-        batch = self.model.batch(list(zip(self.addresses, point[:, None], strict=True)))
+        batch, began = self.model.batch(list(zip(self.addresses, point[:, None], strict=True))), time.perf_counter()
         outcome = cast(Runs, self.model).run(replace(batch, seed=self.seed), self.plan)
+        self._seconds_each = time.perf_counter() - began
         self._usual_steps = 1 if outcome.reasons else max(1, int(outcome.steps[0]))
         self._explicit = outcome.solver[0] == "DOP853" or (outcome.solver[0] == "Radau" and bool(outcome.reasons))
+
+    @property
+    def is_light(self) -> bool:
+        """Whether the run that `check` did took little work."""
+        work = self._usual_steps * width_of(self.model, self.model.states)
+        return (self._explicit or self.model.discrete) and work < _LIGHT
+
+    def forecast(self, point: np.ndarray, points: int, advice: str) -> None:
+        """Say how long so many points will take, if that is long."""
+        if self._seconds_each < _WORTH_THREADS:
+            return
+        self.check(point)  # the first run may have compiled
+        if self._seconds_each > _WORTH_THREADS:  # quicker runs share a batch, and one alone says little of them
+            runs = int(float(f"{points * len(self.replicates):.2g}"))
+            forecast(runs, runs * self._seconds_each / slots(self.workers), advice)
 
     def is_noisy(self, points: np.ndarray) -> bool:
         """Tell whether replicates differ at any of these points. A model may have noise that is switched off."""

@@ -2,8 +2,11 @@
 
 import json
 import os
+import shlex
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import printable, quoted
@@ -37,12 +40,32 @@ def model_of(result: Any) -> Model:
     try:
         given = getattr(result, "encoding", {}).get("model")
         found = json.loads(result.attrs["found"])
+        if not given and _is_code(stored["model"]):
+            raise InputError(_by_hand(stored["model"], found, source))
         model = (given or stored_model(stored["model"], None, source)).replace(found["values"])
         return model.with_clock(**found.get("clock", {}))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError):
         raise InputError(f"{source}: its recipe is damaged.") from None
+
+
+def _is_code(stored: Mapping[str, Any]) -> bool:
+    return not ("statespace" in stored or "equations" in stored or stored.get("catalogue") in CATALOGUE)
+
+
+def _by_hand(stored: Mapping[str, Any], found: Mapping[str, Any], source: str) -> str:
+    """Say how to give a model in Python code the values that were found."""
+    flags = [
+        f"--set {shlex.quote(key + '=' + ','.join(map(str, np.ravel(value).tolist())))}"
+        for key, value in (stored["settings"] | found["values"]).items()
+    ]
+    if since := found.get("clock", {}).get("since"):
+        flags.append(f"--since {since:.15g}")
+    return (
+        f"{source}: its model is Python code, which opening a result never runs. Name the code, with the values that "
+        f"were found: {printable(' '.join([stored.get('code', 'file.py:name'), *flags]))}"
+    )
 
 
 def without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:

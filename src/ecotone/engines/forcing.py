@@ -11,6 +11,7 @@ import numpy as np
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, lookup, quoted
+from ecotone.io.measurements import measurements
 from ecotone.io.selecting import select_rows
 from ecotone.io.sources import DataFile
 from ecotone.io.tables import Table, as_table
@@ -40,9 +41,9 @@ class SeriesSource:
         """Read the series of the parameter `name`, for a model with that unit of time and date of t = 0."""
         table = select_rows(as_table(self.data, expect=[self.column or name, *TIME_NAMES]), self.where)
         named = table.find(self.column or name)
-        times = table_times(table, self.time, besides=[named])
+        times = table_times(table, self.time, besides=[named], naming="time= in series, or under [forcing]")
         column = self.column or named or _only_other(table, times, name)
-        values, clock = table.numbers(column, allow_missing=True), times.clock(unit, epoch, table.source)
+        values, clock = measurements(table, column), times.clock(unit, epoch, table.source)
         starts, ends = times.on(clock, unit), times.on(clock, unit, ends=True)
         if len(undated := np.flatnonzero(np.isnan(starts) & ~np.isnan(values))):
             raise InputError(f"{table.where(undated[0])}: there is a value, but no time.")

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +30,10 @@ _MONTHS = (  # English, German, French, Spanish, Italian, Dutch and Portuguese, 
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b[.,]?\s*")
 _CLOCK = re.compile(
     r"(?:(?<=\d)t|,?\s+(?:at\s+)?)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:z|utc|gmt)?\s*(?:[+-]\d\d?(?::?\d\d)?)?(?=$|\s\d{4}$)"
+    r"\s*(?:z|utc|gmt)?\s*(?:([+-])(\d\d?)(?::?(\d\d))?)?(?=$|\s\d{4}$)"
 )
+_SPLIT_YEAR = re.compile(r"([12]\d{3})\s?[-/\u2013]\s?(\d\d|\d{4})")
+_NAME_AND_NUMBER = re.compile(r"(\d\d?)\W*[a-z]+\.?|[a-z]+\.?(\W*)(\d\d?)")
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 30)
 Where = Callable[[int], str]
 
@@ -46,6 +48,7 @@ class _Parts(NamedTuple):
     orders: tuple[str, ...]  # the orders that they could be in
     period: str = "day"
     seconds: float = 0.0
+    offset: int | None = None  # of its time zone, in seconds
 
 
 def month_number(name: str) -> int | None:
@@ -66,15 +69,17 @@ def is_date(cell: str) -> bool:
 
 
 def _parts(cell: str) -> _Parts | None:
-    text, seconds = _WEEKDAY.sub("", _plain(cell[:80])), 0.0
+    text, seconds, offset = _WEEKDAY.sub("", _plain(cell[:80])), 0.0, None
     if clock := _CLOCK.search(text):
         hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
         if hour > (12 if clock[4] else 24) or minute > 59 or second >= 61:
             return None
         hour = hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour
+        if clock[5] or re.search("z|utc|gmt", clock[0]):
+            offset = (-60 if clock[5] == "-" else 60) * (60 * int(clock[6] or 0) + int(clock[7] or 0))
         text, seconds = text[: clock.start()] + text[clock.end() :], 3600 * hour + 60 * minute + second
     found = _special(text) or _general(text)
-    return found and found._replace(seconds=seconds)
+    return found and found._replace(seconds=seconds, offset=offset)
 
 
 def _special(text: str) -> _Parts | None:
@@ -136,15 +141,50 @@ def read_dates(texts: Sequence[str], where: Where, order: str | None = None) -> 
     rows = dict(sorted(rows.items(), key=lambda item: item[1]))
     if rows and all(re.fullmatch(r"\d{4,5}([.,]\d+)?|\d{9,10}", cell) for cell in rows):
         return _counted(texts, rows, where)
+    if are_split_years(rows):
+        first = next(iter(rows))
+        notify(f"{where(rows[first])}: seasons such as {first} count as the year in which they begin.")
+        return Dates(_array(texts, {cell: datetime.datetime(int(cell[:4]), 1, 1) for cell in rows}), "year")
+    _refuse_yearless(rows, where)
     parts = {}
     for cell, row in rows.items():
         if (found := _parts(cell)) is None:
             cause = cells.describe_error(cell) if cells.is_error(cell) else f"{quoted(cell)} is not a date."
             raise InputError(f"{where(row)}: {cause} Write dates as in 2024-03-31.")
         parts[cell] = found
-    moments = _resolved(parts, lambda cell: where(rows[cell]), order and lookup(order, ORDERS, "order of dates"))
+    moments = _resolved(
+        _in_one_zone(parts), lambda cell: where(rows[cell]), order and lookup(order, ORDERS, "order of dates")
+    )
     periods = {each.period for each in parts.values()}
     return Dates(_array(texts, moments), periods.pop() if len(periods) == 1 else "day")
+
+
+def are_split_years(texts: Iterable[str]) -> bool:
+    """Tell whether some cells are seasons that span the new year, as in 2001/02 and 2002/03."""
+    found = [_SPLIT_YEAR.fullmatch(cell) for cell in set(texts)]
+    return len(found) > 1 and all(each and str(int(each[1]) + 1).endswith(each[2]) for each in found)
+
+
+def _refuse_yearless(rows: dict[str, int], where: Where) -> None:
+    """Refuse days without a year, such as 15-Mar, which would pass for months like Mar-15."""
+    short = {cell: match for cell in rows if (match := _NAME_AND_NUMBER.fullmatch(_plain(cell)))}
+    if any(int(match[1] or match[3]) not in range(1, 32) for match in short.values()):
+        return
+    for cell, match in short.items():
+        if is_date(cell) and (match[1] or len(match[3]) == 1 or match[2] not in ("-", "/", "'", " '")):
+            raise InputError(
+                f"{where(rows[cell])}: {quoted(cell)} has either no year or no day. Write dates as in 2024-03-31, "
+                "and months as in 2024-03."
+            )
+
+
+def _in_one_zone(parts: dict[str, _Parts]) -> dict[str, _Parts]:
+    """Put times that name their zone on the clock of the first, so that summer time makes no jump."""
+    first = next((each.offset for each in parts.values() if each.offset is not None), 0)
+    return {
+        cell: each if each.offset is None else each._replace(seconds=each.seconds + first - each.offset)
+        for cell, each in parts.items()
+    }
 
 
 def _array(texts: Sequence[str], moments: dict) -> np.ndarray:

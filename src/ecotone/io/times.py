@@ -10,14 +10,17 @@ import numpy as np
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted
 from ecotone.io import cells, numerals
-from ecotone.io.dates import is_date, month_number, read_dates
+from ecotone.io.dates import are_split_years, is_date, month_number, read_dates
 from ecotone.io.tables import Table
 
 _DATES = ("date", "datetime", "timestamp", "datum", "fecha", "sample_date", "sampling_date")
 _YEARS = ("year", "yr", "years", "jahr", "année", "año", "jaar")
 _MONTHS = ("month", "mon", "monat", "mois", "mes")
 _SPANS = ("day", "days", "hour", "hours", "week", "weeks", "month", "months", "step", "generation")
-TIME_NAMES = ("time", "t", *_DATES, *_YEARS, *_SPANS)
+_TIMES = ("time", "zeit", "temps", "tiempo", "tempo", "tijd")
+_DAYS_OF_YEAR = ("doy", "day_of_year", "yday", "julian_day", "jday")
+_DURATION = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
+TIME_NAMES = (*_TIMES, "t", *_DATES, *_YEARS, *_SPANS)
 _DAYS = {"s": 1 / 86400, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "week": 7.0, "month": 365.25 / 12, "yr": 365.25}
 _UNITS = {
     **dict.fromkeys(("s", "sec", "second"), "s"),
@@ -94,19 +97,22 @@ class Times:
         return self.values * scale + (ends and self.period == "year")
 
 
-def table_times(table: Table, column: str | None = None, *, besides: Any = ()) -> Times:
+def table_times(table: Table, column: str | None = None, *, besides: Any = (), naming: str = "--time NAME") -> Times:
     """Read a table's times, from `column` or else from the columns with the usual names that are not `besides`.
 
-    These are a date; a year, alone or with a month, a month and day, or a week; or plain numbers.
+    These are a date; a year, alone or with its parts; hours and minutes; or plain numbers.
+    `naming` tells the user how to name the column.
     """
     if column is not None:
         table.text(column)  # for its message, if there is no such column
-    name = table.find(column) if column is not None else _time_column(table, besides)
+    name = table.find(column) if column is not None else _time_column(table, besides, naming)
     assert name is not None
     if _heading(name)[0] in map(cells.key, _YEARS) and not _holds_dates(table, name):
         return _from_years(table, name, besides)
     if _holds_dates(table, name) or _heading(name)[0] in map(cells.key, _DATES):
         return _from_dates(table, name)
+    if any(map(_DURATION.fullmatch, table.text(name)[:50])):
+        return _from_durations(table, name)
     word, unit = _heading(name)
     return Times((name,), table.numbers(name, allow_missing=True), unit=unit or unit_of(word))
 
@@ -114,28 +120,43 @@ def table_times(table: Table, column: str | None = None, *, besides: Any = ()) -
 def _heading(name: str) -> tuple[str, str]:
     """Split 'Time (days)' or 'time_d' into its word and its unit."""
     match = re.fullmatch(r"(.+?)[\s_.(\[/,]+(?:in )?([a-zA-Z]+)[)\]]?", name)
-    if match and unit_of(match[2]) and cells.key(match[1]) in ("time", "t"):
+    if match and unit_of(match[2]) and cells.key(match[1]) in (*_TIMES, "t"):
         return cells.key(match[1]), unit_of(match[2])
     return cells.key(re.sub(r"\s*[(\[].*", "", name) or name), ""
 
 
 def _holds_dates(table: Table, name: str) -> bool:
     sample = [cell for cell in table.text(name)[:50] if not cells.is_missing(cell)]
-    return 2 * sum(not numerals.is_number(cell) and is_date(cell) for cell in sample) > len(sample)
+    return are_split_years(sample) or 2 * sum(not numerals.is_number(cell) and is_date(cell) for cell in sample) > len(
+        sample
+    )
 
 
-def _time_column(table: Table, besides: Any) -> str:
+def _time_column(table: Table, besides: Any, naming: str) -> str:
     free = [name for name in table.columns if name not in besides]
-    for word in map(cells.key, (*_DATES, "time", *_YEARS, *_SPANS, "t")):
+    for word in map(cells.key, (*_DATES, *_TIMES[:1], *_YEARS, *_SPANS, *_TIMES[1:], "t")):
         # T is more often a temperature, so any other name goes before it.
         if found := [name for name in free if _heading(name)[0] == word]:
             return "t" if "t" in found else found[0]
     if free and _holds_dates(table, free[0]):
         return free[0]
     raise InputError(
-        f"{table.source}: no column is called time, date or year. Name the one to use (--time NAME). "
+        f"{table.source}: no column is called time, date or year. Name the one to use ({naming}). "
         f"The columns are {listing(map(quoted, table.columns), most=30)}."
     )
+
+
+def _from_durations(table: Table, name: str) -> Times:
+    """Read times such as 36:30, in hours and minutes, or in minutes and seconds if the heading says so."""
+    hours, short = np.full(len(table), np.nan), bool(re.search(r"(?<!h:)\bmm:ss", name, re.IGNORECASE))
+    for row, cell in enumerate(table.text(name)):
+        if match := _DURATION.fullmatch(cell):
+            hours[row] = int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600
+        elif not cells.is_missing(cell):
+            raise InputError(f"{table.where(row, name)}: {quoted(cell)} is not hours and minutes, as others are.")
+    short = short or _heading(name)[1] == "min"
+    notify(f"{table.source}: the column {quoted(name)} was read as {'minutes' if short else 'hours'} since the start.")
+    return Times((name,), hours, unit="min" if short else "h")
 
 
 def _from_dates(table: Table, name: str) -> Times:
@@ -158,25 +179,34 @@ def _from_years(table: Table, name: str, besides: Any) -> Times:
     years = table.numbers(name, allow_missing=True)
     if np.any(years % 1 > 0) or not np.all(np.isnan(years) | ((years >= 1000) & (years < 9999))):
         return Times((name,), years, unit="yr")
-    month, day, week = (
-        found if (found := table.find(*names)) not in besides else None for names in (_MONTHS, ("day",), ("week",))
+    month, day, hour, of_year, week, quarter = (
+        found if (found := table.find(*names)) not in besides else None
+        for names in (_MONTHS, ("day",), ("hour",), _DAYS_OF_YEAR, ("week",), ("quarter",))
     )
     texts = ["" if np.isnan(year) else f"{year:.0f}" for year in years]
-    if month:
-        parts = [[str(month_number(cell) or cell) for cell in table.text(month)], *([table.text(day)] if day else [])]
+    if not month and (part := of_year or week or day):
+        used, period = [name, part], "week" if part == week else "day"
+        moments = _from_new_year(table, texts, part, period)
     else:
-        parts = [[f"W{cell}" if cell else "" for cell in table.text(week)]] if week else []
-    joined = ["" if any(map(cells.is_missing, row)) else "-".join(row) for row in zip(texts, *parts, strict=True)]
-    if week and not month:  # count from the week that holds 1 January, so that a week 53 always exists
-        starts = np.array([text or None for text in texts], dtype="datetime64[Y]").astype("datetime64[s]")
-        weeks = table.numbers(week, allow_missing=True)
-        if np.any(wrong := (weeks < 1) | (weeks > 53)):
-            raise InputError(f"{table.where(int(np.argmax(wrong)), week)}: a week must lie between 1 and 53.")
-        moments, period = starts + ((weeks - 1) * 604800).astype("timedelta64[s]"), "week"
-    else:
+        used = [name, *filter(None, (month, day, day and hour) if month else (quarter,))]
+        parts = [table.text(each) for each in used[1:]]
+        parts[:1] = [[str(month_number(cell) or cell) for cell in each] for each in parts[:1]]
+        form = ("{}", "{}-{}" if month else "{}Q{}", "{}-{}-{}", "{}-{}-{} {}:00")[len(parts)]
+        joined = [
+            "" if any(map(cells.is_missing, row)) else form.format(*row).replace("QQ", "Q")
+            for row in zip(texts, *parts, strict=True)
+        ]
         moments, period = read_dates(joined, table.where)
-    used = (name, month, day) if month else (name, week)
-    return Times(tuple(filter(None, used)), Clock("yr").of(moments), moments, period)
+    return Times(tuple(used), Clock("yr").of(moments), moments, period)
+
+
+def _from_new_year(table: Table, years: list[str], column: str, period: str) -> np.ndarray:
+    """Count days or weeks from 1 January, so that a week 53 always exists."""
+    starts = np.array([text or None for text in years], dtype="datetime64[Y]").astype("datetime64[s]")
+    counts, (days, most) = table.numbers(column, allow_missing=True), (1, 366) if period == "day" else (7, 53)
+    if np.any(wrong := (counts < 1) | (counts >= most + 1)):
+        raise InputError(f"{table.where(int(np.argmax(wrong)), column)}: a {period} must lie between 1 and {most}.")
+    return starts + ((counts - 1) * days * 86400).astype("timedelta64[s]")
 
 
 def refuse_repeats(table: Table, times: Times, rows: np.ndarray, advice: str) -> None:

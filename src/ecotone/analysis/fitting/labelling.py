@@ -6,12 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ecotone.analysis.fitting.problem import Problem
-from ecotone.analysis.fitting.search import Best
+from ecotone.analysis.fitting.search import SAME, Best
 from ecotone.analysis.fitting.uncertainty import Curvature, Profiles
 from ecotone.analysis.labelling import attributes
 from ecotone.base.text import counted, listing
 
-SAME = 0.01  # log-likelihoods this close belong to one optimum
 _CURVE_POINTS = 400
 
 
@@ -53,8 +52,10 @@ def of_profiles(found: Profiles) -> dict[str, Any]:
     )
 
 
-def of_bootstrap(samples: np.ndarray, level: float) -> dict[str, Any]:
-    low, high = np.nanquantile(samples, [(1 - level) / 2, (1 + level) / 2], axis=0)
+def of_bootstrap(problem: Problem, samples: np.ndarray, local: Curvature, level: float) -> dict[str, Any]:
+    """An input that the data do not determine stays where each refit began, so its percentiles would mislead."""
+    ends = np.nanquantile(samples, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    low, high = np.where(local.undetermined, [problem.space.low, problem.space.high], ends)
     return _variables(
         "parameter",
         bootstrap_low=(low, "lower end of the parametric bootstrap's percentile interval"),

@@ -14,6 +14,7 @@ from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import counted, listing, quoted
 from ecotone.io import cells
+from ecotone.io.measurements import measurements
 from ecotone.io.results import free_name
 from ecotone.io.selecting import select_rows
 from ecotone.io.tables import Table, as_table
@@ -150,13 +151,15 @@ def _read(
     unit = model.about.time_unit
     clock = times.clock(unit, epoch, table.source)
     starts = times.on(clock, unit)
-    observed = {key: table.numbers(column, allow_missing=True) for key, column in headings.items()}
+    observed = {key: measurements(table, column) for key, column in headings.items()}
     empty = np.isnan(list(observed.values())).all(axis=0)
     notes = [
         f"{table.where_all(np.flatnonzero(lost))}: {counted(int(lost.sum()), 'row')} left out, for want of {what}."
         for lost, what in ((np.isnan(starts) & ~empty, "a time"), (empty, f"a value of {listing(headings.values())}"))
         if lost.any()
     ]
+    if model.period is not None and clock and clock.epoch and not epoch:
+        notes.append(f"The model's seasons are counted from the first date, {clock.epoch}. Give epoch for another.")
     rows = np.flatnonzero(~np.isnan(starts) & ~empty)
     if not len(rows):
         raise InputError(f"{table.source}: no row has both a time and a value of {listing(headings.values())}.")

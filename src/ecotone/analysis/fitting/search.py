@@ -10,6 +10,9 @@ from ecotone.base.errors import ComputationError
 from ecotone.base.progress import Meter
 
 STAGES = 4
+SAME = 0.01  # log-likelihoods this close belong to one optimum
+_NEAR = 1e-4  # in z
+_ENOUGH = 3  # starts that reach the best fit
 _SCREENED = 10  # points for each start
 _HORIZONS = (0.12, 0.25, 0.5)
 
@@ -58,9 +61,34 @@ def _early(problem: Problem, share: float) -> np.ndarray:
     return used
 
 
-def search(problem: Problem, count: int, seed: int, noisy: bool, meter: Meter) -> Best:
+def search(problem: Problem, count: int, seed: int, noisy: bool, meter: Meter, turns: int = 1) -> Best:
+    """Search from `count` starts, and in up to `turns` - 1 more turns from new ones while few agree."""
     problem.be_wary(True, rough=True)
-    z, box = _starts(problem, count, np.random.default_rng([seed, 0]), noisy), problem.space.signed_box()
+    z, costs = _turn(problem, count, np.random.default_rng([seed, 0]), noisy, meter)
+    for turn in range(1, turns):
+        # An input that presses on zero is a common false optimum, however many starts end there.
+        pressed = (z[costs.argmin()] == 0) & (problem.space.box != 0).all(axis=0)
+        if _agreeing(z, costs).sum() >= _ENOUGH and not pressed.any():
+            break
+        more = _turn(problem, count, np.random.default_rng([seed, 0, turn]), noisy, Meter(STAGES, False), own=False)
+        z, costs = np.vstack([z, more[0]]), np.append(costs, more[1])
+    problem.be_wary(False)
+    best = polish(problem, z[int(costs.argmin())], noisy)
+    meter.add(1)
+    return best._replace(costs=np.sort(np.where(_agreeing(z, costs), best.cost, costs)))
+
+
+def _agreeing(z: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Tell which starts ended with the best. On exact data the likelihood shows only rounding, so place counts too."""
+    return (costs <= costs.min() + SAME) | (np.abs(z - z[costs.argmin()]).max(axis=1) < _NEAR)
+
+
+def _turn(
+    problem: Problem, count: int, random: np.random.Generator, noisy: bool, meter: Meter, own: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each start ended, and its cost. `own` says whether the model's own values are one."""
+    z, box = _starts(problem, count + (not own), random, noisy), problem.space.signed_box()
+    z = z if own else z[-count:]
     meter.add(1)
     # A run that cycles out of step with the data has many false optima, and a short stretch of it has few.
     growing = z[: (len(z) + 1) // 2 if not noisy and count > 1 else 0]
@@ -73,16 +101,13 @@ def search(problem: Problem, count: int, seed: int, noisy: bool, meter: Meter) -
         problem, z, box, rounds=10 if noisy else 30, tolerance=1e-2 if noisy else 1e-4, central=noisy
     )
     meter.add(1)
-    # Those that may still win go on, now free to change sign.
+    # Those that may still win go on.
     ranked = np.argsort(costs, kind="stable")
     rows = np.union1d(ranked[:1], ranked[~converged[ranked]][: 1 if noisy else 5])
     z[rows], costs[rows], _ = descend(
         problem, z[rows], box, rounds=10 if noisy else 100, tolerance=1e-2 if noisy else 1e-4, central=noisy
     )
-    problem.be_wary(False)
-    best = polish(problem, z[int(costs.argmin())], noisy)
-    meter.add(1)
-    return best._replace(costs=np.sort(np.where(costs == costs.min(), best.cost, costs)))
+    return z, costs
 
 
 def polish(problem: Problem, z: np.ndarray, noisy: bool) -> Best:

@@ -58,7 +58,7 @@ def read_free(model: Model, free: Any) -> list[Free]:
         if any(each.address and each.address.key == address.key for each in found):
             raise InputError(f"{address.key} is freed twice.")
         values = np.ravel(current[quantity.name][0])[slice(None) if address.index is None else [address.index]]
-        if np.ptp(values):
+        if np.any(values != values[0]):
             raise InputError(f"The elements of {name} differ. Free them one by one, as in {quantity.elements[0]}.")
         low, high = max(asked[0], quantity.min), min(asked[1], quantity.max)
         if not low < high:
@@ -67,7 +67,9 @@ def read_free(model: Model, free: Any) -> list[Free]:
         if usual and not (usual := (max(usual[0], low), min(usual[1], high)))[0] < usual[1]:
             usual = None
         value = float(values[0])
-        if not low <= value <= high:
+        if np.isinf(value) and not usual:
+            raise InputError(f"{name} is infinite, so a search cannot start there. Set it, or give both bounds.")
+        if np.isinf(value) or not low <= value <= high:
             value = sum(usual) / 2 if usual else low + abs(low) / 2 if value < low else high - abs(high) / 2
         found.append(Free(str(name).strip(), address, value, low, high, usual))
     return found

@@ -27,7 +27,7 @@ class Stretch:
 
 @dataclass
 class Convoy:
-    """The runs of a batch, at the time `now`. One that fails stays behind, and the others go on."""
+    """The runs of a batch, `now` after the model's first time. One that fails stays behind, and the others go on."""
 
     model: Model
     batch: Batch
@@ -82,9 +82,10 @@ class Convoy:
         seen = self._blank(plan)
         if not len(runs):
             return seen
-        plan = replace(
-            plan, remember=True, resume=self.memory[runs] if self.begun else None, watch=lambda _: self.watch(0)
-        )
+        origin = self.model.about.since
+        times: dict[str, Any] = {key: getattr(plan, key) + origin for key in ("since", "until", "tail_from", "times")}
+        resume = self.memory[runs] if self.begun else None
+        plan = replace(plan, **times, remember=True, resume=resume, watch=lambda _: self.watch(0))
         outcome = cast(Runs, self.model).run(self.batch.take(runs), plan)
         memory = outcome.state if outcome.memory is None else outcome.memory
         self.begun, self.memory = True, np.full((self.size, memory.shape[1]), np.nan)
@@ -95,7 +96,7 @@ class Convoy:
         good = outcome.status == Status.ok
         found = (outcome.summary, outcome.series, outcome.steps, outcome.event_counts.sum(axis=1))
         for target, values in zip(
-            (self.memory, *vars(seen).values()), (memory, *found, outcome.event_log[..., 0]), strict=True
+            (self.memory, *vars(seen).values()), (memory, *found, outcome.event_log[..., 0] - origin), strict=True
         ):
             target[runs[good]] = values[good]
         return seen

@@ -28,12 +28,18 @@ class Constraint:
     smaller: Formula
 
 
-def _constraint(model: Model, text: Any) -> Constraint:
-    parts = re.split(r"(<=?|>=?|≤|≥)", str(text))
-    if len(parts) != 3:
-        raise InputError(f"subject_to: write each constraint with one >= or <=, as in 'B >= 100', not {quoted(text)}.")
+def _constraints(model: Model, text: str) -> list[Constraint]:
+    """Read one comparison, or the two of 'low <= B <= high'."""
+    parts = re.split(r"(<=?|>=?|≤|≥)", text)
+    if len(parts) not in (3, 5) or any(part.count("(") != part.count(")") for part in parts):
+        raise InputError(f"subject_to: write each constraint with >= or <=, as in 'B >= 100', not {quoted(text)}.")
+    return [_constraint(model, parts[first : first + 3]) for first in range(0, len(parts) - 1, 2)]
+
+
+def _constraint(model: Model, parts: list[str]) -> Constraint:
+    text = "".join(parts).strip()
     left, right = (Formula(model, side, f"subject_to, {quoted(text)}", statistics=True) for side in parts[::2])
-    return Constraint(str(text).strip(), *((left, right) if parts[1][0] in ">≥" else (right, left)))
+    return Constraint(text, *((left, right) if parts[1][0] in ">≥" else (right, left)))
 
 
 def _is_linear(formula: Formula) -> bool:
@@ -56,7 +62,7 @@ class Goal:
     ) -> None:
         """`span` is the first time, the start of the tail and the last time."""
         self.objective = Formula(model, objective, "the objective", statistics=True)
-        self.constraints = [_constraint(model, text) for text in constraints]
+        self.constraints = [each for text in constraints for each in _constraints(model, text)]
         sides = [side for each in self.constraints for side in (each.larger, each.smaller)]
         self.record = tuple(dict.fromkeys(name for each in (self.objective, *sides) for name in each.record))
         if not self.record:

@@ -13,7 +13,7 @@ import numpy as np
 from ecotone.analysis.fitting.search import latin_hypercube
 
 _EXHAUSTIVE = 20_000
-_LINE = 41  # points along each input
+_LINE, _SHORT_LINE = 41, 11  # points along each input
 _SLACK = 1e-9
 
 
@@ -23,12 +23,40 @@ class Judged(NamedTuple):
 
 
 class Search:
-    def __init__(self, judge: Callable[[np.ndarray], Judged], counts: list[int], seed: int, rough: bool) -> None:
-        """`counts` has the number of values of each listed input, and 0 for a range. `rough`: runs are noisy."""
-        self.judge, self.counts, self.rough = judge, np.array(counts), rough
+    def __init__(
+        self, judge: Callable[[np.ndarray], Judged], counts: list[int], seed: int, rough: bool, brief: bool = False
+    ) -> None:
+        """`counts` has the number of values of each listed input, and 0 for a range.
+
+        `rough` says that runs are noisy, and `brief` that they are so costly that few points can be tried.
+        """
+        self.judge, self.counts, self.rough, self.brief = judge, np.array(counts), rough, brief
         self.random, self.smooth = np.random.default_rng([seed, 0]), np.flatnonzero(self.counts == 0)
         self.best, self.rank = np.full(len(counts), 0.5), (np.inf, np.inf)
         self._known: dict[bytes, tuple[float, np.ndarray]] = {}
+
+    @property
+    def _exhaustive(self) -> bool:
+        return not len(self.smooth) and math.prod(self.counts.tolist()) <= _EXHAUSTIVE
+
+    @property
+    def _population(self) -> tuple[int, int]:
+        """The size and the most generations of differential evolution."""
+        d = len(self.counts)
+        return (4 * d, 2 * d) if self.brief else (16 * math.ceil(d / 2), 6 * d) if self.rough else (16 * d, 20 * d)
+
+    @property
+    def _zooms(self) -> int:
+        return 1 if self.brief else 2 if self.rough else 7
+
+    @property
+    def likely_points(self) -> int:
+        """Roughly how many points `run` will try."""
+        if self._exhaustive:
+            return math.prod(self.counts.tolist())
+        size, generations = self._population
+        lines = sum(len(self.ticks(axis)) for axis in range(len(self.counts))) + 14 * self._zooms * len(self.smooth)
+        return lines if len(self.counts) == 1 else size * (4 + generations) + 2 * lines
 
     def _snapped(self, points: np.ndarray) -> np.ndarray:
         points, counts = np.clip(points, 0, 1), np.maximum(self.counts, 1)
@@ -53,12 +81,12 @@ class Search:
         return list(zip(broken.tolist(), np.where(failed, np.inf, -found.gain).tolist(), strict=True))
 
     def run(self, start: np.ndarray) -> None:
-        if not len(self.smooth) and math.prod(self.counts.tolist()) <= _EXHAUSTIVE:
+        if self._exhaustive:
             self.look(np.array(list(itertools.product(*map(self.ticks, range(len(self.counts)))))))
             return
         if len(self.counts) > 1:
             self._evolve(start)
-        for _ in range(8):  # until no input can do better alone
+        for _ in range(2 if self.brief else 8):  # until no input can do better alone
             before = self.rank
             self._polish()
             for axis in range(len(self.counts)):
@@ -72,7 +100,7 @@ class Search:
 
     def ticks(self, axis: int) -> np.ndarray:
         count = self.counts[axis]
-        return (np.arange(count) + 0.5) / count if count else np.linspace(0, 1, _LINE)
+        return (np.arange(count) + 0.5) / count if count else np.linspace(0, 1, _SHORT_LINE if self.brief else _LINE)
 
     def line(self, axis: int, ticks: np.ndarray, through: np.ndarray | None = None) -> np.ndarray:
         points = np.tile(self.best if through is None else through, (len(ticks), 1))
@@ -89,7 +117,7 @@ class Search:
         centres = [ticks[k] for k in sorted(peaks, key=ranks.__getitem__)[: 1 if self.rough else 3]]
         for centre in centres if len(self.counts) == 1 else [self.best[axis]]:
             reach = ticks[1]
-            for _ in range(2 if self.rough else 7):
+            for _ in range(self._zooms):
                 near = np.clip(centre + reach * np.linspace(-1, 1, 15), 0, 1)
                 ranks = self._ranks(self.look(self.line(axis, near, through)))
                 centre, reach = near[min(range(len(near)), key=lambda k: (ranks[k], abs(k - 7)))], reach / 7
@@ -97,13 +125,13 @@ class Search:
     def _evolve(self, start: np.ndarray) -> None:
         """Differential evolution, from a Latin hypercube with the corners and the model's own values."""
         d, random = len(self.counts), self.random
-        size = 16 * math.ceil(d / 2 if self.rough else d)
+        size, generations = self._population
         corners = np.array(list(itertools.product([0.0, 1.0], repeat=d))) if d <= 5 else np.empty((0, d))
         points = np.vstack([start, corners, latin_hypercube(random, 4 * size, d)])
         ranks = self._ranks(self.look(points))
         kept = sorted(range(len(points)), key=ranks.__getitem__)[:size]
         points, ranks = points[kept], [ranks[k] for k in kept]
-        for _ in range(6 * d if self.rough else 20 * d):
+        for _ in range(generations):
             order = np.array(sorted(range(size), key=ranks.__getitem__))
             leaders, (a, b) = (
                 order[random.integers(max(2, size // 4), size=size)],
@@ -121,7 +149,7 @@ class Search:
         """Follow slopes from the best point, which also moves along a curved constraint."""
         from scipy.optimize import minimize
 
-        if self.rough or len(self.smooth) < 2 or not np.isfinite(self.rank[1]):
+        if self.rough or self.brief or len(self.smooth) < 2 or not np.isfinite(self.rank[1]):
             return
         through, size, d = self.best, abs(self.rank[1]) or 1.0, len(self.smooth)
 

@@ -1,0 +1,46 @@
+"""How much work a search takes on by default, and how long that may last."""
+
+import sys
+import time
+
+from ecotone.analysis.options import width_of
+from ecotone.base.progress import Meter, Progress
+from ecotone.model.base import Model
+from ecotone.model.capabilities import Individuals
+
+_MANY_STATES = 1_000
+_WORTH_SAYING, _WATCHED = 60, 3  # seconds
+
+
+def is_costly(model: Model) -> bool:
+    """Tell whether a model gets smaller defaults. Its kind decides, never a clock, so that results can be repeated."""
+    return isinstance(model, Individuals) or (model.random and width_of(model, model.states) >= _MANY_STATES)
+
+
+def is_printed(progress: Progress) -> bool:
+    return bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress is True
+
+
+def forecast(runs: int, seconds: float, advice: str = "") -> None:
+    """Say on standard error how long some runs will take, if that is long."""
+    if seconds > _WORTH_SAYING:
+        length = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} min"
+        print(f"Expect roughly {length} for {runs:,} runs. {advice}".rstrip(), file=sys.stderr, flush=True)
+
+
+class ForecastingMeter(Meter):
+    """Says once, from the pace of the first runs after any compilation, how long the rest will take."""
+
+    def __init__(self, total: int, progress: Progress) -> None:
+        super().__init__(total, progress)
+        self._owed, self._first = is_printed(progress), (0.0, 0)
+
+    def add(self, count: int) -> None:
+        super().add(count)
+        with self._lock:
+            now, (then, before) = time.monotonic(), self._first
+            if count and not before:
+                self._first = now, self.done
+            elif count and self._owed and now > then + _WATCHED:
+                self._owed, left = False, self.total - self.done
+                forecast(left, left * (now - then) / (self.done - before))
