@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from explorer.serving import chromium, served
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "explorer"))
+from serving import chromium, served
 
 CASES = {
     "fished-chain, as it opens": "model=fished-chain",

@@ -15,7 +15,7 @@ from ecotone.base.text import printable
 
 INK, GREY, PALE = "#1d2b32", "#7b8a92", "#c9d1d5"
 Trace = dict[str, Any]
-_STRETCHES = 700  # of a long line, each of which keeps its lowest and its highest point
+_STRETCHES = 500  # of a long line, each of which keeps its lowest and its highest point
 
 
 def inert(text: object) -> str:
@@ -68,9 +68,10 @@ def shade(x: Any, y: Any, z: np.ndarray, colour: str) -> Trace:
     return line(*joined(rings), "", colour, 0, fill="toself", fillcolor=colour, hoverinfo="skip", under=True)
 
 
-def joined(curves: list[Any]) -> np.ndarray:
+def joined(curves: list[Any]) -> tuple[np.ndarray, np.ndarray]:
     """Turn several (point, 2) curves into the x and y of one line with gaps."""
-    return np.vstack([np.empty((0, 2)), *(np.vstack([each, [np.nan, np.nan]]) for each in curves)]).T
+    x, y = np.vstack([np.empty((0, 2)), *(np.vstack([each, [np.nan, np.nan]]) for each in curves)]).T
+    return x, y
 
 
 def colour_range(values: np.ndarray) -> tuple[float, float]:

@@ -4,7 +4,9 @@ import { $ } from "./dom.js";
 
 const [INK, SOFT, GRID, MARK] = ["#1d2b32", "#56666e", "#edf0f1", "#D55E00"];
 const FONT = { family: 'system-ui, "Segoe UI", Roboto, sans-serif', size: 12, color: SOFT };
-const AXIS = { gridcolor: GRID, linecolor: "#b9c4c7", showline: true, zeroline: false, ticks: "outside", ticklen: 3, tickcolor: "#b9c4c7", exponentformat: "power", minexponent: 4, separatethousands: false };
+const LINES = { gridcolor: GRID, linecolor: "#b9c4c7", showline: true, zeroline: false };
+// With labels that neither turn nor hide, plotly.js need not measure them at each redraw.
+const TICKS = { ticks: "", tickangle: 0, ticklabeloverflow: "allow", exponentformat: "power", minexponent: 4 };
 const [LEFT, RIGHT, BELOW, TITLE, ROW, BAR] = [58, 18, 50, 22, 17, 66]; // pixels around a panel
 const NARROW = 620;
 const GAP = "\u00a0".repeat(4);
@@ -105,7 +107,7 @@ export function draw(panels, { frame, times, marks, log, revision }) {
   panels.forEach((panel, k) => {
     const [id, box] = [k ? k + 1 : "", boxes[k]];
     const [x0, x1, y1, y0] = [box.left / width, (box.left + box.width) / width, 1 - box.top / height, 1 - (box.top + box.height) / height];
-    const axis = (own, more, length) => ({ ...AXIS, ...own, ...more, title: { text: cut(own.title.text, length + 50), standoff: 6, font: { size: 12 } } });
+    const axis = (own, more, length) => ({ ...LINES, ...TICKS, ...own, ...more, title: { text: cut(own.title.text, length + 50), standoff: 8, font: { size: 12 } } });
     const scale = log && panel.scalable ? { type: "log", range: undefined } : {};
     layout[`xaxis${id}`] = axis(panel.x, { domain: [x0, x1], anchor: `y${id}` }, box.width);
     layout[`yaxis${id}`] = axis(panel.y, { domain: [y0, y1], anchor: `x${id}`, ...scale }, box.height);

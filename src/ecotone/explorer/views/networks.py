@@ -73,7 +73,7 @@ def _ends(places: np.ndarray, links: np.ndarray) -> dict[str, Any]:
 
 def _panel(graph: _Graph, places: np.ndarray, links: list[np.ndarray], markers: list[Any], *words: str) -> Any:
     edges = line([], [], "", PALE, 1, hoverinfo="skip", frames=[_ends(places, each) for each in links])
-    nodes: Trace = dots(*places.T, frames=[{"marker": each} for each in markers], hoverinfo="text")  # type: ignore[call-arg]
+    nodes: Trace = dots(places[:, 0], places[:, 1], frames=[{"marker": each} for each in markers], hoverinfo="text")
     nodes |= {
         "text": list(map(inert, graph.names)),
         "textposition": "top center",

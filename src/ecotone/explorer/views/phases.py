@@ -102,10 +102,10 @@ def _spaced(path: np.ndarray) -> np.ndarray:
 
 def _run(path: np.ndarray, number: int, dotted: bool) -> list[Trace]:
     colour, name = (COLOURS[3], "your runs") if number else (INK, "run from the start")
-    style = {"mode": "markers", "marker": {"size": 4, "color": colour}} if dotted else {}
-    common = {"hoverinfo": "skip"}
-    start = dots(*path[:1].T, "", colour, **common) | {"marker": {"symbol": "square", "size": 7, "color": colour}}
-    return [line(*path.T, name, colour, 1.5, showlegend=number < 2, pin=not number, **common, **style), start]
+    (x, y), marker = path.T, {"size": 4, "color": colour}
+    run = line(x, y, name, colour, 1.5, showlegend=number < 2, pin=not number, hoverinfo="skip")
+    start = dots(x[:1], y[:1]) | {"marker": marker | {"symbol": "square", "size": 7}}
+    return [run | ({"mode": "markers", "marker": marker} if dotted else {}), start]
 
 
 def _axis(ticks: xr.DataArray) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import xarray as xr
 import ecotone
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted, suggestion
-from ecotone.explorer.panels import PALE, Drawing, Trace, axis, line, panel, thinned, title_of
+from ecotone.explorer.panels import PALE, Drawing, Trace, axis, line, panel, thinned, title_of, titled
 from ecotone.explorer.scene import Scene
 from ecotone.io.results import part
 from ecotone.model.base import Model
@@ -62,7 +62,7 @@ def _panel(time: xr.DataArray, group: list[xr.DataArray], names: list[str]) -> d
         traces, title = _elements(times, first), title_of(first)
     else:
         colours = [COLOURS[names.index(str(each.name)) % len(COLOURS)] for each in group]
-        labels = [title_of(each.assign_attrs(units="")) if len(group) > 1 else "" for each in group]
+        labels = [titled(each.name, each.attrs.get("long_name", "")) if len(group) > 1 else "" for each in group]
         traces = [
             line(*thinned(times, each.values), label, colour, pin=True)
             for each, label, colour in zip(group, labels, colours, strict=True)

@@ -76,7 +76,7 @@ def _branches(diagram: xr.Dataset, x: np.ndarray, variable: xr.DataArray) -> Ite
             curves[solution, stable] += [np.column_stack([x[piece], each[piece]]) for each in heights]
     for style, found in curves.items():
         if found:
-            yield line(*joined(found), *_STYLES[style], pin=style[1])  # type: ignore[call-arg, arg-type]
+            yield line(*joined(found), *_STYLES[style], pin=style[1])
 
 
 def _extent(diagram: xr.Dataset, variable: xr.DataArray) -> dict[str, Any]:
