@@ -24,7 +24,7 @@ def answer(setup: Setup) -> Section:
     typical = float(setup.sweep(model, {"F": [0]}, **LONG_RUN)["number"].sel(stat="mean")[0])
     levers = {"F": (0, 1), "L_min": edges[len(edges) * 2 // 5 : -2].tolist() or [values["L_min"]]}
     levers["stocking"] = (0, float(f"{max(typical, 10) * 2 / 3:.1g}"))
-    cost, floor = values["stocking_cost"], f"biomass >= {0.9 * values['K']:g}"
+    cost, floor = values["stocking_cost"], f"biomass >= {values['K']:g}"
     dear = model.replace(stocking_cost=float(f"{cost * 10 / 3:.3g}"))
     problems = {
         "angling alone": (model, {"F": levers["F"]}, []),
