@@ -266,3 +266,9 @@ def test_any_small_table_gives_a_result_or_a_message(method, rows):
         return
     assert VIEW.findings(result)
     assert np.isfinite(result.estimate).all() or result.notes or method in ("matrix", "autocorrelation")
+
+
+def test_a_code_for_a_missing_value_in_a_series_is_refused():
+    series = {"year": range(2001, 2007), "landings": [3, 4, 6, 2, 3, 5], "flow": [4, -999, 5, 7, 3, 4]}
+    with pytest.raises(eco.InputError, match="-999 looks like a code"):
+        eco.estimate("regression", series)

@@ -125,7 +125,8 @@ def optimize(
         else each.address.quantity.plain(each.values)
         for each in levers
     }
-    options = {"vary": spans, "maximize": maximize, "minimize": minimize, "subject_to": listed(subject_to)}
+    options: dict[str, Any] = {"vary": spans, "maximize": maximize, "minimize": minimize}
+    options["subject_to"] = listed(subject_to)
     options |= {"discount": discount, "until": until, "since": since, "tail": tail, "replicates": count}
     return policy.labelled(make_recipe("optimize", model.recipe(), {**options, "risk": risk, "seed": seed, **tuning}))
 
@@ -157,7 +158,7 @@ class _Policy:
         self.noisy = trials.is_noisy(self._inputs(np.array([start, np.full(len(start), 0.4)])))
         trials.replicates, trials.progress = np.arange(replicates if self.noisy else 1), progress
         counts = [0 if each.is_range else len(each.values) for each in self.levers]
-        self.search = search = Search(self._judge, counts, seed, self.noisy, is_costly(trials.model))
+        self.search = search = Search(self._judge, counts, seed, self.noisy, self.noisy and is_costly(trials.model))
         advice = f"Short lists of values{', fewer replicates' * self.noisy} or a shorter run are quicker."
         if is_printed(progress):
             trials.forecast(self._inputs(start[None])[0], search.likely_points, advice)

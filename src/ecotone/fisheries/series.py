@@ -10,6 +10,7 @@ from ecotone.base.text import listing, quoted
 from ecotone.fisheries import limits
 from ecotone.fisheries.samples import Sample
 from ecotone.fisheries.sheets import Request, Sheet
+from ecotone.io.measurements import measurements
 from ecotone.io.times import TIME_NAMES, Times, refuse_repeats, table_times
 
 _CALENDAR = set(TIME_NAMES) - {"t"}  # T is more often a temperature
@@ -54,10 +55,7 @@ def _only(request: Request, *roles: str) -> Request:
 
 def _times(sheet: Sheet) -> Times:
     taken = [name for role, name in sheet.found.items() if role in ("response", "covariate")]
-    try:
-        return table_times(sheet.table, sheet.found.get("time"), besides=taken)
-    except InputError as error:
-        raise InputError(str(error).replace("--time NAME", "--column time=NAME")) from None
+    return table_times(sheet.table, sheet.found.get("time"), besides=taken, naming="--column time=NAME")
 
 
 def _is_one_series(sheet: Sheet) -> bool:
@@ -82,7 +80,7 @@ def _yearly(sheet: Sheet, role: str) -> Sample:
     name = _choose(sheet, role, times)
     if times.unit not in ("", "yr"):
         raise InputError(f"{sheet.table.source}: lags count in years, and {quoted(times.columns[0])} does not.")
-    values = sheet.table.numbers(name, allow_missing=True)
+    values = measurements(sheet.table, name)
     known = np.flatnonzero(np.isfinite(values) & np.isfinite(times.values))
     refuse_repeats(sheet.table, times, known, "Remove the duplicate, or pick the rows of one series (--where).")
     sample = sheet.sample({"time": times.values, role: values})

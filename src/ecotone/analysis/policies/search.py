@@ -28,7 +28,7 @@ class Search:
     ) -> None:
         """`counts` has the number of values of each listed input, and 0 for a range.
 
-        `rough` says that runs are noisy, and `brief` that they are so costly that few points can be tried.
+        `rough` says that runs are noisy, and `brief` that they are also so costly that few points can be tried.
         """
         self.judge, self.counts, self.rough, self.brief = judge, np.array(counts), rough, brief
         self.random, self.smooth = np.random.default_rng([seed, 0]), np.flatnonzero(self.counts == 0)
@@ -149,7 +149,7 @@ class Search:
         """Follow slopes from the best point, which also moves along a curved constraint."""
         from scipy.optimize import minimize
 
-        if self.rough or self.brief or len(self.smooth) < 2 or not np.isfinite(self.rank[1]):
+        if self.rough or len(self.smooth) < 2 or not np.isfinite(self.rank[1]):
             return
         through, size, d = self.best, abs(self.rank[1]) or 1.0, len(self.smooth)
 
