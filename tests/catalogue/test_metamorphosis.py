@@ -60,8 +60,16 @@ def test_three_equilibria():
     assert not found.stable[1]
 
 
+def test_a_run_from_newborns_settles_at_the_equilibrium():
+    tail = eco.simulate(eco.load("metamorphosis"), outputs=["R1", "R2"]).sel(time=slice(6000, None))
+    for name in tail.data_vars:
+        assert tail[name].values == approx(CASES["default"]["expected"][name], rel=1e-3, abs=0)
+        assert np.ptp(tail[name].values) < 1e-4 * tail[name].values.mean()
+
+
+@pytest.mark.slow
 def test_a_run_settles_at_the_rate_and_period_of_the_leading_root():
-    """The jump makes runs of the first order, and a real root close behind blurs the decay."""
+    """A real root close behind has not died away by the end, and blurs all three numbers."""
     model = eco.load("metamorphosis", F=0.05)
     rest, run = with_fish(model), eco.simulate(model, 8000, every=1, outputs="R2").R2.values[3000:]
     peaks, troughs = find_peaks(run)[0][:20], find_peaks(-run)[0][:20]

@@ -31,7 +31,7 @@ def quietly() -> Iterator[None]:
 class Residents:
     """A model's own residents as some inputs vary. Each is solved from the nearest that is known."""
 
-    def __init__(self, model: Model, trait: str, ranges: Mapping[str, Sequence[float]]) -> None:
+    def __init__(self, model: Model, trait: str, ranges: Mapping[str, Any]) -> None:
         spans = [(min(each), max(each)) for each in ranges.values()]
         self._shape = Landscape(model, trait, [model.address(name) for name in ranges], spans).shape()
 

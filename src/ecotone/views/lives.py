@@ -57,10 +57,10 @@ def draw_sizes(ax: Axes, run: xr.Dataset) -> None:
     time, sizes = (run[with_role(run, role)[0]] for role in ("time", "size_class"))
     density = own(run, "number") / own(run, "width")
     top = density.max() or 1.0
-    least = max(1e-10 * top, np.quantile(density[density > 0], 0.02) if density.any() else 0)
-    norm = LogNorm(min(least, top / 10), top)
+    least = max(1e-10 * top, 0.03 * np.quantile(density[density > 0], 0.02) if density.any() else 0)
+    norm = LogNorm(least := min(least, top / 10), top)
     mesh = ax.pcolormesh(
-        time, sizes, np.ma.masked_less(density.T, norm.vmin), norm=norm, shading="nearest", rasterized=True
+        time, sizes, np.ma.masked_less(density.T, least), norm=norm, shading="nearest", rasterized=True
     )
     ax.figure.colorbar(mesh, ax=ax, label=literal(f"number per {sizes.attrs.get('units', 'unit of size')}"), pad=0.01)
     if np.ptp(own(run, "width")) > 0.1 * own(run, "width").max():

@@ -76,8 +76,8 @@ class Chart:
         steps, moved = np.array([family.nudge(places, which) for which in free]), np.tile(places, (1 + len(free), 1))
         moved[np.arange(1, len(moved)), free] += steps
         values = family.values(moved)
+        slopes = self.reduced(family.jacobian(state[None], values[:1])[0], spans)  # first, as it may serve the residual
         residuals = family.residual(np.tile(state, (len(moved), 1)), values)[:, self.present] / spans
-        slopes = self.reduced(family.jacobian(state[None], values[:1])[0], spans)
         if not family.sparse:
             slopes -= np.diag(residuals[0] * self.logged)
         return residuals[0], bordered(slopes, columns=(residuals[1:] - residuals[0]).T / steps)

@@ -7,6 +7,7 @@ that act on anything, and the splines of the window sums as each member feels th
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -96,12 +97,12 @@ class Balance:
     def present(self, state: np.ndarray) -> list[int]:
         return [k for k, own in enumerate(self.layout.births) if state[own].any()]
 
-    def lives(self, state: np.ndarray, k: int, **options: object) -> Totals:
+    def lives(self, state: np.ndarray, k: int, **options: Any) -> Totals:
         """Return the lives of one member."""
         felt = state[self.layout.blocks[k]]
         return self.layout.integrator.lives(
             [self.members[k]], self.surroundings(state), felt, rtol=self._rtol, **options
-        )  # type: ignore[arg-type]
+        )
 
     def renewal(self, state: np.ndarray, k: int) -> Renewal:
         return Renewal(self.layout.integrator, self.members[k], self.surroundings(state), state[self.layout.blocks[k]])

@@ -3,10 +3,11 @@
 Cohorts take Heun steps. The environment takes an exponentially fitted implicit step, since grazing can make it stiff.
 Births enter by the trapezoidal rule: half a step's worth joins the youngest cohort at its start, and half forms a new
 one at its end. A cohort stands for those born over one step, so it passes a threshold gradually, over one step. That
-keeps the order without finding any crossing. Nothing assumes that cohorts keep their order of size.
+keeps the order without finding any crossing. Where the threshold has a jump, the cohort splits into a part that has
+made it and a part that has not. Nothing assumes that cohorts keep their order of size.
 
-Cohorts are stored as (lineage, block, row, lane), oldest first. Their rows are the kernel's variables, then the part of
-a jump that is still to come, and last how closely the cohort must be kept apart from its neighbours.
+Cohorts are stored as (lineage, block, row, lane), oldest first. Their rows are the kernel's variables, and last how
+closely the cohort must be kept apart from its neighbours.
 """
 
 import math
@@ -21,6 +22,7 @@ from ecotone.engines.structured.train import BEFORE, CROSSING, FREE, NEW, NOBODY
 
 _LIFE, _MARGINS, _PLACE, _LEVELS = range(4)  # columns of the jobs
 _TIME, _HALVINGS, _STEPS, _JACOBIAN_AGE = range(4)  # of the clock
+_AHEAD, _BEHIND, _SLIVER = -1.0, -2.0, 0.002  # marks on a split cohort's parts; the least share to split off
 
 
 class Train(NamedTuple):
@@ -61,6 +63,7 @@ class Train(NamedTuple):
     vectors: np.ndarray  # of the environment: rates, rates before, trial, correction, trend, largest size, implicitness
     jacobian: np.ndarray
     matrix: np.ndarray
+    counted: np.ndarray  # the counts before a step
 
 
 @inlined
@@ -125,7 +128,7 @@ def _clear(vector: np.ndarray) -> None:
 def _window(s: Train, w: int, cohorts: np.ndarray, results: np.ndarray) -> None:
     """Find a window sum at the size of every cohort. The actor's kernel counts, whichever side it is on."""
     moments, felt, back = s.moments[0], s.moments[1], len(s.over_targets) - w
-    source, target = s.d + 1 + s.totals.shape[1] - back, cohorts.shape[2] - s.d - 2 - back
+    source, target = s.d + 1 + s.totals.shape[1] - back, cohorts.shape[2] - 1 - back
     _clear(moments)
     _clear(felt)
     for line in range(len(s.counts)):
@@ -186,64 +189,95 @@ def _sweep(s: Train, cohorts: np.ndarray, results: np.ndarray, environment: np.n
 
 
 @inlined
-def _jump(s: Train, line: int, cohort: int, switch: int, share: float, h: float) -> None:
-    """Let a share of a cohort jump, as it would at the threshold, and leave the rest for the next step."""
+def _jump(s: Train, line: int, cohort: int, switch: int, late: float) -> None:
+    """Make the jump that a cohort would have made at the threshold, which it passed a time `late` ago."""
     block, lane, d = cohort // WIDTH, cohort % WIDTH, s.d
-    own, later = s.next[line, block], s.next.shape[2] - d - 2
-    for row in range(later):
-        s.block[row, lane] = own[row, lane] - (h * s.rates[line, block, row, lane] if row < d else h * (row == d + 1))
+    own = s.next[line, block]
+    for row in range(len(own)):
+        s.block[row, lane] = own[row, lane] - late * (
+            s.rates[line, block, row, lane] if row < d else 1.0 * (row == d + 1)
+        )
     compute(s.kernel, s.jump_jobs[line, switch], s.t, s.block, s.constants[line], s.out, s.family)
     for row in range(d):
-        change = s.out[row, lane] - s.block[row, lane]
-        own[row, lane] += share * change
-        own[later + row, lane] += (1 - share) * change
-    survival = max(s.out[d, lane], 1e-305)
-    so_far = math.log(max(1 - share * (1 - survival), survival) if survival < 1 else 1 - share * (1 - survival))
-    own[d, lane] += so_far
-    own[later + d, lane] += math.log(survival) - so_far
+        own[row, lane] += s.out[row, lane] - s.block[row, lane]
+    own[d, lane] += math.log(max(s.out[d, lane], 1e-305))
+
+
+@part
+def _repeat(blocks: np.ndarray, cohort: int, count: int) -> None:
+    """Put a copy of a cohort after it."""
+    for later in range(count, cohort, -1):
+        for row in range(blocks.shape[1]):
+            blocks[later // WIDTH, row, later % WIDTH] = blocks[(later - 1) // WIDTH, row, (later - 1) % WIDTH]
+
+
+@inlined
+def _passed(s: Train, line: int, cohort: int, switch: int) -> tuple[float, float, float]:
+    """Return a cohort's next margin, its change over the step, and the share of the cohort that is past it."""
+    block, lane, row = cohort // WIDTH, cohort % WIDTH, s.d + 1 + s.totals.shape[1] + switch
+    margin = s.next_rates[line, block, row, lane]
+    change = 0.0 if s.next[line, block, -1, lane] == NEW else margin - s.rates[line, block, row, lane]
+    gradual = change > 0 or (change < 0 and s.kinds[line, switch] != STAGE)
+    return margin, change, min(max(0.5 + margin / abs(change), 0.0), 1.0) if gradual else 1.0 * (margin >= 0)
+
+
+@inlined
+def _split(s: Train, line: int, cohort: int, share: float) -> None:
+    """Divide a cohort into the share that jumps now, and the rest, which jumps in the next step."""
+    for blocks in (s.next, s.rates, s.next_rates):
+        _repeat(blocks[line], cohort, s.counts[line])
+    s.counts[line] += 1
+    for k in range(2):
+        own, lane = s.next[line, (cohort + k) // WIDTH], (cohort + k) % WIDTH
+        own[s.d, lane] += math.log(1 - share if k else share)
+        own[-1, lane] = _BEHIND if k else _AHEAD
 
 
 @part
 def _flag(s: Train, h: float) -> None:
     """Set the flags of the next cohorts by how far past each threshold they are. With h = 0, only of new ones."""
     _do(s, np.int64(_MARGINS), s.next, s.next_rates)
-    margins, last = s.d + 1 + s.totals.shape[1], s.next.shape[2] - 1
     for line in range(len(s.counts)):
-        for cohort in range(s.counts[line]):
-            block, lane = cohort // WIDTH, cohort % WIDTH
-            own = s.next[line, block]
-            new, hold = own[last, lane] == NEW, FREE
+        cohort = 0
+        while cohort < s.counts[line]:
+            own, lane, hold = s.next[line, cohort // WIDTH], cohort % WIDTH, FREE
+            new = own[-1, lane] == NEW
+            for switch in range(s.kinds.shape[1] if h and own[-1, lane] == FREE else 0):
+                if s.jump_jobs[line, switch] >= 0 and own[s.d + 2 + switch, lane] == 0 and own[-1, lane] == FREE:
+                    share = _passed(s, line, cohort, switch)[2]
+                    if _SLIVER < share < 1 - _SLIVER and s.counts[line] < s.next.shape[1] * WIDTH:
+                        _split(s, line, cohort, share)
             for switch in range(s.kinds.shape[1] if new or h else 0):
                 row, kind = s.d + 2 + switch, s.kinds[line, switch]
                 if not kind:
                     continue
-                margin = s.next_rates[line, block, margins + switch, lane]
-                change = 0.0 if new else margin - s.rates[line, block, margins + switch, lane]
-                share = min(max(0.5 + margin / abs(change), 0.0), 1.0) if change else 1.0 * (margin >= 0)
+                margin, change, share = _passed(s, line, cohort, switch)
                 if kind == STAGE and own[row, lane] > 0:
                     share = 1.0
-                elif kind == STAGE and change < 0:
-                    share = 1.0 * (margin >= 0)
-                elif share > 0 and not new and s.jump_jobs[line, switch] >= 0:
-                    _jump(s, line, cohort, switch, share, h * min(margin / change, 1.0) if change else 0.0)
+                elif s.jump_jobs[line, switch] >= 0 and not new:
+                    share = 1.0 * (
+                        share > (_SLIVER if own[-1, lane] == _AHEAD else 0.5 if own[-1, lane] == FREE else 1 - _SLIVER)
+                    )
+                    if share:
+                        _jump(s, line, cohort, switch, h * min(margin / change, 1.5) if change > 0 else 0.0)
+                        hold = CROSSING
                 own[row, lane] = share
                 ahead = share == 0 if kind == STAGE else new or margin * change < 0
                 hold = max(hold, CROSSING if 0 < share < 1 else BEFORE if ahead else FREE)
-            own[last, lane] = hold if new or h else own[last, lane]
+            own[-1, lane] = hold if new or h else own[-1, lane]
+            cohort += 1
 
 
 @inlined
 def _predict(s: Train, h: float) -> None:
     d, rows = s.d, s.now.shape[2]
-    later = rows - d - 2
     for line in range(len(s.counts)):
         for block in range(_blocks(s.counts[line])):
             now, then, rates = s.now[line, block], s.next[line, block], s.rates[line, block]
             for row in range(d + 1):
                 for lane in range(WIDTH):
-                    then[row, lane] = now[row, lane] + h * rates[row, lane] + now[later + row, lane]
-                    then[later + row, lane] = 0
-            for row in range(d + 1, later):
+                    then[row, lane] = now[row, lane] + h * rates[row, lane]
+            for row in range(d + 1, rows - 1):
                 for lane in range(WIDTH):
                     then[row, lane] = now[row, lane] + (h if row == d + 1 else 0.0)
         block, lane, half = (
@@ -259,6 +293,7 @@ def _predict(s: Train, h: float) -> None:
         for row in range(rows):
             then[row, lane] = s.newborns[line, row]
         then[d, lane] = max(math.log(half), NOBODY)
+        s.counted[line] = s.counts[line]
         s.counts[line] += 1
 
 
@@ -435,7 +470,7 @@ def _step(s: Train, until: float) -> bool:
     error = max(error, _correct(s, h) / s.closeness) if error < math.inf else error
     if error == math.inf or (error > 1 and halvings < 7):
         for line in range(len(s.counts)):
-            s.counts[line] -= 1
+            s.counts[line] = s.counted[line]
         s.clock[_HALVINGS], s.clock[_JACOBIAN_AGE] = halvings + 1, 100
         return False
     for row in range(len(s.environment)):
@@ -469,7 +504,7 @@ def advance(s: Train, until: float, rows: np.ndarray, fresh: bool) -> int:
             rows[filled, 1 + row] = s.constants[0, row, 0]
         for line in range(len(s.counts)):
             rows[filled, 1 + known + line] = s.born[line]
-            full |= s.counts[line] + WIDTH > s.now.shape[1] * WIDTH
+            full |= s.counts[line] + 4 * WIDTH > s.now.shape[1] * WIDTH
         if s.clock[_TIME] >= until or filled + 1 == len(rows) or full or s.clock[_HALVINGS] > 30:
             return filled + 1
         for row in range(len(s.environment)):

@@ -107,9 +107,9 @@ def _add_classes(sheet: Sheet, time: str, seen: list[list[np.ndarray]], k: int) 
 
 
 def _counted(sizes: np.ndarray, numbers: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Count cohorts into classes. Each is spread over the gap to the nearer of those born just before and after."""
+    """Count cohorts into classes. Each is spread as far as the nearer of those born just before and after."""
     gaps = np.abs(np.diff(sizes))
-    reach = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) / 2 if len(sizes) > 20 else 0 * sizes
+    reach = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) if len(sizes) > 20 else 0 * sizes
     low, high = (np.clip(sizes + side * reach, edges[0], edges[-1]) for side in (-1, 1))
     below = ((edges[:, None] - low) / (high - low + 1e-300)).clip(0, 1)
     below[-1] = 1
@@ -122,7 +122,6 @@ def _add_cohorts(sheet: Sheet, simulation: Simulation) -> None:
     tables = []
     for line, (rows, member) in enumerate(zip(simulation.cohorts, simulation.lineages, strict=True)):
         rows = rows[rows[:, d] > NOBODY]
-        rows[:, : d + 1] += rows[:, -d - 2 : -1]  # jumps that have begun are completed
         kind = np.tile([member.population, line - simulation.family[line] + 1], (len(rows), 1))
         tables.append(
             np.column_stack(

@@ -265,7 +265,7 @@ def preferred(balance: Balance, states: list[np.ndarray]) -> np.ndarray | None:
     """
 
     def rank(state: np.ndarray) -> tuple[bool, int, bool, int]:
-        leaving, present = is_left(balance, state), np.count_nonzero(state[balance.layout.vanishing])
+        leaving, present = is_left(balance, state), int(np.count_nonzero(state[balance.layout.vanishing]))
         return leaving, -len(balance.present(state)), not leaving and not is_stable(balance, state), -present
 
     return min(states, key=rank, default=None)

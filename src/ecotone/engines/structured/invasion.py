@@ -30,7 +30,8 @@ _UNRESOLVED = (
 
 def invasion_problem(model: "StructuredModel", varied: Sequence[Address], ranges: Any) -> InvasionProblem:
     simulated = model.values["fitness_on"] == "simulation" or model.unsteady()
-    return (OnAttractor if simulated else AtEquilibrium)(model, varied, np.reshape(ranges, (len(varied), 2)))
+    problem: Any = OnAttractor if simulated else AtEquilibrium
+    return problem(model, varied, np.reshape(ranges, (len(varied), 2)))
 
 
 class _Invasion:
@@ -52,7 +53,7 @@ class _Invasion:
 
     def points(self, counts: Sequence[int], traits: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return (community, member, input). The types come first, and then the populations that do not evolve."""
-        owners = np.repeat(np.arange(len(counts)), counts)
+        owners = np.repeat(np.arange(len(counts)), counts).tolist()
         own = np.hsplit(traits, np.cumsum([len(self.guilds[guild].traits) for guild in owners])[:-1])
         firsts = [own[first] for first in np.searchsorted(owners, np.arange(len(counts)))]
         point = np.hstack([*firsts, np.broadcast_to(values, (len(traits), values.shape[1]))])
@@ -177,7 +178,7 @@ class _Solver:
 
 
 class _Resting:
-    def __init__(self, solver: _Solver, points: np.ndarray, states: list[np.ndarray | None]) -> None:
+    def __init__(self, solver: _Solver, points: np.ndarray, states: list[Any]) -> None:
         self.solver, self.points, self.states = solver, points, states
         births = solver.layout.births[: sum(solver.counts)]
         self.abundance = np.array(
@@ -218,7 +219,7 @@ class _Resting:
         )
         for row in np.flatnonzero(viable):
             around[row, layout.known] = self.states[row][layout.places]
-        cases = np.flatnonzero(viable[rows])
+        cases = np.flatnonzero(np.take(viable, rows))
         for part in (cases[first : first + _AT_ONCE] for first in range(0, len(cases), _AT_ONCE)):
             members = problem.mutants(guild, self.points[rows[part], 0], mutants[part])
             felt = np.array([self._felt(row, member) for row, member in zip(rows[part], members, strict=True)])

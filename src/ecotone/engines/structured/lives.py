@@ -140,31 +140,25 @@ class Integrator:
             else None
         )
         width = WIDTH if not timing or all(self.timing(each) == timing for each in members) else births
-        parts = [
-            self._block(
-                members[first // births], *(each[first : first + width] for each in inputs), paths - first, **options
-            )
-            for first in range(0, count * births, width)
-        ]
+        parts = []
+        for first in range(0, count * births, width):
+            given = [each[first : first + width] for each in inputs]
+            parts.append(self._block(members[first // births], given, paths - first, **options))
         if len(parts) == 1:
             return parts[0]
-        arrays = (
-            np.concatenate(each) for each in zip(*(list(vars(each).values())[:-1] for each in parts), strict=True)
-        )
-        return Totals(*arrays, [path for each in parts for path in each.paths])  # type: ignore[call-arg]
+        joined = {key: np.concatenate([vars(each)[key] for each in parts]) for key in vars(parts[0]) if key != "paths"}
+        return Totals(**joined, paths=[path for each in parts for path in each.paths])
 
     def _block(
         self,
         member: Member,
-        constants: np.ndarray,
-        times: np.ndarray,
-        felt: np.ndarray,
-        newborns: np.ndarray,
+        given: Sequence[np.ndarray],
         paths: int,
         rtol: float = RTOL,
         least_age: float = 0.0,
         patient: bool = False,
     ) -> Totals:
+        constants, times, felt, newborns = given
         program, k, count = self.program, member.population, len(newborns)
         (variables, _, results), switches, width = program.rows, len(program.switches), program.width
         lanes, (every, first, period) = np.minimum(np.arange(WIDTH), count - 1), self.timing(member)
@@ -198,7 +192,7 @@ class Integrator:
         live(lives(*head, *model, *found, vectors[3], *room, *vectors[4:], whole[0], whole[1]))
         if (longest := whole[3, : len(points)].max(initial=0)) > self._points:
             self._points = int(1.5 * longest)
-            return self._block(member, constants, times, felt, newborns, paths, rtol, least_age, patient)
+            return self._block(member, given, paths, rtol, least_age, patient)
         kept = [self._path(rows[:length]) for rows, length in zip(points, whole[3], strict=False)]
         mortality = -rates[0, program.d, :count] - times[:, 1]
         return Totals(values.T[:count], moments, whole[2, :count], mortality, kept)

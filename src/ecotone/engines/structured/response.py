@@ -94,7 +94,7 @@ class Responder:
         reached = np.interp(corners, ages, effort)
         for low, high, corner in zip(reached, reached[1:], corners[1:], strict=False):
             inner = np.linspace(low, high, int(high - low + 1.8))[1:-1]
-            ends += [np.interp(inner, effort, ages), [corner]]
+            ends += [np.interp(inner, effort, ages), np.array([corner])]
         return np.concatenate(ends), events
 
     def _local(self, job: Any, rows: int, points: np.ndarray, constants: np.ndarray, felt: np.ndarray) -> "_Local":

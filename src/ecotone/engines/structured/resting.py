@@ -56,7 +56,7 @@ def reports(
     integrator: Integrator, member: Member, around: np.ndarray, felt: np.ndarray, paths: list[Path], shares: np.ndarray
 ) -> dict[str, float]:
     """Return the reports of the stages, as means over the states at birth that reach them."""
-    found = {}
+    found: dict[str, float] = {}
     for stage in integrator.program.populations[member.population].stages:
         sums, reached = np.zeros(len(stage.reports)), 0.0
         for path, share in zip(paths, shares, strict=True):

@@ -166,8 +166,8 @@ def _one(model: "StructuredModel", batch: Batch, plan: Plan, run: int) -> _Run:
 def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
     if plan.solver == "implicit" or plan.atol:
         raise InputError(f"{model.about.name} has one solver, whose accuracy is set by cohort_interval or max_step.")
-    for name, series in model.biology.forcing.items():
-        series.require(name, plan.since, plan.until)
+    for name, forcing in model.biology.forcing.items():
+        forcing.require(name, plan.since, plan.until)
     size, count, width = batch.size, len(model.states), len(plan.record)
     series, summary = np.empty((size, len(plan.times), width)), np.full((size, len(STATISTICS), width), np.nan)
     state, (status, steps), reasons, memories, error = (

@@ -38,7 +38,7 @@ def cohort_rows(
     program: Program, population: int, states: np.ndarray, numbers: np.ndarray, ages: Any = 0.0
 ) -> np.ndarray:
     """Return new cohorts as (cohort, row)."""
-    d, rows = program.d, np.zeros((len(numbers), len(program.variables) + program.d + 2))
+    d, rows = program.d, np.zeros((len(numbers), len(program.variables) + 1))
     direct = (program.kinds[population] == COMPARISON) & (switch_kinds(program, population) == 0)
     with np.errstate(divide="ignore"):
         rows[:, :d], rows[:, d], rows[:, d + 1] = states, np.maximum(np.log(numbers), NOBODY), ages
@@ -140,7 +140,7 @@ class Simulation:
             self._jacobian,
             self._jacobian * 0,
         ]
-        self._state = self._train(*self._model, self._clock, self.environment, counts, now, *room)
+        self._state = self._train._make([*self._model, self._clock, self.environment, counts, now, *room, counts + 0])
 
     @property
     def time(self) -> float:
@@ -169,7 +169,7 @@ class Simulation:
             yield rows
             if self.time >= until:
                 return
-            if self._state.counts.max() + WIDTH > self._state.now.shape[1] * WIDTH:
+            if self._state.counts.max() + 4 * WIDTH > self._state.now.shape[1] * WIDTH:
                 self._store(self.cohorts)
 
     def go(self, until: float) -> Iterator[np.ndarray]:

@@ -5,6 +5,7 @@ those splines, so its cost is linear in their number and their order is of no ac
 matrix, so what is eaten equals what is killed.
 """
 
+import math
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Any
@@ -23,7 +24,7 @@ class Splines:
 
     def __init__(self, sizes: Sizes) -> None:
         self.sizes, self.geometric, self.count = sizes, sizes.low > 0, sizes.intervals + 3
-        self.first, last = np.log([sizes.low, sizes.high]) if self.geometric else (sizes.low, sizes.high)
+        self.first, last = (math.log(end) if self.geometric else end for end in (sizes.low, sizes.high))
         self.spacing = (last - self.first) / sizes.intervals
         self.matrix = lru_cache(maxsize=256)(self._matrix)
 
