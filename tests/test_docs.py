@@ -1,13 +1,13 @@
 """Every Python and console example of the README and the manual runs, in an empty folder."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
 
-from ecotone.base import limits
 from ecotone.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -44,11 +44,13 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
+    readme, models = (path.read_text(encoding="utf-8") for path in (PAGES[0], ROOT / "docs/catalogue.md"))
+    listed = readme + models.replace("(models/", "(docs/models/")
+    assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in listed] == []
 
 
-def test_every_limit_is_stated():
-    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
-    stated = [each for each in vars(limits).values() if isinstance(each, limits.Limit)]
-    assert [each for each in stated if f"| {each.most:,} | {each.what} |" not in page] == []
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+def test_the_generated_parts_are_current():
+    pages = runpy.run_path(str(ROOT / "docs/update.py"))["pages"]()
+    stale = [page.name for page, text in pages.items() if page.read_text(encoding="utf-8") != text]
+    assert stale == [], "run python docs/update.py"
