@@ -14,6 +14,7 @@ import ecotone as eco
 from ecotone import stocks
 from ecotone.engines.stocks.streams import Streams
 from ecotone.model.capabilities import Plan
+from ecotone.views.kinds import view_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
 
@@ -280,6 +281,13 @@ def test_a_broken_rule_is_refused_at_once_or_fails_only_its_run():
 def test_a_stock_without_an_equilibrium_cannot_start_at_one():
     with pytest.raises(eco.ComputationError, match="no equilibrium to start from"):
         eco.simulate(stock(species(advance=lambda v: {"N": 1.1 * v.N}), start="equilibrium"))
+
+
+def test_a_run_shows_the_main_outputs_unless_others_are_picked():
+    model = eco.load("sardine-anchovy")
+    usual, picked = eco.simulate(model, 2), eco.simulate(model, 2, outputs=["N_sardine", "B_sardine"])
+    assert view_of(usual).table(usual)["name"][:2].tolist() == ["B_sardine", "B_anchovy"]
+    assert len(view_of(picked).table(picked)) == 37
 
 
 def test_growth_without_bound_is_named():

@@ -25,6 +25,7 @@ from ecotone.io.results import (
 )
 from ecotone.views.numbers import shown
 
+_MOST_ELEMENTS = 20  # that a table of a run lists beside the outputs that the model shows first
 _MOST_LISTED = 2_500  # nodes of a field that go into JSON
 
 
@@ -83,10 +84,19 @@ def _without_space(grid: xr.Dataset) -> xr.Dataset:
     return grid.assign(means).drop_dims(with_role(grid, "space"), errors="ignore")
 
 
+def _too_detailed(run: xr.Dataset) -> list[str]:
+    """Return the quantities whose many elements would crowd the outputs that a model shows first out of a table."""
+    known = [name for name in with_role(run, "state", "output") if name not in fields_of(run)]
+    shown, detailed = shown_first(run, known), [name for name in known if run[name].ndim > 1]
+    many = sum(run[name][0].size for name in detailed) > _MOST_ELEMENTS
+    return [name for name in detailed if name not in shown] if shown and many else []
+
+
 def simulation_table(run: xr.Dataset, idle: bool = False) -> pd.DataFrame:
     """Return a row for each quantity or field. Elements of an output that stay at zero are left out, unless `idle`."""
     quantities, outputs, fields = with_role(run, "state", "output"), with_role(run, "output"), fields_of(run)
     rows = [_field_row(run, run[name]) for name in fields]
+    quantities = [name for name in quantities if idle or name not in _too_detailed(run)]
     for heading, name, place in columns(run.drop_vars(fields)):
         values = run.variables[name].isel(place).values
         if name in quantities and (idle or not place or name not in outputs or values.any()):
@@ -100,6 +110,8 @@ def simulation_findings(run: xr.Dataset) -> list[str]:
     span = f"Time {shown(time.values[0])} to {shown(time.values[-1])} {time.attrs.get('units', '')}".strip()
     stiff = " The model is stiff, so the implicit solver ran it." if run.attrs.get("solver") == "Radau" else ""
     findings = [f"{span}; min and max are over the {len(time):,} stored times.{stiff}"]
+    if left_out := _too_detailed(run):
+        findings.append(f"Not in the table, but in the result: {listing(left_out)}.")
     if fields := fields_of(run):
         first = run[fields[0]]
         findings.append(

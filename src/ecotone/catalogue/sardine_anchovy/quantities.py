@@ -83,8 +83,8 @@ def parameters(species: str) -> list[Parameter]:
 
 def outputs(ages: Axis) -> list[Output]:
     return [
-        Output("B", unit="g/m²", doc="biomass"),
-        Output("catch", unit="g/m²/yr", doc="catch"),
+        Output("B", unit="g/m²", doc="biomass of all ages and stages"),
+        Output("catch", unit="g/m²/yr", doc="weight of the fish that are caught"),
         Output("recruits", unit="1/m²", doc="fish of age 1"),
         Output("landings", unit="t/yr", doc="catch over the whole area"),
         Output("h", unit="cm/yr", doc="growth of immature fish"),
