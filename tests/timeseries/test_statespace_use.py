@@ -260,3 +260,23 @@ def test_refits_do_not_depend_on_the_workers():
     settings = {"bootstrap": 9, "resampling": "innovations", "cv": "cells", "folds": 3}
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         xr.testing.assert_identical(fit(**settings, workers=pool), fit(**settings, workers=1))
+
+
+@pytest.mark.slow
+def test_starts_do_not_depend_on_the_workers(monkeypatch):
+    monkeypatch.setattr("ecotone.timeseries.search._WORTH_THREADS", 0)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for starts in (12, None):
+            found = [fit(model={"B": "unconstrained"}, starts=starts, workers=each) for each in (1, 2, pool)]
+            assert found[0]["starts"] > 9
+            for other in found[1:]:
+                xr.testing.assert_identical(found[0], other)
+
+
+def test_the_interval_of_a_variance_is_that_of_its_sd():
+    """The sd of n independent normal values has the standard error sd/sqrt(2 n)."""
+    model = {"Q": "zero", "U": "zero", "x0": "zero", "R": "unconstrained", "A": "unequal"}
+    found = fit(FRAME[:5], model=model).sel(parameter=["R[1,1]", "R[2,2]", "R[2,1]"])
+    for end, z in (("low", -1.959964), ("high", 1.959964)):
+        assert_allclose(found[end][:2], WALKS[:5, :2].var(axis=0) * (1 + z / np.sqrt(10)) ** 2, rtol=1e-3)
+        assert_allclose(found[end][2], found["estimate"][2] + z * found["se"][2], rtol=1e-5)

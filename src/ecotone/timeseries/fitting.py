@@ -109,7 +109,7 @@ def solved(
         limits.SIZE.check(
             (len(series) + options.forecast) * (len(series.y.names) + len(structure.states)) ** 2, "forecast"
         )
-    fits = [_maximum(structure, problem, options) for structure in candidates]
+    fits = [_maximum(structure, problem, options, workers) for structure in candidates]
     table = np.array([_scores(each, problem, fit) for each, fit in zip(candidates, fits, strict=True)])
     best = int(np.argmin(np.nan_to_num(table[:, 3], nan=np.inf)))
     structure, maximum = candidates[best], fits[best]
@@ -135,7 +135,7 @@ def solved(
     return labels.dataset(stamp("statespace", recipe, ["time"], [*notes, *found]) | facts)
 
 
-def _maximum(structure: Structure, problem: Problem, options: Options) -> Maximum:
+def _maximum(structure: Structure, problem: Problem, options: Options, workers: int) -> Maximum:
     count, observations = len(structure.names), int(problem.series.seen.sum())
     if options.parameters is not None or not count:
         values = structure.vector(options.parameters or {}, "parameters")
@@ -151,7 +151,7 @@ def _maximum(structure: Structure, problem: Problem, options: Options) -> Maximu
             f"{counted(observations, 'value')}."
         )
     given = structure.vector(options.inits, "inits")
-    found = Search(structure, problem.series).maximum(options.method, options.starts, options.seed, given)
+    found = Search(structure, problem.series).maximum(options.method, options.starts, options.seed, given, workers)
     return with_positive_loadings(structure, found) if is_factor_model(structure) else found
 
 

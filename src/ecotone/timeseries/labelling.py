@@ -79,8 +79,8 @@ class Labels:
         se, edge = deviations(maximum.covariance), [place for each in maximum.boundary.values() for place in each]
         self.add("estimate", "parameter", maximum.parameters, "estimate")
         self.add("se", "parameter", se, "standard error, from the observed information")
-        self.add("low", "parameter", maximum.parameters - self._z * se, "lower end of the Wald interval")
-        self.add("high", "parameter", maximum.parameters + self._z * se, "upper end of the Wald interval")
+        self.add("low", "parameter", self._interval_end(-self._z * se), "lower end of the Wald interval")
+        self.add("high", "parameter", self._interval_end(self._z * se), "upper end of the Wald interval")
         self.add("on_boundary", "parameter", np.isin(np.arange(count), edge), "whether its variance is 0 or singular")
         self.add("identified", "parameter", ~np.isin(np.arange(count), maximum.unidentified), "whether the data set it")
         self.dimension("parameter_2", self._structure.keys)
@@ -90,6 +90,15 @@ class Labels:
         self.add("maximum_starts", "maximum", [starts for _, starts in maximum.maxima], "starts that led to it")
         self.dimension("iteration", np.arange(len(maximum.trace)))
         self.add("em_loglik", "iteration", list(maximum.trace), "log-likelihood along the best start's EM iterations")
+
+    def _interval_end(self, shift: np.ndarray) -> np.ndarray:
+        """Move each estimate by `shift`, but a variance on the scale of its sd, which stops at 0."""
+        estimates = self._maximum.parameters
+        ends = estimates + shift
+        for places in (block.variances for block in self._structure.blocks):
+            sd = np.sqrt(estimates[places])
+            ends[places] = np.maximum(sd + shift[places] / (2 * sd), 0) ** 2
+        return ends
 
     def matrices(self) -> None:
         for name, (dimensions, doc) in _MATRICES.items():

@@ -1,6 +1,8 @@
 """A linear state-space model as a Model, which every verb that runs one or finds its steady state can take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -41,6 +43,7 @@ class LinearModel(Model):
     """
 
     random = True
+    refuses = MappingProxyType({"lyapunov": "it is linear, so its exponents are the log moduli of B's eigenvalues"})
 
     def __init__(
         self,
@@ -95,6 +98,10 @@ class LinearModel(Model):
         places = self._structure.places
         return np.concatenate([values.get(name, self._estimates[places[name]]) for name in NAMES])
 
+    def _sampler(self, parameters: tuple[float, ...]) -> Sampler:
+        self._structure.check_variances(np.array(parameters), "It cannot run")
+        return Sampler(self._structure, np.array(parameters))
+
     def _recorded(
         self, sampler: Sampler, values: Values, x: np.ndarray, steps: np.ndarray, noise: np.ndarray
     ) -> dict[str, np.ndarray]:
@@ -103,7 +110,8 @@ class LinearModel(Model):
 
     def run(self, batch: Batch, plan: Plan) -> Outcome:
         """Do the runs of a batch, one after the other."""
-        runs = [_Run(self, batch.take(np.array([number])), plan, number) for number in range(batch.size)]
+        sampler = lru_cache(maxsize=1)(self._sampler)  # replicates follow each other, and share one
+        runs = [_Run(self, batch.take(np.array([number])), plan, number, sampler) for number in range(batch.size)]
         state = np.array([run.state for run in runs])
         return Outcome(
             status=np.array([run.status for run in runs], dtype=np.int8),
@@ -133,7 +141,9 @@ def _of_run(batch: Batch, run: int) -> Values:
 
 
 class _Run:
-    def __init__(self, model: LinearModel, single: Batch, plan: Plan, number: int) -> None:
+    def __init__(
+        self, model: LinearModel, single: Batch, plan: Plan, number: int, sampler: Callable[..., Sampler]
+    ) -> None:
         self._model, self._values, self._plan = model, _of_run(single, 0), plan
         self.recorder = Recorder(model, plan, number, self._observed)
         self.state = self._values["x"] if plan.resume is None else plan.resume[number]
@@ -143,13 +153,11 @@ class _Run:
             np.random.default_rng(int(stream_keys(single.seed, single.replicate, f"{name} from {since}")[0]))
             for name in ("process noise", "observation error")
         )
-        parameters = model._vector(self._values)
         try:
-            model._structure.check_variances(parameters, "It cannot run")
+            self._sampler = sampler(tuple(model._vector(self._values).tolist()))
         except InputError as error:
             self.status, self.reason = Status.model_error, str(error)
         else:
-            self._sampler = Sampler(model._structure, parameters)
             with np.errstate(all="ignore"):
                 self._advance(since, until)
         plan.watch(1)

@@ -12,12 +12,10 @@ from ecotone.base.errors import ComputationError, InputError
 from ecotone.base.progress import Meter, Progress
 from ecotone.timeseries.likelihood import likelihood_of
 from ecotone.timeseries.sampling import KEPT_INNOVATIONS, Reshuffler, Sampler
-from ecotone.timeseries.search import Search, pass_cost
+from ecotone.timeseries.search import Search, useful_workers
 from ecotone.timeseries.series import Series
 from ecotone.timeseries.smoothing import Smoother
 from ecotone.timeseries.structure import Structure
-
-_WORTH_THREADS = 1e6  # in cheaper passes the interpreter, which serves one thread at a time, does most of the work
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,7 @@ class Refits:
 
     def _each(self, task: Callable[[int], Any], count: int) -> list[Any]:
         """Return `task(number)` for each number below `count`, in order."""
-        threads_help = isinstance(self.workers, Pool) or pass_cost(self.structure) >= _WORTH_THREADS
-        workers = self.workers if threads_help else 1
+        workers = useful_workers(self.structure, self.workers)
         size = int(np.clip(count // (4 * slots(workers)), 1, 20)) if isinstance(workers, Pool) else 1
         chunks, found = [range(first, min(first + size, count)) for first in range(0, count, size)], {}
         with Meter(count, self.progress, "refits") as meter:

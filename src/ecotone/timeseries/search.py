@@ -1,10 +1,14 @@
 """Find the maximum of the likelihood from several starts, and the uncertainty of the estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from ecotone.analysis.workers import Pool, mapped
 from ecotone.base.errors import ComputationError
 from ecotone.timeseries.ascent import Curvature, Summit, climb, curvature_at, polish
 from ecotone.timeseries.em import EM
@@ -16,8 +20,12 @@ from ecotone.timeseries.surface import Surface
 _SAME = 1e-3  # maxima whose log L differ by less are one
 _EM_ITERATIONS = 2000
 _BUDGET = 4e9  # of arithmetic, as `pass_cost` counts it, after which no default start is begun: a few seconds
+_WORTH_THREADS = 1e6  # in cheaper passes the interpreter, which serves one thread at a time, does most of the work
+# The first start of each wave. A climb ends early at a maximum of an earlier wave, so workers change no result.
+_WAVES = (0, 1, 9)
 
 Run = tuple[Summit, list[float]]  # where one start ended, and log L along its EM iterations
+Ended = tuple[Run, int]  # and how often it evaluated the surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,10 @@ def pass_cost(structure: Structure) -> float:
     return (structure.steps * (len(structure.series) + m + 4) ** 3 + 1e5) * (2 * m + 2 if structure.diffuse else 1)
 
 
+def useful_workers(structure: Structure, workers: int) -> int:
+    return workers if isinstance(workers, Pool) or pass_cost(structure) >= _WORTH_THREADS else 1
+
+
 def default_starts(structure: Structure) -> int:
     """Give small models many starts and large ones few. This counts work, not time, so that a fit is repeatable."""
     cost = pass_cost(structure) * (40 + 3 * len(structure.names))
@@ -57,10 +69,10 @@ class Search:
         self._structure, self.surface, self._starts = structure, Surface(structure, series), Starts(structure, series)
         self._em = EM(self.surface, self._starts)
 
-    def maximum(self, method: str, starts: int | None, seed: int, given: np.ndarray) -> Maximum:
+    def maximum(self, method: str, starts: int | None, seed: int, given: np.ndarray, workers: int) -> Maximum:
         """`given` has the user's starting values, and NaN for the rest."""
         with np.errstate(all="ignore"):
-            runs = self._runs(method, starts, seed, given)
+            runs = self._runs(method, starts, seed, given, workers)
             found = [each for each in runs if np.isfinite(each[0].value)]
             if not found:
                 self.surface.likelihood(self._first(given))
@@ -109,30 +121,53 @@ class Search:
         self._structure.check_variances(values, f"{self._structure.source}: inits")
         return values if np.isnan(given[self._structure.places["x0"]]).all() else self.surface.from_parameters(values)
 
-    def _runs(self, method: str, starts: int | None, seed: int, given: np.ndarray) -> list[Run]:
-        keep, runs = np.flatnonzero(~np.isnan(given)), list[Run]()
-        count = starts or (1 if len(keep) or method == "em" else default_starts(self._structure))
-        for number in range(count):
+    def _runs(self, method: str, starts: int | None, seed: int, given: np.ndarray, workers: int = 1) -> list[Run]:
+        count = starts or (1 if method == "em" or not np.isnan(given).all() else default_starts(self._structure))
+        if not starts and not isinstance(workers, Pool):
+            workers = 1  # a thread's start could not be called off when the search has had enough
+        runs, work = list[Run](), 0
+        for wave in (range(first, min(last, count)) for first, last in pairwise((*_WAVES, count))):
+            known = [value for value, _ in _distinct([each for each, _ in runs if each.converged])]
+            with closing(self._wave(wave, (method, seed, given, known), workers)) as ended:
+                for run, evaluations in ended:
+                    runs.append(run)
+                    work += evaluations
+                    if not starts and self._enough([each for each, _ in runs], work):
+                        return runs
+        return runs
+
+    def _wave(self, numbers: range, settings: tuple[Any, ...], workers: int) -> Generator[Ended, None, None]:
+        """Yield the runs of some starts in order. A search serves one thread, so each start on a worker has its own."""
+        structure, series, workers = self._structure, self.surface.series, useful_workers(self._structure, workers)
+        if len(numbers) < 2 or (workers == 1 and not isinstance(workers, Pool)):
+            yield from (self._run(number, *settings) for number in numbers)
+            return
+        waiting, due = dict[int, Ended](), 0
+        with closing(mapped(lambda n, _: Search(structure, series)._run(n, *settings), numbers, workers)) as ended:
+            for place, result in ended:
+                waiting[place] = result
+                while due in waiting:
+                    yield waiting.pop(due)
+                    due += 1
+
+    def _run(self, number: int, method: str, seed: int, given: np.ndarray, known: Sequence[float]) -> Ended:
+        before, keep = self.surface.evaluations, None if number else np.flatnonzero(~np.isnan(given))
+        iterations = {"em": _EM_ITERATIONS, "gradient": 0, "auto": 2 if number else 10}[method]
+        with np.errstate(all="ignore"):
             values = self._starts.draw(np.random.default_rng([seed, number])) if number else self._first(given)
-            iterations = {"em": _EM_ITERATIONS, "gradient": 0, "auto": 2 if number else 10}[method]
-            values = self._em.run(values, iterations, 1e-9 if method == "em" else 0.05, None if number else keep)
+            values = self._em.run(values, iterations, 1e-9 if method == "em" else 0.05, keep)
             trace = list(self._em.trace)
             if method == "em" or not np.isfinite(trace[-1]):
                 ended = Summit(self.surface.point(values), trace[-1], np.eye(len(values)), len(trace) <= iterations)
             else:
-                ended = self._climb(
-                    values, [value for value, _ in _distinct([each for each, _ in runs if each.converged])]
-                )
-            runs.append((ended, trace))
-            if not starts and self._enough([each for each, _ in runs]):
-                break
-        return runs
+                ended = self._climb(values, known)
+        return (ended, trace), self.surface.evaluations - before
 
-    def _enough(self, summits: list[Summit]) -> bool:
+    def _enough(self, summits: list[Summit], evaluations: int) -> bool:
         """Whether so many starts agree on the highest maximum, or so much work is done, that the search may end."""
         agreeing = _distinct(summits)[0][1]
         wanted = 30 if _has_covariances(self._structure) else 5 if self._structure.matrices["Z"].labels else 10
-        spent = self.surface.evaluations * pass_cost(self._structure) > _BUDGET
+        spent = evaluations * pass_cost(self._structure) > _BUDGET
         return agreeing >= wanted or (spent and any(each.converged for each in summits))
 
     def _climb(self, values: np.ndarray, known: Sequence[float] = ()) -> Summit:

@@ -71,7 +71,7 @@ def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, ask
     owner = np.full(int(counts.sum()) + 1, -1)
     owner[np.concatenate([[0], np.cumsum(counts)]).astype(int)] = rows
     if gaps := len(owner) - len(rows):
-        notify(f"{table.source}: {counted(gaps, 'time step has', 'time steps have')} no row, and count as missing.")
+        notify(f"{table.source}: {counted(gaps, 'time step has', 'time steps have')} no row, and so no values.")
     return Steps(owner, first + size * np.arange(len(owner)), size, times.columns[0])
 
 

@@ -28,6 +28,11 @@ class Block:
     index: np.ndarray
     count: int  # how often it occurs, over all time steps
 
+    @property
+    def variances(self) -> np.ndarray:
+        """Its parameters that are not covariances."""
+        return self.index[np.equal(*_lower(self.size))]
+
     def _square(self, values: np.ndarray, mirrored: bool) -> np.ndarray:
         square = np.zeros((self.size, self.size))
         square[_lower(self.size)] = values
@@ -67,6 +72,10 @@ class Block:
 
 class EqualBlock(Block):
     """One variance and one covariance. Its roots are those of its two eigenvalues."""
+
+    @property
+    def variances(self) -> np.ndarray:
+        return self.index[:1]
 
     def _eigenvalues(self, values: np.ndarray) -> np.ndarray:
         return np.array([values[0] + (self.size - 1) * values[1], values[0] - values[1]])

@@ -12,6 +12,7 @@ from ecotone.base.text import counted, listing
 from ecotone.views.numbers import shown
 
 _MOST_SERIES = 6
+_NUMBERED = {"series": "series", "state": "states", "c": "covariates c", "d": "covariates d"}
 
 
 def options_of(result: xr.Dataset) -> dict[str, Any]:
@@ -29,12 +30,23 @@ def table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def findings(result: xr.Dataset) -> list[str]:
-    parts = (_likelihood, _search, _trends, _stability, _diagnostics, _resampling, _forecast)
+    parts = (_numbering, _likelihood, _search, _trends, _stability, _diagnostics, _resampling, _forecast)
     return [sentence for part in parts for sentence in part(result)]
 
 
 def _number(result: xr.Dataset, name: str, digits: int = 3) -> str:
     return shown(result[name].item(), digits) or "undefined"
+
+
+def _numbering(result: xr.Dataset) -> Iterator[str]:
+    """Say what the rows and columns of names such as B[1,2] stand for."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for dimension, word in _NUMBERED.items():
+        if result.sizes.get(dimension, 0) > 1:
+            groups.setdefault(tuple(result[dimension].values), []).append(word)
+    for names, words in groups.items() if "estimate" in result else ():
+        numbered = listing((f"{number} = {name}" for number, name in enumerate(names, 1)), 20)
+        yield f"{' and '.join(words).capitalize()}: {numbered}."
 
 
 def _likelihood(result: xr.Dataset) -> Iterator[str]:
