@@ -298,3 +298,24 @@ def test_a_scenario_table_is_a_path_year_by_year():
     close(found["prediction_sd"][1] ** 2, np.diag(fit.B @ fit.Q @ fit.B.T + fit.Q))
     with pytest.raises(eco.InputError, match="row 2, column 'year': a scenario needs every year"):
         traits.project(fit, {"year": [2030, 2040], "temperature": [1, 2]})
+
+
+@pytest.mark.parametrize("heading", ["Rep", "grab_no", "Sample ID"])
+def test_replicates_are_averaged_under_their_usual_headings_and_in_any_case(heading):
+    samples = LONG.assign(replicate=["A", "a", "B"]).rename(columns={"replicate": heading})
+    assert_allclose(traits.trait_series(samples, SCORES, MODALITIES).totals, [[1.5, 2.5, 2]])
+
+
+def test_sums_that_may_not_be_meant_are_pointed_out():
+    with pytest.warns(eco.EcotoneWarning, match="added up, although they differ in 'bucket'"):
+        traits.trait_series(LONG.rename(columns={"replicate": "bucket"}), SCORES, MODALITIES)
+    with pytest.warns(eco.EcotoneWarning, match="such as 'one' at 's' in 2000.*a copy counts double"):
+        traits.trait_series([LONG, LONG.copy()], SCORES, MODALITIES)
+
+
+def test_a_blank_is_no_further_replicate():
+    with pytest.raises(eco.InputError, match="'replicate': it is blank, but other rows"):
+        traits.trait_series(LONG.assign(replicate=["A", "", "B"]), SCORES, MODALITIES)
+    wide = {"year": [2000] * 3, "replicate": [1, 2, 3], "one": [4, None, None], "two": [2, 6, None]}
+    with pytest.warns(eco.EcotoneWarning, match="counts as not sampled"):
+        assert_allclose(traits.trait_series(wide, SCORES, MODALITIES).totals, [[1.5, 2.5, 2]])

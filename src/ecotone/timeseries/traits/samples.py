@@ -25,8 +25,13 @@ from ecotone.timeseries.traits.tables import (
 )
 
 WEIGHTS = {"biomass": ("biomass", "weight", "afdw"), "density": ("density", "abundance", "count")}
-_REPLICATE = ("replicate", "grab", "sample", "core")
+_REPLICATE = tuple(
+    f"{word} {suffix}".strip()
+    for word in ("replicate", "rep", "grab", "sample", "core", "haul")
+    for suffix in ("", "id", "no", "nr", "number", "code")
+)
 _WITHIN_YEAR = ("date", "month", "day")
+_SAMPLE = ["site", "year", "replicate"]
 
 
 def weight_of(given: Any) -> str:
@@ -42,17 +47,30 @@ def read_samples(samples: Any, weights: Sequence[str], stations: Any, site: str 
     places = None if stations is None else as_table(stations, expect=["station", *SITE])
     expected = [*TAXON, *YEAR, *SITE, "station"]
     tables = [as_table(each, expect=expected) for each in several(samples, "sample") or [None]]
-    rows = pd.concat([_long(table, weights, places, site) for table in tables], ignore_index=True)
+    parts = [_long(table, weights, places, site).assign(file=number) for number, table in enumerate(tables)]
+    rows = pd.concat(parts, ignore_index=True)
     if rows.empty:
         raise InputError(f"{listing(each.source for each in tables)}: there are no samples.")
-    for name in ("site", "taxon"):  # one spelling for each
+    for name in ("site", "replicate", "taxon"):  # one spelling for each
         rows[name] = (
             rows[name].groupby(rows[name].map({each: folded(each) for each in rows[name].unique()})).transform("first")
         )
-    keys = ["site", "year", "replicate"]
-    limits.TRAIT_CELLS.check(rows.groupby(keys).ngroups * rows["taxon"].nunique(), "samples")
-    sums = rows.groupby([*keys, "taxon"])[list(weights)].sum()
+    limits.TRAIT_CELLS.check(rows.groupby(_SAMPLE).ngroups * rows["taxon"].nunique(), "samples")
+    _check_overlap(tables, rows, weights[0])
+    sums = rows.groupby([*_SAMPLE, "taxon"])[list(weights)].sum()
     return {weight: sums[weight].unstack(fill_value=0.0).drop(columns="", errors="ignore") for weight in weights}
+
+
+def _check_overlap(tables: Sequence[Table], rows: pd.DataFrame, weight: str) -> None:
+    """Tell of a taxon that two files list in one sample, as a file and its copy do."""
+    listed = rows[rows[weight] > 0].drop_duplicates([*_SAMPLE, "taxon", "file"])
+    if len(shared := listed[listed.duplicated([*_SAMPLE, "taxon"], keep=False)]):
+        first = shared.iloc[0]
+        notify(
+            f"{listing(tables[each].source for each in shared['file'].unique())} list some of the same taxa in the "
+            f"same samples, such as {quoted(first['taxon'])} at {quoted(first['site'])} in {first['year']}. "
+            "They are added up, so a copy counts double."
+        )
 
 
 def _long(table: Table, weights: Sequence[str], places: Table | None, site: str | None) -> pd.DataFrame:
@@ -63,13 +81,39 @@ def _long(table: Table, weights: Sequence[str], places: Table | None, site: str 
         within.insert(0, used)
     replicates = [" ".join(row) for row in zip(*(table.text(name) for name in within), strict=True)] or ""
     keys = pd.DataFrame({"site": sites, "year": years_in(table), "replicate": replicates})
+    _check_replicates(table, keys, [name for name in within if name in map(table.find, _REPLICATE)])
+    labels = {used, *within, *map(table.find, YEAR)}
     if taxon := table.find(*TAXON):
-        return keys.assign(**_listed(table, taxon, weights))
+        rows = keys.assign(**_listed(table, taxon, weights))
+        _question_sums(table, rows, {*labels, taxon})
+        return rows
     if len(weights) > 1:
         raise InputError(f"{table.source}: this needs a long table, with the columns taxon, biomass and density.")
     if table.find(*WEIGHTS[weights[0]]):
         needed(table, TAXON)
-    return _melted(table, keys, {used, *within, *map(table.find, (*YEAR, *SITE))}, weights[0])
+    return _melted(table, keys, {*labels, *map(table.find, SITE)}, weights[0])
+
+
+def _check_replicates(table: Table, keys: pd.DataFrame, columns: Sequence[str]) -> None:
+    """A blank among named replicates, as merged cells leave, would count as one more and lower the mean."""
+    for column in columns:
+        blank = pd.Series(table.text(column)) == ""
+        for row in np.flatnonzero(blank & ~blank.groupby([keys["site"], keys["year"]]).transform("all")).tolist():
+            raise InputError(f"{table.where(row, column)}: it is blank, but other rows of this site and year have one.")
+
+
+def _question_sums(table: Table, rows: pd.DataFrame, used: set[str | None]) -> None:
+    """Name the unread columns that tell repeated rows apart. They may be replicates or sites by another name."""
+    keys, weights = [*_SAMPLE, "taxon"], tuple(word for words in WEIGHTS.values() for word in words)
+    others = [name for name in table.columns if name not in used and not cells.key(name).startswith(weights)]
+    distinct = len(rows.drop_duplicates(keys))
+    if distinct < len(rows) and (
+        telling := [name for name in others if len(rows[keys].assign(_=table.text(name)).drop_duplicates()) > distinct]
+    ):
+        notify(
+            f"{table.source}: rows of one taxon and sample are added up, although they differ in "
+            f"{listing(map(quoted, telling))}. Call a column replicate to average over it, or site to split by it."
+        )
 
 
 def _listed(table: Table, taxon: str, weights: Sequence[str]) -> dict[str, Any]:
@@ -99,7 +143,11 @@ def _melted(table: Table, keys: pd.DataFrame, labels: set[str | None], weight: s
         needed(table, TAXON)
     for row in np.flatnonzero(keys.duplicated()).tolist():
         raise InputError(f"{table.where(row)}: an earlier row has this site and year. Add a column called replicate.")
-    values = np.nan_to_num(np.column_stack([amounts(table, name, allow_missing=True) for name in taxa]))
+    values = np.column_stack([amounts(table, name, allow_missing=True) for name in taxa])
+    taken = ~np.isnan(values).all(axis=1)
+    if blank := np.flatnonzero(~taken).tolist():
+        notify(f"{table.where_all(blank)}: a row with no values counts as not sampled. Write 0 if nothing was found.")
+    keys, values = keys[taken], np.nan_to_num(values[taken])
     repeated = keys.loc[keys.index.repeat(len(taxa))]
     return repeated.assign(taxon=taxa * len(keys), **{weight: values.ravel()})
 
