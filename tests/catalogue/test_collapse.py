@@ -277,3 +277,16 @@ def test_the_folder_of_ecosystems_makes_one_report(data, tmp_path, capsys):
     assert {f"DATALL.DAT#{k}" for k in [*range(3, 34), 37, 39]} | {"Maspalomas.scor"} <= found["skipped"].keys()
     assert len(found["networks"]) + len(found["skipped"]) == 48 + len(list((data / "flows/scor").iterdir())) - 1
     assert "Michigan.scor" in report.read_text()
+
+
+def test_a_sum_that_settles_too_slowly_is_undecided():
+    """Without c, a grows as e^t and b as (1 + t) e^t. Their r are 1/(delta - 1) and (2 delta - 1)/(delta - 1)^2."""
+    flows = [[0, 1, 1, 0], [0, 0, 2, 0], [0, 0, 0, 1], [0, 0, 0, 0]]
+    chain = FlowNetwork(list("abcd"), flows, stocks=1.0, imports=[2, 1, 0, 0], exports=[0, 0, 2, 1])
+    chain = chain.replace(living={"c": False})
+    assert impacts(chain, delta=1.5, control_NL="recipient")["r"].values[:2, 2] == pytest.approx([2, 8])
+    with pytest.warns(eco.EcotoneWarning, match="neither settled nor kept growing"):
+        found = impacts(chain, delta=1.1, control_NL="recipient")
+    assert found["r"].values[:2, 2] == pytest.approx([10, np.nan], nan_ok=True)
+    assert (found["undecided"], found["infinite"]) == (1, 0)
+    assert np.isfinite(found["mean_gain"])

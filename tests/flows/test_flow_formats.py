@@ -384,3 +384,11 @@ def test_a_matrix_with_an_unknown_border_is_refused(save):
 def test_recipes_hold_no_path(save):
     path = save("from,to,flow\na,b,2\n")
     assert str(path.parent) not in summarize(path).attrs["recipe"]
+
+
+@pytest.mark.parametrize(("separator", "stocks"), [(",", "(6.5)"), (";", "(6,5)")])
+def test_a_bracketed_amount_is_negative_but_a_row_number_is_not(tmp_path, separator, stocks):
+    rows = ["no|sector|a|b|households|inventory", f"(1)|a|10|30|66|{stocks}", "(2)|b|20|10|120|-", "(3)|taxes|(2)|3||"]
+    (path := tmp_path / "io.csv").write_text("\n".join(rows).replace("|", separator))
+    table = read_input_output(path)
+    assert (table.final_demand.tolist(), table.taxes.tolist()) == ([59.5, 120], [-2, 3])

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,22 @@ def grid_of(source: Any, expect: Collection[str] = ()) -> Grid:
 
 
 def table_of(source: Any, expect: Collection[str] = ()) -> Table:
-    return Table(layout.trimmed(source if isinstance(source, Grid) else grid_of(source, expect), expect))
+    return Table(_signed(layout.trimmed(source if isinstance(source, Grid) else grid_of(source, expect), expect)))
+
+
+def _signed(grid: Grid) -> Grid:
+    """Write an accountant's (6) as -6, unless it is a heading too, or its column counts (1), (2), (3) and so on."""
+    bracketed: dict[int, dict[int, str]] = {}
+    for place, row in enumerate(grid.rows[1:], 1):
+        for column, cell in enumerate(row.cells):
+            if cell[:1] + cell[-1:] == "()" and numerals.is_number(cell[1:-1]) and cell not in grid.rows[0].cells:
+                bracketed.setdefault(column, {})[place] = cell[1:-1]
+    rows = [row._replace(cells=list(row.cells)) for row in grid.rows] if bracketed else grid.rows
+    for column, found in bracketed.items():
+        if len(found) == 1 or list(found.values()) != [str(number + 1) for number in range(len(found))]:
+            for place, number in found.items():
+                rows[place].cells[column] = f"-{number}"
+    return replace(grid, rows=rows)
 
 
 def column_among(table: Table, headings: Collection[str]) -> int | None:
@@ -98,7 +113,7 @@ def square_of(table: Table, reserved: Collection[str]) -> Square | None:
     texts = sorted({first, *(column for column in range(min(columns)) if _is_text(table, column))})
     remarks = [i for i, name in enumerate(table.columns) if heading_key(name) not in reserved and is_remarks(table, i)]
     names = [" ".join(filter(None, parts)) for parts in zip(*map(table.text, texts), strict=True)]
-    fullest = max(map(table.text, texts), key=lambda column: sum(map(len, column)))
+    fullest = max(map(table.text, texts), key=lambda column: sum(map(str.isalpha, "".join(column))))
     taken_rows, taken_columns = set(rows), {*columns, *texts, *remarks}
     return Square(
         [labels[first][row] for row in rows],
