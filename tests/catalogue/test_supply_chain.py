@@ -230,3 +230,9 @@ def test_fit_finds_the_chance_of_failure():
     }
     found = eco.fit(fixed(o=1), data, free={"q": (0, 0.5)}, since=0, starts=1, replicates=8, workers=1)
     assert found["estimate"].item() == pytest.approx(0.2, abs=0.02)
+
+
+@pytest.mark.parametrize("verb", ["lyapunov", "attractors"])
+def test_verbs_that_disturb_states_are_refused(verb, capsys):
+    assert main([verb, "supply-chain"]) == 2
+    assert verb not in capsys.readouterr().err.split("It works with")[1]

@@ -25,7 +25,19 @@ class Switch(Parameter):
 
 @dataclass(frozen=True)
 class Unbounded(Parameter):
-    """A parameter that may be infinite, such as a range that takes in everybody. Recipes spell that "inf"."""
+    """A parameter that may be infinite, such as a range that takes in everybody. Recipes spell that "inf".
+
+    `words` are lower-case names for some of its values.
+    """
+
+    _: KW_ONLY
+    words: Mapping[str, float] = field(default_factory=dict)
+
+    def numbers(self, given: Any) -> np.ndarray:
+        def number(value: Any) -> Any:
+            return self.words.get(value.strip().lower(), value) if isinstance(value, str) else value
+
+        return super().numbers([*map(number, given)] if isinstance(given, list | tuple) else number(given))
 
     def check(self, values: np.ndarray) -> None:
         super().check(np.asarray(values)[values != np.inf])

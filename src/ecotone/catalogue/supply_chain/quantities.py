@@ -9,7 +9,7 @@ from ecotone.catalogue.supply_chain.economies import Layout
 from ecotone.engines.firms.economy import Economy
 from ecotone.engines.firms.records import RATIONING
 from ecotone.model.quantities import Axis, Parameter, State
-from ecotone.model.unbounded import Unbounded
+from ecotone.model.settings import Switch, Unbounded
 
 EQUATIONS = (
     "x = z [sum_j w_j (u_j/w_j)^-h]^(-b/h), less the share that a failure or a shock cuts",
@@ -22,11 +22,6 @@ _FUNCTIONS = {"linear": -1.0, "cobb-douglas": 0.0, "leontief": np.inf}
 _amount = partial(Parameter, min=0, origin="illustrative")
 _share = partial(_amount, max=1)
 _TINY = 1e-12
-
-
-def _switch(name: str, value: str, doc: str) -> Parameter:
-    words = {"no": "off", "false": "off", "0": "off", "yes": "on", "true": "on", "1": "on"}
-    return Parameter(name, value, choices=("off", "on"), choice_aliases=words, doc=doc)
 
 
 def parameters(layout: Layout) -> list[Parameter]:
@@ -87,7 +82,7 @@ def _behaviour(firm: Axis, money: float) -> list[Parameter]:
             origin="illustrative",
         ),
         _amount("knowledge", 0, max=10, integer=True, doc="tiers of links that a firm knows, above its suppliers"),
-        _switch("learning", "on", "whether firms imitate each other's risk aversion"),
+        Switch("learning", "on", doc="whether firms imitate each other's risk aversion"),
         _amount(
             "T", 100, min=1, max=1e15, integer=True, unit="step", doc="period of learning, and of reviews of exposure"
         ),
@@ -99,7 +94,7 @@ def _behaviour(firm: Axis, money: float) -> list[Parameter]:
 
 def _policies(money: float) -> list[Parameter]:
     return [
-        _switch("inventories", "off", "whether firms make only what is ordered, and keep unused inputs"),
+        Switch("inventories", "off", doc="whether firms make only what is ordered, and keep unused inputs"),
         _share("decay", 0.1, doc="share of inventories lost in a step"),
         _amount("o_floor", 1.0, min=1, doc="compulsory inventory: the least o of the exposed firms"),
         _share("exposed", 0.25, doc="share of firms that it binds: those whose suppliers fail most"),
@@ -113,7 +108,7 @@ def _policies(money: float) -> list[Parameter]:
             unit="goods/step",
             doc="spending on a firm that lowers its q by the factor e",
         ),
-        _switch("prices", "off", "whether firms plan for profit, and prices clear each market"),
+        Switch("prices", "off", doc="whether firms plan for profit, and prices clear each market"),
     ]
 
 

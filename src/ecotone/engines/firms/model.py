@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -45,6 +46,9 @@ class FirmsModel(Forced):
 
     random = True
     forcible = FORCIBLE
+    refuses = MappingProxyType(
+        dict.fromkeys(("attractors", "lyapunov"), "it disturbs states, and these only sum up many firms")
+    )
 
     def __init__(
         self,
