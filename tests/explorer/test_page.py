@@ -10,8 +10,14 @@ from ecotone.catalogue import CATALOGUE
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="the browser tests need the package playwright")
 pytestmark = pytest.mark.skipif(not find_browser(), reason="the browser tests need chromium on the PATH")
-PATIENCE = 280_000
+PATIENCE, WIDE = 280_000, {"width": 1000, "height": 700}
 DATA = "JSON.stringify(figure.data?.map((each) => [each.x?.bdata, each.y?.bdata, each.z?.bdata, each.marker]))"
+DRAWN_AS = """async (data) => {
+  for (let k = 0; DATA !== data; k++) {
+    if (k > 2000) throw Error("it was never drawn");
+    await new Promise((done) => setTimeout(done, 100));
+  }
+}""".replace("DATA", DATA)
 
 
 class Visit:
@@ -24,7 +30,7 @@ class Visit:
         page.on("request", lambda request: self.requests.append(request.url))
 
     def open(self, state):
-        self.page.goto(self.address)
+        self.page.evaluate("() => { location.hash = ''; }")
         self.page.wait_for_selector("#themes a")
         return self.after(lambda: self.page.evaluate("(state) => { location.hash = state; }", state))
 
@@ -48,18 +54,22 @@ class Visit:
 
 
 @pytest.fixture(scope="module")
-def window():
+def shared(site):
+    """One page for all tests, since loading plotly.js costs more than any of them."""
     with chromium() as browser:
-        yield browser.new_context(viewport={"width": 1200, "height": 800})
+        visit = Visit(browser.new_page(viewport=WIDE), site[0])
+        visit.page.goto(site[0])
+        yield visit
 
 
 @pytest.fixture
-def visit(window, site):
-    visit = Visit(window.new_page(), site[0])
-    yield visit
-    visit.page.close()
-    assert visit.errors == []
-    assert [url for url in visit.requests if not url.startswith((site[0], "data:", "blob:"))] == []
+def visit(shared):
+    yield shared
+    errors, shared.errors[:] = list(shared.errors), []
+    shared.page.keyboard.press("Escape")
+    shared.page.set_viewport_size(WIDE)
+    assert errors == []
+    assert [url for url in shared.requests if not url.startswith((shared.address, "data:", "blob:"))] == []
 
 
 def box(name):
@@ -107,6 +117,7 @@ def test_markup_stays_text_and_an_edit_reloads_the_file(visit, site):
         assert page.input_value(box("K")) == "4"
     finally:
         site[1].write_text(MODEL, encoding="utf-8")
+    page.evaluate(DRAWN_AS, before)
     visit.forgive(400)
 
 

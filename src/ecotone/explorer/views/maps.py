@@ -99,7 +99,7 @@ def _field(field: xr.DataArray, x: xr.DataArray, y: xr.DataArray) -> Panel:
     low, high = colour_range(field.values)
     frames = [{"z": packed(each.T, "f4")} for each in field.values]
     centres = [each.values + each.attrs["length"] / len(each) / 2 * ("marks" in each.attrs) for each in (x, y)]
-    shown = heat(*centres, field.values[-1], zmin=low, zmax=high, frames=frames)
+    shown = heat(centres[0], centres[1], field.values[-1], zmin=low, zmax=high, frames=frames)
     return panel(title_of(field), [shown], axis(title_of(x)), axis(title_of(y)), shape="square", apart=True)
 
 

@@ -76,7 +76,8 @@ def _branches(diagram: xr.Dataset, x: np.ndarray, variable: xr.DataArray) -> Ite
             curves[solution, stable] += [np.column_stack([x[piece], each[piece]]) for each in heights]
     for style, found in curves.items():
         if found:
-            yield line(*joined(found), *_STYLES[style], pin=style[1])
+            across, up = joined(found)
+            yield line(across, up, *_STYLES[style], pin=style[1])
 
 
 def _extent(diagram: xr.Dataset, variable: xr.DataArray) -> dict[str, Any]:
