@@ -319,3 +319,8 @@ def test_a_blank_is_no_further_replicate():
     wide = {"year": [2000] * 3, "replicate": [1, 2, 3], "one": [4, None, None], "two": [2, 6, None]}
     with pytest.warns(eco.EcotoneWarning, match="counts as not sampled"):
         assert_allclose(traits.trait_series(wide, SCORES, MODALITIES).totals, [[1.5, 2.5, 2]])
+
+
+def test_a_linear_model_refuses_lyapunov_at_once():
+    with pytest.raises(eco.InputError, match="log moduli of B's eigenvalues"):
+        eco.lyapunov(eco.load("benthos", process_noise=0))

@@ -94,6 +94,7 @@ def test_rewiring(o, r, suppliers, within, unmet):
     assert runs["unmet_share"].mean() == pytest.approx(unmet, abs=0.01)
 
 
+@pytest.mark.slow
 def test_learning_raises_a_low_r_and_leaves_higher_ones():
     r = means(eco.load("supply-chain"), {"r": [0.1, 1, 3]}, replicates=4, until=30_000, tail=5000, outputs="r_mean")
     low, middle, high = r["r_mean"].mean("replicate").values

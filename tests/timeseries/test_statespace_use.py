@@ -280,3 +280,12 @@ def test_the_interval_of_a_variance_is_that_of_its_sd():
     for end, z in (("low", -1.959964), ("high", 1.959964)):
         assert_allclose(found[end][:2], WALKS[:5, :2].var(axis=0) * (1 + z / np.sqrt(10)) ** 2, rtol=1e-3)
         assert_allclose(found[end][2], found["estimate"][2] + z * found["se"][2], rtol=1e-5)
+
+
+def test_a_skip_in_what_may_be_the_times_is_pointed_out(recwarn):
+    skipping = FRAME.drop(4).rename(columns={"Year": "brood"})
+    fit(skipping, time=False)
+    assert not [each for each in recwarn if "skips" in str(each.message)]
+    for frame, message in (skipping, "'brood' skips from 1993 to 1995"), (skipping[["a", "b"]], "index skips from 3"):
+        with pytest.warns(eco.EcotoneWarning, match=message):
+            fit(frame)

@@ -18,7 +18,7 @@ from ecotone.io.tables import Table, as_table
 from ecotone.timeseries import limits
 from ecotone.timeseries.series import Columns, Series
 from ecotone.timeseries.spec import Selection, Spec
-from ecotone.timeseries.steps import Steps, steps_of, times_of
+from ecotone.timeseries.steps import Steps, question_neighbours, steps_of, times_of
 from ecotone.timeseries.transforms import repeated, transformed
 
 _AS_STATE = "Fill it in, or carry the covariate as a state: add it to columns, and give its effects a column of B."
@@ -36,6 +36,8 @@ class _Reader:
         self._table = as_table(self._data, expect=[*spec.y.columns, *(spec.time or ())])
         self._times = times_of(self._table, spec.time, spec.y.columns)
         self._steps = self._steps_in(self._table, spec.y)
+        if self._times is None and spec.time is None:
+            question_neighbours(self._table, self._data, [*spec.y.columns, *spec.c.columns, *spec.d.columns])
 
     @staticmethod
     def _beside(spec: Spec, file: Any) -> Any:

@@ -1,9 +1,12 @@
 """Put the rows of a table on a regular grid of time steps, so that a skipped time is a gap."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, quoted
@@ -41,6 +44,25 @@ def times_of(table: Table, time: Any, besides: Any = ()) -> Times | None:
     for name in (name for name in others if table.find(name) not in times.columns):
         raise InputError(f"{table.source}: {quoted(name)} is not a month, week or day that goes with {quoted(first)}.")
     return times
+
+
+def question_neighbours(table: Table, data: Any, used: Sequence[str]) -> None:
+    """Tell of whole numbers that rise and skip, in a frame's index or an unused column. They may be the times."""
+    taken = set(map(table.find, used))
+    counts = {}
+    for name in (name for name in table.columns if name not in taken):
+        with suppress(InputError):  # a spreadsheet's error value does no harm in a column that is not used
+            counts[f"the column {quoted(name)}"] = table.text(name)
+    if isinstance(data, pd.DataFrame | pd.Series) and data.index.name is None:
+        counts["its index"] = list(map(str, data.index))
+    for where, texts in counts.items():
+        apart = np.diff([float(text) for text in texts]) if all(map(str.isdecimal, texts)) else np.zeros(1)
+        if 0 < apart.min() == np.median(apart) < apart.max():
+            before = int(np.argmax(apart > apart.min()))
+            notify(
+                f"{table.source}: the rows are taken as consecutive steps, but {where} skips from {texts[before]} to "
+                f"{texts[before + 1]}. If that is the time, name it as time. Otherwise set time = false."
+            )
 
 
 def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, asked: bool, length: int = 0) -> Steps:
