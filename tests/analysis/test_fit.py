@@ -264,3 +264,12 @@ def test_by_default_the_search_goes_on_past_a_false_optimum(data):
         for options in ({"seed": 1}, {"starts": 200})
     )
     assert usual.loglik > wide.loglik - 0.01
+
+
+def test_the_band_stays_on_a_log_axis():
+    from matplotlib.figure import Figure
+
+    found = eco.fit(line(), {"time": [1, 2, 3, 4], "y": [9, 1, 14, 2]}, ["b", "y"], starts=1)
+    assert (found.curve < found.curve_margin).any()
+    eco.plot(found, ax=(ax := Figure().subplots()), log=True)
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].min() > 0

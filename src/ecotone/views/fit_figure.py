@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -45,7 +46,8 @@ def _draw_series(result: xr.Dataset, ax: Axes, below: Axes | None, numbers: np.n
         one, colour = result.isel(series=number), COLOURS[k % len(COLOURS)]
         points = result.isel(observation=result.series_of.values == number)
         name = literal(one.output.item() if mixed else one.data_set.item())[:30] if len(numbers) > 1 else "data"
-        dots = {"color": colour if len(numbers) > 1 else "black", "markersize": 3.5 if len(seen) < 300 else 1.5}
+        dots: dict[str, Any] = {"color": colour if len(numbers) > 1 else "black"}
+        dots["markersize"] = 3.5 if len(seen) < 300 else 1.5
         ax.plot(points.time, points.observed, "o", label=name, **dots)
         times, curve = (one.curve_time, one.curve) if np.isfinite(one.curve).any() else (points.time, points.fitted)
         ax.plot(times, curve, color=colour, label="model" if len(numbers) == 1 else None)
@@ -61,8 +63,8 @@ def _draw_series(result: xr.Dataset, ax: Axes, below: Axes | None, numbers: np.n
         one = result.isel(series=number)
         ax.fill_between(
             one.curve_time,
-            one.curve - one.curve_margin,
-            one.curve + one.curve_margin,
+            np.maximum(one.curve - one.curve_margin, low),  # a log axis has no place for what is below zero
+            np.maximum(one.curve + one.curve_margin, low),
             color=COLOURS[k % len(COLOURS)],
             alpha=0.18,
             linewidth=0,
