@@ -19,15 +19,18 @@ def explore_plane(diagram: Diagram, own: np.ndarray) -> bool:
     family, selective = diagram.family, False
     fixed = (_LINES[1:3] if family.problem.costly or family.n > 12 else _LINES, own + 1e-4 * np.sqrt(2))
     lines = [(free, at) for free in (0, 1) for at in [fixed[1][1 - free], *fixed[0]] if 0 < at < 1]
-    places = np.array([np.roll([along, at], free) for free, at in lines for along in _LINES])
+    spots = _LINES[1::2] if family.guided else _LINES
+    places = np.array([np.roll([along, at], free) for free, at in lines for along in spots])
     found = search(family, family.values(places), MOST_POPULATIONS)
     for number, (free, _) in enumerate(lines):
         line, selective = Diagram(family), not found.thorough
         Explorer(line, free, selective).explore(
-            [root for root in found.roots if root.row // len(_LINES) == number], places
+            [root for root in found.roots if root.row // len(spots) == number], places
         )
         for point in line.points:
-            if not (selective and point.unstable > 1):
+            if family.guided and point.omega > 0 and point.unstable:  # a structured population has endlessly many
+                diagram.note("Of Hopf points, only those at which a stable equilibrium is lost are followed.")
+            elif not (selective and point.unstable > 1):
                 _trace(diagram, _start(point, free))
     for point in diagram.points:  # a curve of Hopf points may be too short for any line to cross it
         if point.kind == "bogdanov_takens" and point.sample.curve.kind == "fold" and "hopf" not in point.reached:

@@ -183,6 +183,6 @@ def doubts(balance: Balance, state: np.ndarray) -> list[str]:
         if (error := numerical_error(balance, state)) > _NOTED_ERROR:
             notes.append(f"With coarser numerics an equilibrium moves by {error:.1%}. Raise intervals under [sizes].")
         usual, fine = (balance.spectrum(state, fineness)[0] for fineness in (1, 2))
-        if usual.real * fine.real < 0 and abs(usual.real - fine.real) > 1e-4 * balance.rate:
+        if usual.real * fine.real < 0 and abs(usual.real - fine.real) > 1e-3 * (abs(usual) + balance.rate):
             notes.append(f"Stability is in doubt: on a finer mesh the leading rate is {fine:.3g}, not {usual:.3g}.")
     return notes
