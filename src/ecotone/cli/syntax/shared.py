@@ -58,7 +58,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--sample-size": {
         "type": int,
         "metavar": "N",
-        "help": "Sobol's base samples (default 512), or Morris's paths (40)",
+        "help": "Sobol's base samples (512), or Morris's paths (40); fewer for costly models",
     },
     "--stat": {
         "default": "mean",
