@@ -172,3 +172,13 @@ def test_all_studies():
     )
     assert report["mechanisms"].numbers["switches"]["outcome there"].iloc[-1] != "alternation"
     assert "SIMULATED" in report["catches"].findings[0]
+
+
+def test_a_species_own_oldest_age_wins_over_the_common_one():
+    outputs = eco.load("sardine-anchovy", A=5, A_anchovy=3).recorded
+    assert [outputs[f"length_at_age_{name}"].size for name in NAMES] == [5, 3]
+
+
+def test_mortality_that_peaks_at_the_optimum_gets_a_notice():
+    with pytest.warns(eco.EcotoneWarning, match="sardine: M_min is above M_max"):
+        eco.simulate(eco.load("sardine-anchovy", M_min_sardine=0.9), 2)

@@ -146,3 +146,8 @@ def test_neither_discharge_nor_the_model_explains_the_ebro_s_landings(data):
     assert lags.loc[0, ["n", "slope", "p"]].tolist() == pytest.approx([24, -6.47136e-4, 0.0841], rel=1e-3)
     assert lags["p"][1:5].min() > 0.25
     assert report["fit"].numbers["ranking"]["description"][0] == "a constant"
+
+
+def test_landings_outside_a_study_get_a_notice():
+    with pytest.warns(eco.EcotoneWarning, match="Only the studies of seabass use landings"):
+        eco.load("seabass", landings={"year": list(range(2000, 2012)), "landings": list(range(1, 13))})

@@ -181,3 +181,13 @@ def test_the_studies_take_a_real_sample(data):
     section = eco.study("whitefish", "calibration", workers=1, **options)["calibration"]
     assert not section.numbers["simulated"]
     assert "p = 0.57" in section.findings[1]
+
+
+@pytest.mark.parametrize(("values", "notice"), [({"L_inf": 70}, "stop growing at 39"), ({"sigma_q": 0.6}, "noise=on")])
+def test_a_value_that_cannot_act_gets_a_notice(values, notice):
+    with pytest.warns(eco.EcotoneWarning, match=notice):
+        eco.simulate(eco.load("whitefish", **values), 2)
+
+
+def test_null_leaves_R_max_to_be_computed():
+    assert eco.load("whitefish", R_max="null").values["R_max"] == pytest.approx(REFERENCE["R_max"])

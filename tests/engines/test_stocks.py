@@ -302,6 +302,11 @@ def test_growth_without_bound_is_named():
         ({"advance": lambda v: {"n": v.N}}, "must return N"),
         ({"observe": lambda v: {"luck": 0}}, "does not return the output fish"),
         ({"observe": lambda v: {"fish": v.N, "luck": 0}}, "does not fit"),
+        ({"impact": lambda v: {"adults": np.sum(v.N)}}, "N in one run depends on the other runs"),
+        ({"observe": lambda v: {"fish": v.N.sum(), "luck": 0}}, "fish in one run depends on the other runs"),
+        ({"conditions": lambda v: {"K": v.K.max()}}, "depends on the other runs"),
+        ({"advance": lambda v: {"N": v.N * (0.5 if v.adults > 1 else 2)}}, "fails with ValueError.*np.where"),
+        ({"advance": lambda v: {"N": np.multiply(v.N, 0.5, out=v.N)}}, "read-only"),
     ],
 )
 def test_mistakes_in_a_declaration_are_named(changes, message):
@@ -316,3 +321,40 @@ def test_shipped_stocks_pickle_and_are_run_again_from_their_recipes(name, tmp_pa
     run = eco.simulate(pickle.loads(pickle.dumps(model)))
     eco.save(run, tmp_path / "run.nc")
     assert eco.rerun(tmp_path / "run.nc").equals(eco.simulate(model))
+
+
+def from_the_total(v):
+    return {"N": stocks.one_year_older(v.N * 0.5, v.b * v.adults / (1 + v.adults), plus_group=True)}
+
+
+@pytest.mark.parametrize("question", [eco.evolve, stocks.projection_matrix, stocks.invasion_rates])
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"advance": from_the_total}, "advance is not linear in N"),
+        ({"impact": lambda v: {"adults": np.sqrt(v.N[..., 1:])}}, "adults is not a sum over the fish"),
+        (
+            {"carried": [eco.State("L", 1.0)], "advance": lambda v: advance(v) | {"L": 1 / stocks.total(v.N)}},
+            "L depends on N",
+        ),
+    ],
+)
+def test_rare_fish_are_not_followed_in_a_stock_that_is_not_linear(question, changes, message):
+    with pytest.raises(eco.InputError, match=message):
+        question(stock(species(**changes)))
+
+
+def test_a_run_needs_no_linearity():
+    adults = eco.simulate(stock(species(advance=from_the_total)), 300).N.values[-1, 1]
+    assert adults == pytest.approx(3)  # the root of A = 4 A/(1 + A)
+
+
+def test_a_start_at_an_equilibrium_without_fish_gets_a_notice():
+    with pytest.warns(eco.EcotoneWarning, match="starts without fish"):
+        eco.simulate(lasting(start="equilibrium").replace(b=0.9), 3)
+    assert "without fish" not in eco.simulate(lasting(start="equilibrium"), 3).attrs["notes"]
+
+
+def test_a_species_may_come_before_a_dot():
+    values = lasting("cod", "ling").replace({"ling.b": 7}).values
+    assert (values["b_cod"], values["b_ling"]) == (4, 7)

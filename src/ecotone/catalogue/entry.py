@@ -10,7 +10,8 @@ class Entry:
 
     `package` has `build(**values)`, which returns the model, and `studies.STUDIES`. `options` are the
     values that shape the model when it is loaded, and so cannot be swept or replaced later. `files` are
-    the options that name a user's file or folder. Each has a flag on the command line.
+    the options that name a user's file or folder. Each has a flag on the command line. Only studies read
+    those in `for_studies`.
     """
 
     name: str
@@ -19,3 +20,4 @@ class Entry:
     package: str
     options: Mapping[str, str] = field(default_factory=dict)
     files: tuple[str, ...] = ()
+    for_studies: tuple[str, ...] = ()

@@ -29,7 +29,7 @@ class Setup:
     def model(self, **defaults: Any) -> Model:
         """Load the model with a study's defaults, over which the user's values go."""
         seeded = {"seed": self.seed} if "seed" in self.entry.options else {}
-        return build(self.entry, {**seeded, **defaults, **self.values})
+        return build(self.entry, {**seeded, **defaults, **self.values}, for_study=True)
 
     def sweep(self, model: Model, vary: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
         shared = {"seed": self.seed, "workers": self.workers, "progress": self.progress}

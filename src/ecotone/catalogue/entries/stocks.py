@@ -41,6 +41,7 @@ ENTRIES: tuple[Entry, ...] = (
             **_READING,
         },
         files=("estimates", "fish", "landings"),
+        for_studies=("landings",),
     ),
     Entry(
         "sardine-anchovy",
@@ -49,6 +50,7 @@ ENTRIES: tuple[Entry, ...] = (
         "ecotone.catalogue.sardine_anchovy",
         {
             "species": "both, sardine or anchovy (default both)",
+            "A": "the oldest age of both species",
             "A_sardine": "the oldest age of sardine (default 8)",
             "A_anchovy": "the oldest age of anchovy (default 4)",
             "start": _START.format("given"),
@@ -59,5 +61,6 @@ ENTRIES: tuple[Entry, ...] = (
             **_READING,
         },
         files=("estimates", "sardine_estimates", "anchovy_estimates", "landings"),
+        for_studies=("landings",),
     ),
 )

@@ -69,10 +69,10 @@ def build(
     read = _estimates(names, values)
     calibrated = {key: value for own in read.values() for key, value in own.items()}
     read["landings"] = read_landings(landings, reading, {name: _CATCHES[name] for name in names}, _CLIMATE)
-    ages = {}
+    ages, common = {}, values.pop("A", None)
     for name in names:
         oldest = calibrated.pop(key := f"A_{name}", quantities.OLDEST[name])
-        ages[key] = oldest_age(key, values.pop(key, oldest), _OLDEST)
+        ages[key] = oldest_age(key, values.pop(key, oldest if common is None else common), _OLDEST)
     model = StockModel(
         "sardine-anchovy",
         [_species(name, oldest) for name, oldest in zip(names, ages.values(), strict=True)],

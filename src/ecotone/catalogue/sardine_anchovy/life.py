@@ -119,7 +119,12 @@ def _weights_unused(v: Values) -> Any:
     return v.temperature_by_month.shape[-1] == 1 and (np.ptp(v.w_G, axis=-1).any() or np.ptp(v.w_M, axis=-1).any())
 
 
+def _inverted(v: Values) -> np.ndarray:
+    return v.M_min > v.M_max
+
+
 RULES = (
+    Rule(_inverted, "M_min is above M_max, so survival is worst at T_opt_M. Raise M_max.", fatal=False),
     Rule(_without_season, "w_G and w_M each need a month whose weight is above 0."),
     Rule(_weights_unused, "w_G and w_M change nothing, since the temperature is not a monthly series.", fatal=False),
 )

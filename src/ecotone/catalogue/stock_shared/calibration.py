@@ -51,9 +51,9 @@ def estimated(method: str, fish: Any, reading: Reading, **options: Any) -> xr.Da
     try:
         return estimate(method, fish, columns=columns, where=reading.keep, **options)
     except InputError as error:
+        message = str(error).replace("--column ", "--set columns=").replace("--where ", "--set keep=")
         raise InputError(
-            f"{error} With a model, name a column as --set columns=ROLE=COLUMN, "
-            f"or save the result of 'ecotone estimate {method}' and give it as --estimates."
+            f"{message} For more options, save the result of 'ecotone estimate {method}' and give it as --estimates."
         ) from None
 
 

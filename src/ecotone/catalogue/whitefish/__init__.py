@@ -28,7 +28,7 @@ def build(
     keep: Any = None,
     **values: Any,
 ) -> StockModel:
-    values = {key: value for key, value in values.items() if not (key == "R_max" and value is None)}
+    values = {key: value for key, value in values.items() if not (key == "R_max" and _is_null(value))}
     reading, given = Reading.of(columns, keep, ROLES, {"fish": fish}), from_estimates(estimates, "whitefish")
     found = from_fish(fish, reading, "whitefish") | adapting.from_gillnet(gillnet) | given
     values = overridden(found, values)
@@ -52,10 +52,13 @@ def build(
     return model.with_origin(options=options | {"edges": edges.tolist()})
 
 
+def _is_null(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in ("null", "none"))
+
+
 def _note_idle_noise(model: StockModel) -> None:
-    given = model.settings
-    changed = [
-        name for name in _OF_NOISE if given.get(name, model.parameters[name].value) != model.parameters[name].value
-    ]
-    if changed and not model.random:
-        notify(f"Runs use {listing(changed)} only with noise=on.")
+    """Someone who gives every default again has not asked for noise."""
+    given = {name: value for name, value in model.settings.items() if name in _OF_NOISE}
+    restated = given == {name: model.parameters[name].value for name in _OF_NOISE}
+    if given and not (restated or model.random):
+        notify(f"Runs use {listing(given)} only with noise=on.")

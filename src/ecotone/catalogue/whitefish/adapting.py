@@ -77,6 +77,7 @@ def rebinned(lengths: Any, shares: Any, edges: np.ndarray) -> np.ndarray:
     if (inside := below[-1] - below[0]) < 0.5:
         raise InputError(
             f"Only {inside:.0%} of the gillnet's fish lie within the length classes, {edges[0]:g} to {edges[-1]:g} cm. "
+            f"Its lengths run from {middles.min():g} to {middles.max():g} cm. "
             "Check the unit of length, or give edges and the growth of this fish."
         )
     if inside < 0.999:

@@ -113,6 +113,9 @@ class Life:
         mean, sd = np.exp(-v.M_mean), np.where(self.lengths < v.L_pelagic, v.sd_S_littoral, v.sd_S_pelagic)
         return (v.noise * sd > 0) & (mean > 2 * DOOMED) & (sd**2 >= mean * (1 - mean))
 
+    def _outgrows(self, v: Values) -> Any:
+        return self.growth is None and v.L_inf > 1.15 * self.edges[-1]
+
     @property
     def rules(self) -> list[Rule]:
         return [
@@ -125,6 +128,12 @@ class Life:
                 self._too_wide,
                 "the SD of survival is too large for its mean S: a beta distribution needs SD^2 < S (1 - S). "
                 "Lower sd_S_littoral or sd_S_pelagic.",
+            ),
+            Rule(
+                self._outgrows,
+                f"L_inf is well above the last class, so fish stop growing at {self.lengths[-1]:g} cm. "
+                "Give edges that reach it.",
+                fatal=False,
             ),
             Rule(_outlives, "With the literal density form, survival exceeds 1 at low density.", fatal=False),
         ]

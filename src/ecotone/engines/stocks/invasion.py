@@ -11,6 +11,7 @@ from ecotone.engines.stocks.declaration import Species
 from ecotone.engines.stocks.drivers import Clock
 from ecotone.engines.stocks.environment import as_inputs
 from ecotone.engines.stocks.mutants import Rare, of_runs
+from ecotone.engines.stocks.rehearsal import require_linear
 from ecotone.engines.stocks.schedule import Schedule, Totals, member
 from ecotone.engines.stocks.settling import settle
 from ecotone.model.base import Address, Batch
@@ -49,6 +50,7 @@ class StockInvasion:
 
     def __init__(self, model: "StockModel", varied: Sequence[Address], stable: bool = True) -> None:
         """Unless they must be `stable`, residents are put at their steady state even if runs leave it."""
+        require_linear(model)
         self.model, self.clock, self.stable = model, model.long_run(varied), stable
         self.evolving = [each for each in model.species if each.traits]
         self._batches = {

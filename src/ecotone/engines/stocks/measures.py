@@ -22,6 +22,7 @@ from ecotone.engines.stocks.invasion import (
 )
 from ecotone.engines.stocks.model import StockModel
 from ecotone.engines.stocks.mutants import Rare
+from ecotone.engines.stocks.rehearsal import require_linear
 from ecotone.engines.stocks.schedule import member
 from ecotone.engines.stocks.streams import Streams
 from ecotone.model.base import Batch
@@ -33,6 +34,7 @@ _FIRST_DERIVATIVE = np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 def _stock(model: Any, function: str) -> StockModel:
     if not isinstance(model, StockModel):
         raise InputError(f"{function} needs a stock, such as ecotone.load('whitefish').")
+    require_linear(model)
     return model
 
 
@@ -70,7 +72,7 @@ def invasion_rates(
     Args:
         cases: Values of parameters, as numbers or lists of one length.
     """
-    addresses = [_stock(model, "invasion_rates").address(key) for key in cases or {}]
+    addresses = list(map(_stock(model, "invasion_rates").address, cases or {}))
     given = [
         np.ravel(address.quantity.numbers(value))
         for address, value in zip(addresses, (cases or {}).values(), strict=True)

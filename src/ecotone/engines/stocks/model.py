@@ -16,6 +16,7 @@ from ecotone.engines.stocks.declaration import Rule, Species, Values
 from ecotone.engines.stocks.drivers import USUAL, Clock, Cycle, Driver, Inputs
 from ecotone.engines.stocks.environment import NOISE, Environment, as_inputs
 from ecotone.engines.stocks.invasion import StockInvasion
+from ecotone.engines.stocks.rehearsal import rehearse
 from ecotone.engines.stocks.schedule import Schedule
 from ecotone.engines.stocks.series import yearly
 from ecotone.engines.stocks.settling import settle
@@ -66,7 +67,7 @@ class StockModel(Forced):
         shared += [Switch(NOISE, "on" if noisy else "off", doc="whether the vital rates vary at random")] * bool(noises)
         self.environment = Environment(tuple(each.name for each in shared), tuple(drivers), tuple(noises))
         self.random_inputs, self._lines = self.environment.random_inputs, list(equations)
-        self._at_equilibrium = lookup(str(start), STARTS, "start") == "equilibrium"
+        self.at_equilibrium = lookup(str(start), STARTS, "start") == "equilibrium"
         self.shown = tuple(each.name for each in _outputs(self.species, ())[: 2 * len(listed)])
         self._kept: dict[str, Any] = {}
         super().__init__(
@@ -79,6 +80,7 @@ class StockModel(Forced):
         vars(self).update(forcible=self._forcible())
         if guilds := [self._guild(each) for each in self.species if each.traits]:
             vars(self).update(guilds=guilds)
+        rehearse(self)
 
     def _guild(self, species: Species) -> Guild:
         traits = {species.full(name): span for name, span in species.traits.items()}
@@ -112,7 +114,7 @@ class StockModel(Forced):
         return number(float(np.lcm.reduce([int(values[name].item()) for name in periods])))
 
     def address(self, key: str, any_case: bool = False) -> Address:
-        """A species' quantity may also be written as 'M[cod]', and with one species as 'M'."""
+        """A species' quantity may also be written as 'M[cod]' or 'cod.M', and with one species as 'M'."""
         full = self._of_each_species(key)
         if len(full) > 1:
             raise InputError(f"Each species has its own {key}. Choose from: {listing(full)}.")
@@ -120,7 +122,7 @@ class StockModel(Forced):
 
     def _of_each_species(self, key: str) -> list[str]:
         known = {*self._inputs, *self._aliases}
-        match = re.fullmatch(r"(\w+)(?:\[(\w+)\])?(\(0\))?", str(key).strip())
+        match = re.fullmatch(r"(\w+)(?:\[(\w+)\])?(\(0\))?", re.sub(r"^(\w+)\.(\w+)", r"\2[\1]", str(key).strip()))
         if not match or (match[1] in known and not match[2]):
             return [key]
         owners = [each for each in self.species if each.name and match[2] in (None, each.name)]
@@ -177,6 +179,10 @@ class StockModel(Forced):
             self._kept["given"] = super().batch()
         return self._kept["given"]
 
+    def declared_batch(self) -> Batch:
+        """Return the model's own run, with the starting states as they were declared or set."""
+        return self._completed(self._given(), [], starts=False)
+
     def batch(self, changes: Sequence[tuple[Address, np.ndarray]] = (), size: int = 1) -> Batch:
         if changes:
             return self._completed(super().batch(changes, size), [address for address, _ in changes])
@@ -188,7 +194,7 @@ class StockModel(Forced):
         """Without `starts`, no equilibrium is looked for, and the states are as they were declared or set."""
         quick, given = super().varying(addresses), self._given().values
         moved = {address.quantity.name for address in addresses}
-        declared = {name: given[name] for name in self.states if name not in moved and self._at_equilibrium}
+        declared = {name: given[name] for name in self.states if name not in moved and self.at_equilibrium}
 
         def batch(numbers: np.ndarray) -> Batch:
             return self._completed(Batch(len(numbers), {**quick(numbers).values, **declared}), addresses, starts)
@@ -212,7 +218,7 @@ class StockModel(Forced):
             for each in self.species:
                 for name, compute in each.defaults.items():
                     fill(each.full(name), compute(Values(self.environment.parameters(each, as_inputs(values)))))
-            if starts and self._at_equilibrium and not set(self.states) <= set(self._settings):
+            if starts and self.at_equilibrium and not set(self.states) <= set(self._settings):
                 found = self._equilibrium(Batch(batch.size, values))
                 ends = np.cumsum([each.size for each in self.states.values()])
                 for name, block in zip(self.states, np.hsplit(found, ends[:-1]), strict=True):
@@ -240,7 +246,7 @@ class StockModel(Forced):
         """Computed defaults are left out, so that they follow the other inputs when the recipe is run again."""
         found = super().recipe()
         computed = {each.full(name) for each in self.species for name in each.defaults}
-        computed |= set(self.states if self._at_equilibrium else ())
+        computed |= set(self.states if self.at_equilibrium else ())
         return found | {"values": {name: value for name, value in found["values"].items() if name not in computed}}
 
     def schedule(self, inputs: Inputs, clock: Clock) -> Schedule:

@@ -19,6 +19,7 @@ _IN_A_YEAR = 16_000  # state values that go through a year together
 _IN_A_BLOCK = 250_000  # state values of all the years that are held at once
 _LONGEST_BLOCK = 1024
 _NO_START = "there is no equilibrium to start from. Give starting values, or load the stock with start=given."
+_NO_FISH = "A run starts without fish, since the stock cannot persist in a usual year. start=given shows its decline."
 
 
 def run(model: "StockModel", batch: Batch, plan: Plan) -> Outcome:
@@ -39,7 +40,7 @@ def run(model: "StockModel", batch: Batch, plan: Plan) -> Outcome:
         event_counts=np.zeros((size, 0), dtype=int),
         event_log=np.full((size, plan.logged_events and 1, 2), np.nan),
     )
-    notes: dict[str, None] = {}
+    notes = dict.fromkeys([_NO_FISH] * _starts_empty(model, batch, plan))
     since, together = np.broadcast_to(plan.since, size), max(1, _IN_A_YEAR // _weight(width))
     with np.errstate(all="ignore"):
         for first in np.unique(since):
@@ -48,6 +49,12 @@ def run(model: "StockModel", batch: Batch, plan: Plan) -> Outcome:
                 notes |= _Group(model, batch, plan, runs, outcome).go(first)
                 plan.watch(len(runs))
     return replace(outcome, notes=tuple(notes), memory=state.copy() if plan.remember else None)
+
+
+def _starts_empty(model: "StockModel", batch: Batch, plan: Plan) -> bool:
+    numbers = [each.full(each.numbers.name) for each in model.species]
+    computed = model.at_equilibrium and plan.resume is None and not set(numbers) <= set(model.settings)
+    return computed and bool(np.any(batch.columns([model.states[name] for name in numbers]).sum(axis=1) == 0))
 
 
 def _weight(width: int) -> int:
