@@ -22,10 +22,10 @@ def reach(quantity: Parameter, value: float) -> tuple[float, float]:
     if math.isfinite(most - least) and most - least <= (20 * size or 1):
         return least, most
     wide = float(f"{3 * size:.1g}") or (10.0 if quantity.integer else 1.0)
-    low, high = (-wide, wide / 3) if value < 0 else (0.0, wide)
+    low, high = (-wide, float(f"{size:.1g}")) if value < 0 else (0.0, wide)
     if least > 0:
         low = max(least, float(f"{size / 20:.1g}"))
-    low, high = max(low, least), min(max(high, low + wide / 3), most)
+    low, high = max(low, least), min(max(high, low + wide / 2), most)
     return (math.ceil(low), math.floor(high)) if quantity.integer else (low, high)
 
 

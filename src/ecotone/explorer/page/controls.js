@@ -60,7 +60,7 @@ function control(spec, page) {
   const element = el(
     "div",
     { className: "control", "data-name": spec.name },
-    el("label", { htmlFor: id }, spec.name, spec.unit && el("span", {}, spec.unit)),
+    el("label", { htmlFor: id }, spec.name, spec.unit && el("span", {}, `(${spec.unit})`)),
     parts,
     elements.length > 1 && menu(elements, spec.settings.indexOf(setting), pick, { className: "element", "aria-label": `Which ${spec.axis} ${spec.name} is set for` }),
     el("small", { id: `${id}-doc`, title: spec.origin && `The default is ${spec.origin}.` }, spec.doc),

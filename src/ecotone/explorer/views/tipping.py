@@ -103,7 +103,8 @@ def _changes(diagram: xr.Dataset) -> np.ndarray:
 def _points(diagram: xr.Dataset, x: np.ndarray, variable: xr.DataArray) -> list[Trace]:
     rows = _changes(diagram)
     names = [KINDS[kind][1] for kind in own(diagram, "kind")[rows]]
-    mark = dots(x[rows], _statistic(variable, "mean")[rows], "tipping point", COLOURS[1], size=8, text=names)
+    heights = np.where(own(diagram, "solution") == "cycle", _statistic(variable, "max"), _statistic(variable, "mean"))
+    mark = dots(x[rows], heights[rows], "tipping point", COLOURS[1], size=8, text=names)
     return [mark] * bool(len(rows))
 
 
