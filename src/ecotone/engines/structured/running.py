@@ -189,8 +189,17 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
         memories += [starts.memory_of(found.simulation)] if plan.remember else []
     note = f"The numerical error passes {_NOTED_ERROR:.0%}, if only in the phase of a cycle. Lower cohort_interval."
     return Outcome(
-        *(status, reasons, np.full(size, "cohorts"), steps, series, summary, state, np.full((size, count), np.nan)),
-        *((), np.zeros((size, 0), dtype=int), np.empty((size, 0, 2))),
+        status=status,
+        reasons=reasons,
+        solver=np.full(size, "cohorts"),
+        steps=steps,
+        series=series,
+        summary=summary,
+        state=state,
+        extinct_at=np.full((size, count), np.nan),
+        event_names=(),
+        event_counts=np.zeros((size, 0), dtype=int),
+        event_log=np.empty((size, 0, 2)),
         notes=(note,) * (error > _NOTED_ERROR) + (_NO_RTOL,) * (plan.rtol != model.rtol and ERROR in plan.record),
         memory=np.array(memories) if plan.remember else None,
     )

@@ -23,6 +23,8 @@ def _state(model: Model) -> dict[str, float]:
 def answer(setup: Setup) -> Section:
     model, ranks = setup.model(), (1, 2, 3, 5, 7, 10, 15, 20) if setup.full else (1, 3, 5, 10)
     fit, full = separable(model, max(ranks)), _state(model)
+    if np.isnan(full["R"]):
+        return Section("Separable windows", ["The population cannot persist."])
     errors = fit["error"].reindex(term=list(ranks), fill_value=0).values
     forms = {f"rank {rank}": model.replace(rank=rank) for rank in ranks}
     forms |= {} if "attacks" in setup.values else {"product": model.replace(kernel="separable")}
