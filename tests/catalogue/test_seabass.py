@@ -151,3 +151,12 @@ def test_neither_discharge_nor_the_model_explains_the_ebro_s_landings(data):
 def test_landings_outside_a_study_get_a_notice():
     with pytest.warns(eco.EcotoneWarning, match="Only the studies of seabass use landings"):
         eco.load("seabass", landings={"year": list(range(2000, 2012)), "landings": list(range(1, 13))})
+
+
+def test_a_sample_of_small_fish_gives_a_stock_that_can_grow():
+    ages = np.repeat(np.arange(1, 9), 4)
+    fish = {"age": ages, "length_cm": 15 * -np.expm1(-0.5 * ages) * np.tile([0.98, 0.99, 1.01, 1.02], 8)}
+    with pytest.warns(eco.EcotoneWarning, match="larvae_per_g is set to"):
+        model = eco.load("seabass", fish=fish, F_max=0)
+    assert eco.simulate(model, 1).R0[0] == pytest.approx(REFERENCE["equilibria"][1]["R0"], rel=1e-3)
+    assert eco.load("seabass", fish=fish, larvae_per_g=75).values["N"][0] == 0

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ecotone.analysis.simulate import simulate
 from ecotone.base.errors import notify
 from ecotone.catalogue.seabass import life, quantities
 from ecotone.catalogue.stock_shared.calibration import from_estimates, from_fish, overridden
@@ -28,6 +29,8 @@ _ABOUT: dict[str, Any] = {
 
 
 ROLES = (*FISH_ROLES, "year", "landings", "winter", "summer")
+_OLDEST = 12
+_LIFE_HISTORY = ("L_inf", "k", "t0", "lw_a", "lw_b", "L50_mat", "mat_width", "sex_ratio", "M", "t_max", "Z")
 _CATCHES = {"landings": "landing|catch|yield"}
 _FLOWS = {"winter": "winter|feb", "summer": "summer|spring|may|jun|jul"}
 
@@ -48,12 +51,34 @@ def build(
     }
     sampled = from_fish(fish, reading if landings is None else replace(reading, keep={}), "seabass")
     values = overridden(sampled | read["estimates"], values)
-    oldest = oldest_age("a_max", values.pop("a_max", 12))
+    oldest = oldest_age("a_max", values.pop("a_max", _OLDEST))
+    if sampled or read["estimates"]:
+        values = _able_to_grow(oldest, values)
     model = _declared(oldest, start).replace(values)
     if np.all(model.values["Z"]) and {"M", "t_max"} & set(values):
         notify("Z gives the mortality of every age, so M is not used.")
     options = {"a_max": oldest, "start": start} | {name: each for name, each in read.items() if each}
     return model.with_origin(options=options)
+
+
+def _able_to_grow(oldest: int, values: dict[str, Any]) -> dict[str, Any]:
+    """Samples say nothing of the larvae. If the unfished stock cannot grow, find a fecundity at which it can."""
+    if {"larvae_per_g", "z0"} & set(values):
+        return values
+    own = _unfished_R0(oldest, {name: value for name, value in values.items() if name in _LIFE_HISTORY})
+    if not 0 < own <= 1:
+        return values
+    usual = _unfished_R0(_OLDEST, {})
+    larvae = float(f"{_declared(oldest, 'given').values['larvae_per_g'] * usual / own:.4g}")
+    notify(
+        f"With these estimates the stock could not grow, so larvae_per_g is set to {larvae:g}, for the default "
+        f"unfished R0 of {usual:.3g}. If this fish lives longer than {oldest} years, set a_max and M."
+    )
+    return values | {"larvae_per_g": larvae}
+
+
+def _unfished_R0(oldest: int, values: dict[str, Any]) -> float:
+    return float(simulate(_declared(oldest, "given").replace(values, F_max=0), 1, outputs="R0")["R0"][0])
 
 
 def _declared(oldest: int, start: str) -> StockModel:

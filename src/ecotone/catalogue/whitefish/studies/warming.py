@@ -76,7 +76,7 @@ def _course(setup: Setup, model: StockModel) -> tuple[xr.Dataset, str]:
 def _figure(grid: xr.Dataset, names: list[str], run: xr.Dataset) -> Figure:
     figure, (left, middle, right) = panels(3, width=3.6)
     for name, line in zip(names, grid["yield"].sel(stat="mean"), strict=True):
-        left.plot(grid["dT"], line, label=name)
+        left.plot(grid["dT"], line, "-" if name.endswith("alone") else "--", label=name)
     left.set(xlabel="warming, dT (°C)", ylabel="yield (kg/yr)")
     for ax, output, unit in ((middle, "biomass", "kg"), (right, "yield", "kg/yr")):
         ax.plot(run["time"], run[output], color="black")
