@@ -1,5 +1,6 @@
 """Turn the options that name and adjust a model into that model."""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterable
 from os.path import lexists
@@ -55,11 +56,17 @@ def web_from(path: str, given: Namespace) -> "Web":
     return read_web(path, nodes=given.nodes, orientation=given.orientation, lump=given.lump, **reading(given))
 
 
+def _bare(text: str) -> str:
+    """Take the brackets off a list of numbers."""
+    return re.sub(r"[\[\]]", "", text) if re.fullmatch(r"\[[-+.\deE,\s\[\]]*\]", text) else text
+
+
 def model_values(given: Namespace) -> dict[str, Any]:
     """Collect --set, --init and the model's files. A value with commas is a list."""
     entry = catalogued(given.model)
     options = entry.options if entry else {}
     settings, starts = pairs("--set", given.set), pairs("--init", given.init)
+    settings, starts = ({name: _bare(text) for name, text in each.items()} for each in (settings, starts))
     values: dict[str, Any] = {
         name: text.split(",") if "," in text and name not in options else text
         for name, text in [

@@ -51,5 +51,6 @@ ENTRIES: tuple[Entry, ...] = (
             "2013-2025)",
         },
         files=("mosquitoes", "onsets"),
+        for_studies=("onsets",),
     ),
 )
