@@ -33,5 +33,6 @@ ENTRIES: tuple[Entry, ...] = (
             "interactions": "the B of the model and of its projections: unconstrained (default), diagonal or zero",
         },
         files=tuple(_FILES),
+        for_studies=("bioturbation", "scenario"),
     ),
 )

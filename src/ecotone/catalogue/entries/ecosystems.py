@@ -17,5 +17,6 @@ ENTRIES: tuple[Entry, ...] = (
             "weak_share": "share of its recipient's inflow below which the studies call a link weak (default 0.1)",
         },
         files=("network", "compartments", "diet", "networks"),
+        for_studies=("networks",),
     ),
 )
