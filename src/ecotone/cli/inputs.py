@@ -81,7 +81,11 @@ def model_values(given: Namespace) -> dict[str, Any]:
             if path := getattr(given, name) or values.get(name):
                 values[name] = table_file(path, given)
         elif getattr(given, name):
-            raise InputError(f"--{name.replace('_', '-')} is for {listing(models)}, not for {quoted(given.model)}.")
+            own = [f"--{key.replace('_', '-')}" for key in vars(given) if key not in FILES and key[:5] == name[:5]]
+            advice = f" Did you mean {own[0]}?" if own else ""
+            raise InputError(
+                f"--{name.replace('_', '-')} is for {listing(models)}, not for {quoted(given.model)}.{advice}"
+            )
     if "web" in options and "web" in values:
         values["web"] = web_from(values["web"].path, given)
         for line in web_findings(values["web"]):
