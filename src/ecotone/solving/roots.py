@@ -34,6 +34,8 @@ def solve_from(
         if not len(rows):
             break
     found[~family.logged & (np.abs(found) < 1e-13 * family.sizes)] = 0
+    if len(family.laws):  # on the continuum of a conserved total, the per-head form stops just short of zero
+        found[family.vanishing & (np.abs(found) < 1e-13 * family.sizes)] = 0
     return found
 
 

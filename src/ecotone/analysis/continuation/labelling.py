@@ -1,5 +1,6 @@
 """Lay a diagram out as a result: a row for each sample."""
 
+import json
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -58,6 +59,7 @@ def labelled(diagram: Diagram, record: Sequence[str], recipe: dict[str, Any], no
     return labeller.dataset(
         stamp("thresholds", recipe, row, notes)
         | abundances(model)
+        | ({"shown": json.dumps(shown)} if (shown := getattr(model, "shown", ())) else {})
         | {"time_steps": int(family.discrete), "frozen": frozen(family)}
     )
 
