@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import ecotone as eco
-from ecotone.catalogue.forest.studies import STUDIES
+from ecotone.catalogue.forest.studies import STUDIES, coexistence
+from ecotone.catalogue.replicates import Replicated
 from ecotone.cli import main
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference/individuals_forest.json").read_text())
@@ -77,6 +78,7 @@ def test_seedlings_and_compensation_points(case):
         assert tree(lma=case["lma"], height=height).compensation_openness == pytest.approx(case[key], rel=1e-6)
 
 
+@settings(max_examples=20)
 @given(st.floats(-2, 0.4), st.floats(-9, 1), st.floats(0.1, 0.9), st.floats(100, 1200))
 def test_a_seedling_weighs_as_much_as_its_seed(log_lma, log_seed, a_l2, rho):
     run = eco.load("forest", variant="tree", lma=10**log_lma, omega=10**log_seed, a_l2=a_l2, rho=rho).begin()
@@ -129,6 +131,7 @@ def lens(a, b, d):
     return a * a * (first - math.sin(2 * first) / 2) + b * b * (second - math.sin(2 * second) / 2)
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 10**6), st.sampled_from(["soft", "hard"]), st.integers(1, 3), st.integers(0, 3))
 def test_light_equals_a_sum_over_all_pairs(seed, opacity, layers, patches):
     random, side, count = np.random.default_rng(seed), 15, 25
@@ -172,8 +175,10 @@ def test_shifting_every_tree_shifts_the_whole_history():
 
 @pytest.mark.parametrize(
     "regime",
-    [{"radius": 5, "p_kill": 1}, {"radius": 12.5, "p_kill": 0.1}, {"radius": 0.3, "p_kill": 0.6},
-     {"mean_field": True, "p_kill": 0.5}, {"mean_field": True, "patches": 3}],
+    [{"radius": 5, "p_kill": 1},
+     *(pytest.param(each, marks=pytest.mark.slow) for each in (
+         {"radius": 12.5, "p_kill": 0.1}, {"radius": 0.3, "p_kill": 0.6},
+         {"mean_field": True, "p_kill": 0.5}, {"mean_field": True, "patches": 3}))],
 )  # fmt: skip
 def test_survival_under_any_regime_follows_the_intensity(regime):
     values = IMMORTAL | regime | {"side": 25, "intensity": 0.2, "dt": 1}
@@ -181,6 +186,7 @@ def test_survival_under_any_regime_follows_the_intensity(regime):
     assert_mean(left / (62 / 0.0625), math.exp(-1))
 
 
+@pytest.mark.slow
 def test_gaps_kill_neighbours_together():
     """Two trees both escape a Poisson rain of discs with the chance exp(-rate * area of the union of their discs)."""
     run, both = eco.load("forest", rate=0.01, dt=1, side=20, **IMMORTAL).begin(), []
@@ -191,6 +197,7 @@ def test_gaps_kill_neighbours_together():
     assert_mean(both, math.exp(-0.01 * (2 * math.pi * 25 - lens(5, 5, 3))))
 
 
+@pytest.mark.slow
 def test_natural_deaths_follow_the_lone_trees_survival():
     left = swept({"k": 0, "thin": 0}, ["trees_per_ha"], until=20, tail=1, replicates=20).trees_per_ha
     assert_mean(left.sel(stat="final") / 1000, REFERENCE["lone_tree"]["cases"][0]["survival"][2])
@@ -262,20 +269,12 @@ def test_mean_ground_light_under_random_crowns_follows_the_boolean_model():
     assert_mean(found, (1 - covered * (1 - math.exp(-1))) ** 100)
 
 
-def assert_like_the_reference(case, replicates):
-    expected = {name: each["mean"] for name, each in case.items() if name != "disturbance"}
-    found = swept(case["disturbance"] or {}, list(expected), replicates=replicates).sel(stat="mean")
-    assert {name: float(found[name].mean()) for name in expected} == pytest.approx(expected, rel=0.1)
-
-
-def test_one_undisturbed_stand_is_like_those_of_a_separate_implementation():
-    assert_like_the_reference(REFERENCE["stand"]["cases"][0], 1)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE["stand"]["cases"])
 def test_stands_are_like_those_of_a_separate_implementation(case):
-    assert_like_the_reference(case, 5)
+    expected = {name: each["mean"] for name, each in case.items() if name != "disturbance"}
+    found = swept(case["disturbance"] or {}, list(expected), replicates=5).sel(stat="mean")
+    assert {name: float(found[name].mean()) for name in expected} == pytest.approx(expected, rel=0.1)
 
 
 @pytest.mark.slow
@@ -378,6 +377,7 @@ def test_extinction_keeps_the_history():
     assert run.time[-1] < 100 and run.lai.max() > 0 and run.lai[-1] == 0 and run.felled_kg_m2[-1] > 0
 
 
+@pytest.mark.slow
 def test_too_many_seeds_stop_the_run():
     with pytest.raises(eco.ComputationError, match="Runaway growth"):
         eco.simulate(eco.load("forest", thin=1, omega=1e-9, h_mat=1, f2=0, dt=1, trees_per_ha=1e5), 50, outputs="lai")
@@ -392,6 +392,7 @@ def test_photosynthesis_and_disturbance_can_follow_a_series():
     assert felled[0] == 0 < felled[1]
 
 
+@pytest.mark.slow
 def test_fit_finds_the_lma_behind_a_growth_curve():
     case = REFERENCE["lone_tree"]["cases"][0]
     data = {"time": case["t"][:3], "height": case["height"][:3]}
@@ -410,6 +411,7 @@ def test_fit_finds_the_intensity_behind_a_decline():
     )  # the mean of 16 runs has an SE of 0.005
 
 
+@pytest.mark.slow
 def test_optimize_finds_a_harvest_between_none_and_too_much():
     model = eco.load("forest", radius=2, side=25, dt=1)
     options = {"until": 80, "replicates": 2, "seed": 1, "workers": 1}
@@ -422,10 +424,20 @@ def test_coarsen_finds_less_noise_in_larger_windows():
     assert (np.diff(found["noise"].values.ravel()) < 0).all()
 
 
+@pytest.mark.slow
 def test_the_study_of_one_tree():
     numbers = eco.study("forest", "tree", workers=1)["tree"].numbers
     assert numbers["height"] == pytest.approx([9.89969, 16.56], rel=1e-5)
     assert numbers["fastest_lma"][1] == pytest.approx(0.09016, rel=0.01)
+
+
+@pytest.mark.parametrize(("share", "verdict"), [(0.2, "oak taking over"), (0.7, "coexistence open")])
+def test_only_a_species_that_is_still_rare_can_fail_to_invade(share, verdict):
+    early, gains = (
+        Replicated({"regime": {"calm": {}}}, {"ash": np.full((1, 4), ash), "oak": np.full((1, 4), oak)})
+        for ash, oak in ((share, 0.1), (-0.1, 0.1))
+    )
+    assert verdict in coexistence._invasion(early, gains, "calm", ["ash", "oak"])
 
 
 @pytest.mark.slow

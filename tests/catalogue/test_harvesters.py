@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,7 @@ def test_each_step_growth_minus_intake_is_the_change_in_stock(h, kernel, side, c
 
 
 def test_the_books_balance_after_a_long_run_and_a_floor_that_matters_is_reported():
-    run = eco.simulate(small(h=0.7), 500, seed=1)
+    run = eco.simulate(small(h=0.7), 500, every=10, seed=1)
     change = run.grown - run.harvested + run.floor_added
     np.testing.assert_allclose(run.stock[0] + change, run.stock, rtol=1e-10)
     assert "floor" not in run.attrs["notes"]
@@ -203,7 +204,9 @@ def test_maps_come_from_files_and_stay_in_the_recipe(tmp_path):
     assert run.msy == pytest.approx(900 * 0.25 * 50 / 4)
     result = eco.simulate(model, 10, seed=1)
     (tmp_path / "r.csv").unlink()
-    xr.testing.assert_equal(eco.rerun(result), result)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*cap is inf")
+        xr.testing.assert_equal(eco.rerun(result), result)
 
 
 def test_gini_and_branching_read_the_consumers():
@@ -230,6 +233,7 @@ def test_shifting_everyone_on_the_torus_changes_nothing(values):
     np.testing.assert_allclose(moved.resource(), np.roll(plain.resource(), (11, 23), (0, 1)), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_halving_the_step_changes_little():
     outputs = ["yield_over_msy", "stock_over_K"]
     model = small(h=0.4, sigma_D=4, r_I=0)
@@ -248,6 +252,7 @@ def test_replicates_differ_and_repeat_for_any_workers_and_looks():
     assert (often.stock[-1], often.mean_h[-1]) == (once.stock[-1], once.mean_h[-1])
 
 
+@pytest.mark.slow
 def test_optimize_finds_the_cap_of_the_closed_form_and_fit_recovers_a_rate():
     lone = small(consumers=1, side=10, cell=0.5, nu=0, h=1)
     best = eco.optimize(lone, {"cap": (0.02, 0.5)}, maximize="yield", until=150, tail=1, replicates=1, workers=1)
@@ -263,6 +268,7 @@ def test_coarsen_sees_less_variation_through_wider_windows():
     assert np.all(np.diff(found["sd"].values.ravel()) < 0)
 
 
+@pytest.mark.slow
 def test_notices_name_what_would_pass_unseen():
     assert "nothing evolves" in eco.simulate(small(consumers=2, side=200, cell=2), 300, seed=1).attrs["notes"]
     assert "fewer than two cells" in eco.simulate(small(a=1), 1).attrs["notes"]

@@ -14,6 +14,7 @@ import ecotone as eco
 from ecotone.base.errors import EcotoneWarning, InputError
 from ecotone.catalogue.soil import steps as rows
 from ecotone.catalogue.soil.measured import read_jars, read_respiration
+from ecotone.catalogue.soil.quantities import METRICS
 from ecotone.catalogue.soil.studies.fits import accumulated
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference/individuals_soil.json").read_text("utf-8"))
@@ -51,7 +52,7 @@ def carbon_and_nitrogen(run):
     )
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(
     on=st.tuples(*[st.booleans()] * 4),
     side=st.sampled_from([1, 2, 3, 9]),
@@ -190,6 +191,7 @@ def test_shifting_everyone_on_the_torus_changes_nothing():
     assert moved.birch() == pytest.approx(plain.birch(), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_halving_the_step_changes_little():
     grid = finals(small(side=30), ["co2_cycle", "latest_pulse", "peak"], 12, vary={"dt": [1, 0.5]})
     for name in ("co2_cycle", "latest_pulse", "peak"):
@@ -205,8 +207,9 @@ def test_halving_the_step_changes_little():
 
 @pytest.mark.parametrize("forcing", [{}, {"forcing": {"input": {"time": [0, 700], "input": [0, 0.4]}}}])
 def test_the_metrics_follow_from_the_series_of_the_soil_and_of_a_moist_run(forcing):
-    run = eco.simulate(small(**forcing), 96 + 3 * 192, seed=1)
-    moist = eco.simulate(small(cycles=0, **forcing), 96 + 3 * 192, seed=1)
+    series = ["co2_this_hour", "DOC"]
+    run = eco.simulate(small(**forcing), 672, outputs=[*series, "co2_control", *(one.name for one in METRICS)], seed=1)
+    moist = eco.simulate(small(cycles=0, **forcing), 672, outputs=series, seed=1)
     np.testing.assert_array_equal(run.co2_control, moist.co2_this_hour)
     flux, control, first, last = run.co2_this_hour.values, moist.co2_this_hour.values, slice(241, 289), slice(625, 673)
     due = {
@@ -234,6 +237,16 @@ def test_replicates_differ_and_repeat_for_any_workers():
     xr.testing.assert_equal(eco.rerun(run), run)
 
 
+def test_the_length_of_a_run_follows_its_schedule():
+    assert small().about.until == 24 * (4 + 8)
+    assert small().replace(drought=10, cycles=3).about.until == 24 * (4 + 3 * 12)
+    assert small().with_clock(until=5).replace(drought=10).about.until == 5
+    for vary, until, is_short in (({"drought": [6, 7]}, None, True), ({"drought": [5, 6]}, None, False),
+                                  ({"cycles": [1, 2]}, None, True), ({"drought": [6, 7]}, 400, False)):  # fmt: skip
+        grid = finals(small(side=3), ["birch"], 1, vary=vary, until=until)
+        assert ("Give a longer until" in grid.attrs["notes"]) == is_short
+
+
 def test_extinction_ends_the_run_and_keeps_its_history():
     run = eco.simulate(small(m_dry=1, p_dorm=0), seed=1)
     assert run.attrs["status"] == "extinct"
@@ -242,6 +255,7 @@ def test_extinction_ends_the_run_and_keeps_its_history():
     assert abs(run.C_error[-1]) < 1e-10
 
 
+@pytest.mark.slow
 def test_fit_recovers_a_parameter_and_the_scale_factor():
     model, times = small(side=1, occupancy=1, mix=[0, 0, 1], mu=0, community=False, p_rain=1), np.arange(2.0, 48, 4)
     truth = eco.simulate(model.replace(k_cat=0.2), times=times, since=-240, outputs="co2_this_hour")

@@ -79,6 +79,7 @@ def test_heterozygosity_decays_with_the_population_size():
 
 
 @pytest.mark.parametrize("change", [{"season_K": 0.9, "trend_K": -0.1}, {"season_u": 0.4, "trend": 0.05}])
+@pytest.mark.slow
 def test_a_changing_environment_follows_the_master_equation(change):
     p, n = dict.fromkeys(["season_K", "trend_K", "season_u", "trend"], 0) | change, np.arange(1.0, 121)
 
@@ -242,6 +243,11 @@ def test_a_population_that_cannot_keep_up_dies_out():
 def test_bad_values_are_refused_by_name(values, message):
     with pytest.raises(eco.InputError, match=message):
         eco.simulate(eco.load("speciation", **values), 1)
+
+
+def test_a_study_does_not_count_refused_runs_as_unbranched():
+    with pytest.raises(eco.InputError, match="limit on the optimum's speed"):
+        eco.study("speciation", "boundaries", trend=1e9, workers=1)
 
 
 def test_wilson_intervals():

@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -156,6 +158,7 @@ def test_coarsen_in_pieces_sees_the_same_run(monkeypatch):
     np.testing.assert_allclose(eco.coarsen(herd(), seed=4)["series"], whole["series"])
 
 
+@pytest.mark.slow
 def test_optimize_and_fit_find_what_is_known():
     best = eco.optimize(herd(), vary={"birth": [0.1, 0.8, 0.4]}, maximize="N", replicates=2, seed=1, workers=1)
     assert eco.load(best).values["birth"] == 0.8
@@ -163,6 +166,11 @@ def test_optimize_and_fit_find_what_is_known():
     data = {"time": times, "N": 2000 * (1 - 0.3 / 4) ** (4 * times)}
     found = eco.fit(herd(birth=0, N=2000), data, free={"death": (0.1, 1)}, starts=2, replicates=4, seed=1, workers=1)
     assert found["estimate"].sel(parameter="death").item() == pytest.approx(0.3, rel=0.05)
+
+
+def test_the_manual_names_every_public_part():
+    manual = (Path(__file__).parents[2] / "docs/individuals.md").read_text("utf-8")
+    assert [name for name in eco.individuals.__all__ if not re.search(rf"`@?{name}\b", manual)] == []
 
 
 def test_verbs_on_state_vectors_say_why_they_refuse():

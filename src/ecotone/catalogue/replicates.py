@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ecotone.base.errors import InputError
+from ecotone.base.errors import ComputationError, InputError
 from ecotone.catalogue.reporting import legend, num
 from ecotone.catalogue.study import Setup
 from ecotone.model.base import Model
@@ -73,13 +74,13 @@ class Replicated:
             ax.set(xlabel=name, ylabel=label, xlim=(-0.5, len(across) - 0.5))
         if second:
             legend(figure, 6)
+            for each in figure.legends:
+                each.set_title(second[0][0])
         return figure
 
 
-def replicated(
-    setup: Setup, model: Model, factors: Factors, outputs: Sequence[str], stat: str, **options: Any
-) -> Replicated:
-    """Run every combination of the factors' levels, and keep one statistic of the tail. `options` go to the sweep."""
+def crossed(setup: Setup, model: Model, factors: Factors, outputs: Sequence[str], **options: Any) -> xr.Dataset:
+    """Sweep every combination of the factors' levels. A run that fails stops the study, which it would bias."""
     cases = [
         {key: value for changes in levels for key, value in changes.items()}
         for levels in product(*(factor.values() for factor in factors.values()))
@@ -87,8 +88,19 @@ def replicated(
     now = model.values
     base = {key: now[key] for case in cases for key in case}
     grid = setup.sweep(model, cases=[base | case for case in cases], outputs=list(outputs), **options)
-    if (refused := grid["status"].values == "refused").any():
-        raise InputError(f"{model.about.name}: {grid['reason'].values[refused][0]}")
+    status, reasons = grid["status"].values, grid["reason"].values
+    if (refused := status == "refused").any():
+        raise InputError(f"{model.about.name}: {reasons[refused][0]}")
+    if (failed := ~np.isin(status, ("ok", "extinct"))).any():
+        raise ComputationError(f"{model.about.name}: {reasons[failed][0]}")
+    return grid
+
+
+def replicated(
+    setup: Setup, model: Model, factors: Factors, outputs: Sequence[str], stat: str, **options: Any
+) -> Replicated:
+    """Run every combination of the factors' levels, and keep one statistic of the tail. `options` go to the sweep."""
+    grid = crossed(setup, model, factors, outputs, **options)
     shape, values = [*map(len, factors.values()), grid.sizes["replicate"]], dict[str, np.ndarray]()
     for name in outputs:
         columns = grid[name].sel(stat=stat).values.reshape(*shape, -1)

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import LogFormatter
 
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted, suggestion
@@ -20,6 +21,7 @@ from ecotone.views.summaries import shown_first
 
 _MOMENTS, _ACROSS = 4, 3
 _USUAL, _MOST = (2, 3, 6), (6, 6, 12)  # scenes, distributions and series
+_NARROWEST = 0.006  # share of the world's width at which a disc can still be seen
 _FAINTEST = 2e-3  # share of individuals at the low end of the colour scale
 
 
@@ -131,7 +133,8 @@ def _crowd(run: xr.Dataset, name: str, coloured: str | None) -> Scene:
             values = None if colour is None else colour.values[frame, alive]
             return ax.scatter(x.values[frame, alive], y.values[frame, alive], area, values, linewidths=0, **style)
         alive = alive[np.argsort(radius.values[frame, alive])]
-        wide, places = 2 * radius.values[frame, alive], np.c_[x.values[frame, alive], y.values[frame, alive]]
+        wide = np.maximum(2 * radius.values[frame, alive], _NARROWEST * x.attrs["width"])
+        places = np.c_[x.values[frame, alive], y.values[frame, alive]]
         discs = EllipseCollection(
             wide, wide, 0, units="xy", offsets=places, offset_transform=ax.transData, alpha=0.8, **style
         )
@@ -198,6 +201,13 @@ def draw_over_time(ax: Axes, variable: xr.DataArray, log: bool | None) -> None:
         ax.set_xlim(times.values[0], times.values[-1])
 
 
+class _PlainLog(LogFormatter):
+    """Labels the ticks that a logarithmic axis would, as 0.2 and not as a power of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
 def draw_distribution(ax: Axes, times: np.ndarray, shares: xr.DataArray) -> None:
     """Draw (time, bin) shares as colours."""
     bins = shares[shares.dims[1]]
@@ -208,5 +218,8 @@ def draw_distribution(ax: Axes, times: np.ndarray, shares: xr.DataArray) -> None
     mesh = ax.pcolormesh(cuts, edges, values, norm=LogNorm(_FAINTEST, 1), cmap="viridis_r", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="share")
     ax.set_yscale(bins.attrs["scale"])
+    if logged:
+        ax.yaxis.set_major_formatter(_PlainLog())
+        ax.yaxis.set_minor_formatter(_PlainLog())
     if len(used := np.flatnonzero(values.count(axis=1))):
         ax.set_ylim(edges[max(used[0] - 3, 0)], edges[min(used[-1] + 4, len(bins))])

@@ -15,7 +15,7 @@ from ecotone.individuals import IndividualModel, Raster, read_raster
 from ecotone.model.base import Model
 
 _MEANS = {"growth_map": "r", "capacity_map": "K"}
-_SHAPING = ("side", "cell", *(f"evolve_{name}" for name in TRAITS))  # the maps and the figure follow these
+_SHAPING = ("side", "cell", "cap", *(f"evolve_{name}" for name in TRAITS))  # the maps, figure and notices follow these
 _MOST_CELLS = 128  # along a side of a recorded map
 _NOTE = (
     "Published values are from the authors' program and parameter files, not from the paper's table. By default the "

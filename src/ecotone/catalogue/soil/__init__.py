@@ -9,11 +9,14 @@ from ecotone.base.errors import InputError
 from ecotone.catalogue.soil import limits
 from ecotone.catalogue.soil.measured import read_jars, read_respiration
 from ecotone.catalogue.soil.quantities import IN_WORDS, OUTPUTS, PARAMETERS, STATES
-from ecotone.catalogue.soil.rules import DAY, Soil
+from ecotone.catalogue.soil.rules import Soil
+from ecotone.catalogue.soil.sample import DAY
 from ecotone.individuals import IndividualModel, Raster, read_raster
 from ecotone.model.base import Model
 
-_SHAPING = ("side", "spinup", "drought", "moist", "cycles", "dt")  # the maps and the length of a run follow these
+_SPINUP, _DROUGHT, _MOIST = (f"floor({days}*{DAY}/dt + 0.5)" for days in ("spinup", "drought", "moist"))  # in steps
+_UNTIL = f"dt*({_SPINUP} + where(cycles > 1e15, 1, max(cycles, 1))*({_DROUGHT} + {_MOIST}))"
+_SHAPING = ("side", "dt")  # the maps and the tail follow these
 _MOST_CELLS = 128  # along a side of a recorded map
 _NOTE = (
     "The source gives no equations or values. This is a model of the same structure as those of Kaiser et al. (2014) "
@@ -27,12 +30,10 @@ def build(substrate_map: Any = None, jars: Any = None, respiration: Any = None, 
     options: dict[str, Any] = {"substrate_map": raster.rows} if raster else {}
     options |= {} if jars is None else {"jars": read_jars(jars)}
     options |= {} if respiration is None else {"respiration": read_respiration(respiration)}
-    given = _declared(raster, 1, 1, 1).replace(values)
+    given = _declared(raster, 1, 1).replace(values)
     now = given.values
     limits.SITES.check(now["side"] * now["side"], f"side = {now['side']:g}")
-    cycles = given.settings.get("cycles") or 1
-    spinup, drought, moist = (round(now[key] * DAY / now["dt"]) * now["dt"] for key in ("spinup", "drought", "moist"))
-    model = _declared(raster, min(int(now["side"]), _MOST_CELLS), spinup + cycles * (drought + moist), now["dt"])
+    model = _declared(raster, min(int(now["side"]), _MOST_CELLS), now["dt"])
     options |= {key: value for key, value in given.settings.items() if key in _SHAPING}
     return model.replace(given.settings).with_origin(options=options)
 
@@ -48,7 +49,7 @@ def _checked(raster: Raster) -> Raster:
     return raster
 
 
-def _declared(raster: Raster | None, cells: int, until: float, dt: float) -> Model:
+def _declared(raster: Raster | None, cells: int, dt: float) -> Model:
     from_map = {"value": float(raster.field.mean()), "origin": "from the map"} if raster else {}
     return IndividualModel(
         "soil",
@@ -70,7 +71,7 @@ def _declared(raster: Raster | None, cells: int, until: float, dt: float) -> Mod
         source="Sarah Evans, Modeling soil microbial dynamics in carbon and nitrogen cycling, IIASA Young Scientists "
         "Summer Program 2012",
         time_unit="h",
-        until=float(until),
+        until=_UNTIL,
         tail=dt / 2,  # only the end, where the metrics are known
         notes=(_NOTE,),
     )

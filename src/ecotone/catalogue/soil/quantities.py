@@ -1,8 +1,9 @@
 """The parameters, states and outputs of the soil model. Amounts are fmol per site, of C unless they are of N."""
 
+import math
 from dataclasses import replace
 
-from ecotone.individuals import Map, Occasional, Switch
+from ecotone.individuals import Map, Occasional, Switch, Unbounded
 from ecotone.model.quantities import Axis, Output, Parameter, State
 
 GROUPS = Axis("group", ("cheater", "producer", "tolerant"))
@@ -20,7 +21,7 @@ _WEATHER = [
     Parameter("spinup", 60, unit="d", min=0, max=1e6, doc="moist time before the first drought"),
     Parameter("drought", 20, unit="d", min=0, max=1e6, doc="length of a drought"),
     Parameter("moist", 10, unit="d", min=1 / 24, max=1e6, doc="moist time after a drought, with rain at its start"),
-    Parameter("cycles", 1000, min=0, integer=True, doc="droughts, after which the soil stays moist"),
+    Unbounded("cycles", math.inf, min=0, integer=True, doc="droughts, after which the soil stays moist"),
     Parameter("w_in", 0.6, min=0, doc="water level that the inflow keeps up outside droughts"),
     Parameter("drying", 0.01, unit="1/h", min=0, max=1, doc="rate at which water follows the inflow"),
     Parameter("w_rain", 0.6, min=0, doc="mean water level that rain brings the soil up to"),

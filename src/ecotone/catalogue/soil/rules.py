@@ -15,7 +15,6 @@ from ecotone.catalogue.soil.quantities import GROUPS, METRICS, POOLS
 from ecotone.catalogue.soil.sample import Cycle, Sample, Schedule
 from ecotone.individuals import Run, check_exchange, gaussian_field
 
-DAY = 24
 _UNKNOWN = Cycle(*[math.nan] * 5)
 
 
@@ -29,8 +28,7 @@ class Soil(Run):
         limits.SITES.check(p.side**2, f"side = {p.side}")
         for name in ("D", "D_w"):
             check_exchange(name if p.dt == 1 else f"{name} * dt", getattr(p, name) * p.dt)
-        spans = (round(days * DAY / p.dt) for days in (p.spinup, p.drought, p.moist))
-        self.schedule = Schedule(next(spans), next(spans), next(spans), p.cycles)
+        self.schedule = Schedule.of(vars(p))
         self.soil = Sample(self._grid(), self.schedule, self.random("microbes"), self.random("rain"))
         self.C_start, self.N_start = self.C_total(), self.N_total()
         self.twin: Sample | None = None

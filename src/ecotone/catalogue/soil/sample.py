@@ -1,5 +1,6 @@
 """A sample of soil as it goes through droughts and rain, with a tally of each cycle."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ecotone.catalogue.soil import steps as rows
 
+DAY = 24
 _DICE_AT_ONCE = 100_000
 _BLOCK, _DISSOLVED = range(-2, 3), 0.05  # where a broken aggregate goes, and the share of it that dissolves
 
@@ -18,7 +20,13 @@ class Schedule:
     spinup: int
     drought: int
     moist: int
-    cycles: int
+    cycles: float
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Schedule":
+        """Round the phases to whole steps."""
+        spinup, drought, moist = (int(values[key] * DAY / values["dt"] + 0.5) for key in ("spinup", "drought", "moist"))
+        return cls(spinup, drought, moist, float(values["cycles"]))
 
     def end_of(self, cycle: int) -> int:
         return self.spinup + (cycle + 1) * (self.drought + self.moist)

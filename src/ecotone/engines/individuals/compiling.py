@@ -63,7 +63,7 @@ def decay(x: float) -> float:
     r4 = r2 * r2
     low = (1 + r) + r2 * (1 / 2 + r * (1 / 6)) + r4 * ((1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040)))
     high = (1 / 40320 + r * (1 / 362880)) + r2 * (1 / 3628800 + r * (1 / 39916800))
-    scale = np.int64(np.int64(max(np.int32(whole) + 1023, 0)) << 52).view(np.float64)
+    scale = np.int64(np.int64(max(np.int32(whole) + 1023, 0)) << 52).view(np.float64)  # type: ignore[arg-type]
     return (low + r4 * r4 * high) * scale
 
 

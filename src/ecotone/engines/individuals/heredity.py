@@ -38,7 +38,7 @@ def gamete(random: Any, first: int, second: int, loci: int, chance: float) -> in
     for locus in range(loci if chance > 0 else 0):
         if random.random() < chance:
             alleles ^= 1 << locus
-    return alleles
+    return alleles  # type: ignore[return-value]
 
 
 @compiled(relaxed=True)

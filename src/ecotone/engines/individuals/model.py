@@ -1,9 +1,9 @@
 """The model that runs a user's rules for individuals."""
 
 import copy
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, Self
 
@@ -46,11 +46,13 @@ class IndividualModel(Forced):
         shown: The outputs that tables and figures show first. By default the first few of each kind.
         forcible: The parameters that may follow a measured series. The rules must read them anew at each step.
         data: What the rules need beside numbers, such as rasters.
-        about: title, doc, source, time_unit, until, tail and notes.
+        until: How long a run lasts by default. A formula of parameters follows their values.
+        about: title, doc, source, time_unit, tail and notes.
     """
 
     random = True
     grid: Cells
+    _until: Node
 
     def __init__(
         self,
@@ -70,6 +72,7 @@ class IndividualModel(Forced):
         forcible: Sequence[str] = (),
         data: Mapping[str, Any] | None = None,
         equations: Sequence[str] = (),
+        until: Formula = About.until,
         **about: Any,
     ) -> None:
         _check_rules(name, rules, [*states, *outputs])
@@ -90,7 +93,34 @@ class IndividualModel(Forced):
         if self.forcible and defines(rules, "advance"):
             raise InputError(f"{name}: a series is read at each step, so rules in continuous time cannot be forcible.")
         super().__init__(About(name, **about), parameters, states, recorded)
-        self.__dict__["grid"] = grid
+        self.__dict__.update(grid=grid, _until=formula(until, "until"))
+        self.__dict__["about"] = dataclasses.replace(self.about, until=self._length(self.batch()))
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
+        variant = super().replace(changes, **values)
+        if not self._has_own_length:
+            return variant
+        return variant._with(about=dataclasses.replace(self.about, until=self._length(variant.batch())))
+
+    def _length(self, single: Batch) -> float:
+        if not 0 < (length := _number(self._until, single.values)) < math.inf:
+            raise InputError(f"{self.about.name}: until must be finite and above 0, not {length:g}.")
+        return length
+
+    @property
+    def _has_own_length(self) -> bool:
+        """Whether the default length is still that of the formula, and not that of a series or a fit."""
+        return self.about.until == self._length(self.batch())
+
+    def _cut_short(self, batch: Batch, plan: Plan) -> list[str]:
+        """Word a notice if runs have the model's default length, and their own values ask for a longer one."""
+        spans = np.asarray(plan.until) - plan.since
+        if np.any(spans != self.about.until) or np.all(evaluate([self._until], batch.values)[0] <= spans):
+            return []
+        return [
+            f"Every run ended after {self.about.until:g}{f' {self.about.time_unit}'.rstrip()}, but the values of some "
+            "call for longer. What they measure at their end is missing or too early. Give a longer until."
+        ] * self._has_own_length
 
     @property
     def equations(self) -> list[str]:
@@ -112,7 +142,7 @@ class IndividualModel(Forced):
 
     def begin(self, seed: int = 0, replicate: int = 0) -> Run:
         """Return a run that has started, to look at its individuals or to try its rules by hand."""
-        run = self._new_run(replace(self.batch(), seed=seed, replicate=np.array([replicate])), 0.0)
+        run = self._new_run(dataclasses.replace(self.batch(), seed=seed, replicate=np.array([replicate])), 0.0)
         run.start()
         return run
 
@@ -146,7 +176,7 @@ class IndividualModel(Forced):
             event_names=(),
             event_counts=np.zeros((batch.size, 0), dtype=int),
             event_log=np.empty((batch.size, 0, 2)),
-            notes=tuple(dict.fromkeys(note for each in notes for note in each)),
+            notes=tuple(dict.fromkeys(note for each in (*notes, self._cut_short(batch, plan)) for note in each)),
             frames=np.array([each.frames for each in recorders]),
             memory=memory if plan.remember else None,
             died_out=status == Status.extinct,
@@ -239,6 +269,6 @@ def _recorded(output: Output | Snapshot, grid: Cells, formula: Any) -> Iterator[
     elif isinstance(output, Distribution):
         ends = formula(output.low, output.name), formula(output.high, output.name)
         labels = tuple(map(str, range(output.bins)))
-        yield replace(output, axis=Bins(f"{output.name}_bin", labels, ends, output.log))
+        yield dataclasses.replace(output, axis=Bins(f"{output.name}_bin", labels, ends, output.log))
     else:
-        yield replace(output, axis=grid) if isinstance(output, Map) else output
+        yield dataclasses.replace(output, axis=grid) if isinstance(output, Map) else output

@@ -66,7 +66,7 @@ def read_raster(source: Any, name: str = "raster") -> Raster:
 
 def _from_array(source: Any, name: str) -> np.ndarray:
     try:
-        rows = np.ma.filled(np.ma.asarray(source, dtype=float), np.nan)
+        rows: np.ndarray = np.ma.filled(np.ma.asarray(source, dtype=float), np.nan)
     except (TypeError, ValueError):
         rows = np.empty(0)
     if rows.ndim != 2 or not rows.size:

@@ -22,14 +22,14 @@ _RARE, _CLOSED, _TAIL, _MOST_DRAWN = 0.2, 100, 50, 8
 
 
 def answer(setup: Setup) -> Section:
-    model = runs.stand(setup, **({} if "richness" in setup.model().outputs else _COMMUNITY))
+    model = runs.small_stand(setup, **({} if "richness" in setup.model().outputs else _COMMUNITY))
     axis: Any = model.parameters["lma"].axis
     until, regimes = 1000 if setup.full else 400, {"regime": runs.REGIMES}
     together = _shares(setup, model, regimes, axis.labels, until)
     ranked = sorted(axis.labels, key=lambda name: -np.nansum(together.values[name]))
-    gains = _gains(setup, model, axis.labels, ranked[:2], until)
+    early, gains = _gains(setup, model, axis.labels, ranked[:2], until)
     findings = [_lasting(together, regime, ranked) for regime in runs.REGIMES]
-    findings += [_invasion(gains, regime, ranked[:2]) for regime in runs.REGIMES]
+    findings += [_invasion(early, gains, regime, ranked[:2]) for regime in runs.REGIMES]
     figure = together.figure({name: literal(f"share of {name}") for name in ranked[:_MOST_DRAWN]}, 2, 5)
     for ax in figure.axes:
         ax.set_ylim(-0.05, 1.05)
@@ -54,15 +54,15 @@ def _shares(setup: Setup, model: Model, factors: Factors, names: Sequence[str], 
     return Replicated(factors, {name: found[f"species_lai[{name}]"] / total for name in names})
 
 
-def _gains(setup: Setup, model: Model, names: Sequence[str], pair: Sequence[str], until: float) -> Replicated:
-    """Return how much of the leaf area the rarer of two species gains, after the bare ground has been colonised."""
+def _gains(setup: Setup, model: Model, names: Sequence[str], pair: Sequence[str], until: float) -> list[Replicated]:
+    """Return the rarer of two species' share of the leaf area once the ground is colonised, and what it then gains."""
     factors: Factors = {"regime": runs.REGIMES}
-    gains = {}
+    shares, gains = {}, {}
     for rare, common in (pair, pair[::-1]):
         start = model.replace(share=dict.fromkeys(names, 0.0) | {rare: _RARE, common: 1 - _RARE})
         early, late = (_shares(setup, start, factors, names, end).values[rare] for end in (_CLOSED, until))
-        gains[rare] = late - early
-    return Replicated(factors, gains)
+        shares[rare], gains[rare] = early, late - early
+    return [Replicated(factors, shares), Replicated(factors, gains)]
 
 
 def _lasting(together: Replicated, regime: str, names: Sequence[str]) -> str:
@@ -75,14 +75,19 @@ def _lasting(together: Replicated, regime: str, names: Sequence[str]) -> str:
     return f"{regime.capitalize()}: " + (f"of the leaf area, {joined(parts)}." if parts else "the forest died out.")
 
 
-def _invasion(gains: Replicated, regime: str, pair: Sequence[str]) -> str:
-    signs = {name: direction(gains.of(name, regime)) for name in pair}
-    parts = joined(
-        f"{name} {'gains' if sign > 0 else 'loses'} {spread(sign * gains.of(name, regime))}"
-        if sign
-        else f"{name} has no clear gain ({gains.says(name, regime)})"
-        for name, sign in signs.items()
-    )
+def _invasion(early: Replicated, gains: Replicated, regime: str, pair: Sequence[str]) -> str:
+    """A species that has taken most of the bare ground is no longer rare, so its course says nothing of invasion."""
+    signs = {name: direction(gains.of(name, regime)) * (early.mean(name, regime) < 0.5) for name in pair}
+
+    def course(name: str) -> str:
+        first, sign = f"{name} has {early.mean(name, regime):.0%} in year {_CLOSED}", signs[name]
+        if early.mean(name, regime) >= 0.5:
+            return f"{first}, and so is no longer rare"
+        if not sign:
+            return f"{first}, and then no clear gain ({gains.says(name, regime)})"
+        return f"{first}, and then {'gains' if sign > 0 else 'loses'} {spread(sign * gains.of(name, regime))}"
+
+    parts = "; ".join(map(course, pair))
     verdict = {
         (1, 1): "That points to coexistence",
         (-1, 1): f"That points to {max(pair, key=signs.__getitem__)} taking over",

@@ -12,7 +12,7 @@ _CALM = "undisturbed"
 
 
 def answer(setup: Setup) -> Section:
-    model, until = runs.evolving(setup), 6000 if setup.full else 1600
+    model, until = runs.evolving(setup), 6000 if setup.full else 1000
     found, shares = runs.traits(setup, model, {"regime": runs.REGIMES}, until)
     findings = []
     for trait, unit in runs.TRAITS.items():

@@ -21,10 +21,10 @@ _REGIMES, _EVOLVING = runs.some("undisturbed", "wind", "gaps"), runs.some("undis
 
 
 def answer(setup: Setup) -> Section:
-    model, evolving, (until, tail) = runs.stand(setup), runs.evolving(setup), runs.settling(setup)
+    model, evolving, (until, tail) = runs.small_stand(setup), runs.evolving(setup), runs.settling(setup)
     factors = {"regime": _REGIMES, "space": _SPACES}
     found = runs.means(setup, model.replace(p_mut=0), factors, [*runs.STRUCTURE, "mean_lma"], until, tail)
-    spaces, long = {name: _SPACES[name] for name in (_SPATIAL, _PATCHES)}, 6000 if setup.full else 1000
+    spaces, long = {name: _SPACES[name] for name in (_SPATIAL, _PATCHES)}, 6000 if setup.full else 600
     traits, shares = runs.traits(setup, evolving, {"regime": _EVOLVING, "space": spaces}, long)
     structure = Replicated(factors, {name: found.values[name] for name in runs.STRUCTURE})
     cases = {f"{regime}, {space}": (regime, space) for regime, space in product(_EVOLVING, spaces)}

@@ -7,11 +7,11 @@ from ecotone.catalogue.replicates import change
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 
-_BASE = "as given"
+_BASE = "no change"
 
 
 def answer(setup: Setup) -> Section:
-    model, (until, tail) = setup.model(), runs.settling(setup)
+    model, (until, tail) = runs.small_stand(setup), runs.settling(setup)
     now = model.values
     other = "hard" if now["opacity"] == "soft" else "soft"
     changes: dict[str, dict[str, Any]] = {
@@ -25,7 +25,7 @@ def answer(setup: Setup) -> Section:
         "shorter dispersal": {"sigma_disp": now["sigma_disp"] / 5},
     }
     found = runs.means(setup, model, {"change": changes}, list(runs.STRUCTURE), until, tail)
-    findings = [f"As given, leaf area index is {found.says('lai', _BASE)}."]
+    findings = [f"With no change, leaf area index is {found.says('lai', _BASE)}."]
     findings += [
         f"With {name} ({key} = {value if isinstance(value, str) else f'{value:g}'}) it is "
         f"{change(found.of('lai', name) - found.of('lai', _BASE))}."

@@ -39,6 +39,12 @@ def stand(setup: Setup, **defaults: Any) -> Model:
     return setup.model(**{"dt": 0.25 if setup.full else 0.5} | defaults)
 
 
+def small_stand(setup: Setup, **defaults: Any) -> Model:
+    """Load the stand on the smallest plot that holds the wind, unless it is run in full or needs the usual one."""
+    usual = setup.full or {"stems", "radius"} & set(setup.values)
+    return stand(setup, **({} if usual else {"side": 2 * _WIDEST}) | defaults)
+
+
 def means(
     setup: Setup, model: Model, factors: Factors, outputs: Sequence[str], until: float, tail: float
 ) -> Replicated:
@@ -65,7 +71,7 @@ def method(setup: Setup, model: Model, until: float, tail: float) -> str:
 
 def evolving(setup: Setup) -> Model:
     """Load a stand with mutation. The quick study takes larger mutations, to see evolution in a shorter time."""
-    return stand(setup, p_mut=0.1, **({} if setup.full else {"sd_mut": 0.2, "side": 40}))
+    return small_stand(setup, p_mut=0.1, **({} if setup.full else {"sd_mut": 0.2}))
 
 
 def traits(setup: Setup, model: Model, factors: Factors, until: float) -> tuple[Replicated, Replicated]:
@@ -107,7 +113,5 @@ def needs_stand(setup: Setup) -> str:
 def needs_mutation(setup: Setup) -> str:
     if reason := needs_stand(setup):
         return reason
-    if "stems" in setup.values and "side" not in setup.values:
-        return "with stems it needs the side of their plot. Set side"
     now = evolving(setup).values
     return "" if now["p_mut"] and now["sd_mut"] else "it needs mutation, and p_mut or sd_mut is 0"

@@ -17,7 +17,7 @@ _REGIMES, _SETTLED, _EVERY, _TILES = runs.some("undisturbed", "wind", "gaps"), 1
 
 
 def answer(setup: Setup) -> Section:
-    model, until = runs.stand(setup), 4000 if setup.full else 1000
+    model, until = runs.stand(setup), 4000 if setup.full else 600
     found = {name: _censuses(model.replace(values), setup.seed, until) for name, values in _REGIMES.items()}
     classes = model.recorded["openness_by_height"].axis.labels  # type: ignore[union-attr]
     windows = model.values["side"] / np.array(_TILES)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.reporting import num
 from ecotone.catalogue.soil.quantities import GROUPS
-from ecotone.catalogue.soil.rules import DAY
+from ecotone.catalogue.soil.sample import DAY
 from ecotone.catalogue.soil.studies.runs import end_of
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section

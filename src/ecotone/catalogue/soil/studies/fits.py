@@ -13,7 +13,7 @@ from ecotone.analysis.simulate import simulate
 from ecotone.base.errors import InputError
 from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.soil.measured import MOIST, REWETTED
-from ecotone.catalogue.soil.rules import DAY
+from ecotone.catalogue.soil.sample import DAY
 from ecotone.catalogue.soil.studies.runs import end_of
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model

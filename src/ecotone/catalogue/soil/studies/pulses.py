@@ -8,7 +8,7 @@ from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.replicates import change
 from ecotone.catalogue.reporting import joined, legend
 from ecotone.catalogue.soil.quantities import MECHANISMS
-from ecotone.catalogue.soil.rules import DAY
+from ecotone.catalogue.soil.sample import DAY
 from ecotone.catalogue.soil.studies.runs import SINGLY, end_of, measured, method, soil
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model

@@ -5,7 +5,7 @@ from typing import Any
 
 from ecotone.catalogue.replicates import Factors, Replicated, replicated
 from ecotone.catalogue.soil.quantities import MECHANISMS
-from ecotone.catalogue.soil.rules import DAY
+from ecotone.catalogue.soil.sample import Schedule
 from ecotone.catalogue.study import Setup
 from ecotone.model.base import Model
 
@@ -24,8 +24,7 @@ def soil(setup: Setup, **defaults: Any) -> Model:
 def end_of(model: Model, cycles: int = 1, **changes: Any) -> float:
     """Return a time by which some cycles have ended, with their phases rounded to whole steps."""
     now = model.values | changes
-    spinup, drought, moist = (round(now[key] * DAY / now["dt"]) for key in ("spinup", "drought", "moist"))
-    return (spinup + cycles * (drought + moist)) * now["dt"]
+    return Schedule.of(now).end_of(cycles - 1) * now["dt"]
 
 
 def measured(setup: Setup, model: Model, factors: Factors, outputs: Sequence[str], until: float) -> Replicated:

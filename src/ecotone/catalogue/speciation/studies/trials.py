@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ecotone.catalogue.replicates import Factors, Replicated, crossed
 from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup
 from ecotone.model.base import Model
-from ecotone.views.style import COLOURS, panels
+from ecotone.views.style import panels
 
 _TAIL = 20
 _MEANS = (
@@ -71,20 +71,9 @@ def trials(setup: Setup, model: Model, factors: Mapping[str, Any], replicates: i
     At full size, runs are three times as long and there are 20 of each case.
     """
     replicates, until = (20, 3 * until) if setup.full else (replicates, until)
-    levels = [each if isinstance(each, Mapping) else {v: {key: v} for v in each} for key, each in factors.items()]
-    labels = list(product(*levels))
-    changes = [
-        {k: v for level, name in zip(levels, row, strict=True) for k, v in level[name].items()} for row in labels
-    ]
-    base = {key: model.values[key] for each in changes for key in each}
-    grid = setup.sweep(
-        model,
-        cases=[base | each for each in changes],
-        replicates=replicates,
-        until=until,
-        tail=_TAIL,
-        outputs=[*_MEANS, *_SHARES, "branching_time"],
-    )
+    levels = {key: each if isinstance(each, Mapping) else {v: {key: v} for v in each} for key, each in factors.items()}
+    labels, outputs = list(product(*levels.values())), [*_MEANS, *_SHARES, "branching_time"]
+    grid = crossed(setup, model, levels, outputs, replicates=replicates, until=until, tail=_TAIL)
     runs = pd.DataFrame([row for row in labels for _ in range(replicates)], columns=list(factors))
     for name in (*_SHARES, "branching_time", *_MEANS):
         runs[name] = grid[name].sel(stat="final" if name == "branching_time" else "mean").values.ravel()
@@ -126,27 +115,17 @@ def maps(found: Trials, across: str, up: str, outcomes: Sequence[str]) -> Figure
 
 def dots(found: Trials, across: str, colour: str, outcomes: Sequence[str]) -> Figure:
     """Draw each outcome with a dot for each run and a bar for the mean."""
-    figure, axes = panels(len(outcomes), columns=2 if len(outcomes) == 4 else 3, width=4.4, height=3)
-    places, kinds = (list(dict.fromkeys(found.runs[key])) for key in (across, colour))
-    for ax, outcome in zip(axes, outcomes, strict=True):
-        for (k, kind), (place, name) in product(enumerate(kinds), enumerate(places)):
-            at = place + 0.7 * ((k + 0.5) / len(kinds) - 0.5)
-            _column(ax, at, found.of(**{across: name, colour: kind})[outcome], outcome, COLOURS[k], str(kind))
-        ax.set_xticks(range(len(places)), [str(each).replace(" ", "\n", 1) for each in places], fontsize="small")
-        ax.set(xlabel=across, ylabel=LABELS.get(outcome, outcome), xlim=(-0.5, len(places) - 0.5))
+    factors: Factors = {key: {level: {} for level in found.runs[key]} for key in (across, colour)}
+    cells = [[found.of(**{across: a, colour: b}) for b in factors[colour]] for a in factors[across]]
+    values = {name: np.array([[cell[name] for cell in row] for row in cells], dtype=float) for name in outcomes}
+    labels = {name: LABELS.get(name, name) for name in outcomes}
+    figure = Replicated(factors, values).figure(labels, 2 if len(outcomes) == 4 else 3, 4.4)
+    for ax, outcome in zip(figure.axes, outcomes, strict=False):
         if outcome in (*_SHARES, "extinct"):
             ax.set_ylim(-0.05, 1.05)
         elif outcome.startswith("mean_sigma") and (found.runs[outcome] > 0).any():
             ax.set_yscale("log")
-    entries = dict(zip(*axes[0].get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False, title=colour)
     return figure
-
-
-def _column(ax: Axes, at: float, values: pd.Series, outcome: str, colour: str, label: str) -> None:
-    ax.plot(at, values.mean(), "_", color=colour, markersize=13, markeredgewidth=2.5, label=label)
-    if outcome not in (*_SHARES, "extinct"):
-        ax.plot(np.full(len(values), at), values, "o", color=colour, markersize=3, alpha=0.45)
 
 
 def without_raster(setup: Setup) -> str:
