@@ -10,11 +10,12 @@ import tempfile
 import time
 
 
-def seconds(folder: str, *arguments: str) -> float:
-    began = time.perf_counter()
+def seconds(folder: str, *arguments: str) -> tuple[float, float]:
+    """Return the time by the clock, and the CPU time (0 on Windows)."""
+    began, used = time.perf_counter(), sum(os.times()[2:4])
     command = [sys.executable, "-m", "ecotone", *arguments]
     subprocess.run(command, cwd=folder, env={**os.environ, "ECOTONE_CACHE": folder}, check=True, capture_output=True)
-    return time.perf_counter() - began
+    return time.perf_counter() - began, sum(os.times()[2:4]) - used
 
 
 def main() -> None:
@@ -26,9 +27,12 @@ def main() -> None:
             "the first run of another model": seconds(folder, "simulate", "fished-chain"),
             "a later run": min(seconds(folder, "simulate", "model.toml", "--set", f"K={k}") for k in range(1, 6)),
         }
-    print("| command | seconds |\n|---|---|")
-    for name, took in rows.items():
-        print(f"| {name} | {took:.2f} |")
+    with tempfile.TemporaryDirectory() as folder:
+        rows["the README's study, as the first run ever"] = seconds(folder, "study", "fished-chain", "harvest")
+        rows["the same study again"] = seconds(folder, "study", "fished-chain", "harvest", "--force")
+    print("| command | seconds | CPU seconds |\n|---|---|---|")
+    for name, (took, used) in rows.items():
+        print(f"| {name} | {took:.2f} | {used:.2f} |")
 
 
 if __name__ == "__main__":

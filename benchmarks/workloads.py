@@ -64,7 +64,7 @@ def webs(count: int = 3) -> list[Workload]:
 
 
 def _web(name: str, model: Any) -> Workload:
-    """The peers get the survivors of the burn-in only. ecotone carries all 30 species."""
+    """The peers get the survivors of the burn-in only. ecotone gets all 30 species."""
     values = {key: np.array(value) for key, value in model.values.items()}
     alive = np.flatnonzero(values["B"])
     x, r, w, target, start = (values[key][alive] for key in ("x", "r", "preference", "target", "B"))

@@ -4,6 +4,7 @@ import dis
 import hashlib
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -13,7 +14,7 @@ from ecotone.base.errors import InputError
 from ecotone.engines.dynamic import DynamicModel
 from ecotone.engines.ode.system import Evaluator, System
 from ecotone.model.base import About, Batch
-from ecotone.model.capabilities import Plan
+from ecotone.model.capabilities import Outcome, Plan
 from ecotone.model.quantities import Output, Parameter, State
 
 Function = Callable[[Any, Any, Any, Any, Any, Any], None]
@@ -30,6 +31,8 @@ class ArrayModel(DynamicModel):
 
     `prepare(p, data)` is optional NumPy that saves work at each step: from `p` as (run, value) it
     returns more values for each run, which the functions find after the parameters in `p`.
+    `prune(absent, p, data)` is optional too: it returns quicker `data` for runs in which the state values flagged
+    in `absent` are extinct from the start. Their rates are then ignored, and no other result may change.
     `jacobian(t, y, p, data)` is optional plain NumPy for one run; without it, differences are used.
     """
 
@@ -43,6 +46,7 @@ class ArrayModel(DynamicModel):
         outputs: Sequence[Output] = (),
         observe: Function | None = None,
         prepare: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
+        prune: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None,
         jacobian: Jacobian | None = None,
         data: Sequence[int] | np.ndarray = (),
         work: int = 0,
@@ -58,7 +62,7 @@ class ArrayModel(DynamicModel):
         if self._data.ndim != 1 or not np.array_equal(self._data, data):
             raise InputError(f"{name}: data must be a flat list of whole numbers. Make other numbers parameters.")
         self._functions, self._jacobian, self._work, self._lines = ((rates, observe), jacobian, work, list(equations))
-        self._prepare = prepare
+        self._prepare, self._prune = prepare, prune
         self._timed = _uses_time(rates)
         self._content = _content(self._functions)
         self._compiled = _Once()
@@ -115,6 +119,13 @@ class ArrayModel(DynamicModel):
             work=self._work,
             exact_jacobian=self._exact_jacobian,
         )
+
+    def _solve(self, system: System, plan: Plan) -> Outcome:
+        absent = np.all((system.start == 0) & np.isfinite(system.levels), axis=0)
+        if self._prune and absent.any():
+            data = self._prune(absent, system.constants, system.data)
+            system = replace(system, data=np.ascontiguousarray(data, dtype=np.int64))
+        return super()._solve(system, plan)
 
 
 class _Once:

@@ -16,6 +16,21 @@ from ecotone.model.expressions import ONE, TIME, ZERO, Node, apply, depending_on
 from ecotone.model.noise import MARK, loudness
 
 
+def _with_fewer_divisions(roots: Sequence[Node], moving: set[Node]) -> list[Node]:
+    """Multiply by the inverse of a parameter where a quotient is divided by it, as in intake/efficiency.
+
+    N/K is left alone, so that it is exactly 1 at N = K.
+    """
+    new: dict[Node, Node] = {}
+    for node in walk(roots):
+        new[node] = apply(node.op, *(new[arg] for arg in node.args)) if node.args and node in moving else node
+        if node.op == "div" and node.args[1] not in moving:
+            top, bottom = node.args
+            if top.op == "div" and top.args[1] in moving:
+                new[node] = apply("mul", new[top], apply("div", ONE, bottom))
+    return [new[root] for root in roots]
+
+
 class Program:
     """The expressions of a model, arranged for the integrator. Variants of a model share one.
 
@@ -39,7 +54,8 @@ class Program:
         self._moving = depending_on(roots, ["t", *moving])
         if not declaration.discrete:
             self.jobs[3] = dict(enumerate(rounding(self.changes, lambda node: node not in self._moving)))
-            roots += self.jobs[3].values()
+            self.jobs[0] = dict(enumerate(_with_fewer_divisions(self.changes, self._moving)))
+            roots += [*self.jobs[3].values(), *self.jobs[0].values()]
             self._moving = depending_on(roots, ["t", *moving])
         self.fixed = self._fixed_parts(roots)
         watched = [*self.changes, *conditions, *kicks]

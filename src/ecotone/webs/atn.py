@@ -129,6 +129,7 @@ class WebModel(ArrayModel):
             rates=atn_rates.rates,
             observe=atn_rates.observe,
             prepare=atn_rates.prepare,
+            prune=atn_rates.prune,
             jacobian=None if fished else atn_rates.jacobian,
             data=atn_rates.link_data(web, fished),
             work=3 * len(web.species),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, greater, where
+from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, greater, rows_from, times_plus, where
 from ecotone.engines.lanes.kernels import on_lanes, powers
 from ecotone.webs.web import Web
 
@@ -19,21 +19,32 @@ Q, COST, MU, OF_FIRMS = range(4)
 PRICE, A, B, OF_MARKETS = range(4)
 FIXED, LINEAR, ISOELASTIC = range(3)
 HEAD = 3  # entries of `data` before its lists
+STARTS = 3  # entries that say where a list starts or ends, beyond two for each species
 
 
 def link_data(web: Web, fished: Sequence[int]) -> np.ndarray:
     """Pack a web, and the species that each firm fishes.
 
-    The counts of species, firms and markets; a flag for each producer; where each species' list of
-    prey, and then of predators, starts; each firm's species, and then its market; the lists.
+    The counts of species, firms and markets; a flag for each producer; where each list starts; each firm's
+    species, and then its market; the lists: each species' prey, then each one's predators, then the producers
+    and the consumers.
     """
-    count, markets = len(web.species), list(dict.fromkeys(fished))
-    lists = [*web.prey_of, *web.predators_of]
-    first = HEAD + 3 * count + 1 + 2 * len(fished) + np.cumsum([0, *map(len, lists)])
+    count, markets, basal = len(web.species), list(dict.fromkeys(fished)), np.array(web.basal, dtype=bool)
+    lists = [*web.prey_of, *web.predators_of, np.flatnonzero(basal), np.flatnonzero(~basal)]
+    first = HEAD + 3 * count + STARTS + 2 * len(fished) + np.cumsum([0, *map(len, lists)])
     firms = [*fished, *map(markets.index, fished)]
-    return np.array(
-        [count, len(fished), len(markets), *web.basal, *first, *firms, *(j for each in lists for j in each)]
-    )
+    return np.array([count, len(fished), len(markets), *basal, *first, *firms, *(j for each in lists for j in each)])
+
+
+def prune(absent: np.ndarray, p: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """Take absent species out of every list. They add exact zeros to the sums, unless the Hill exponent is 0."""
+    if not np.all(p[:, HILL] > 0):
+        return data
+    starts = slice(HEAD + data[0], HEAD + 3 * data[0] + STARTS)
+    head, entries = np.split(data.copy(), [data[starts.start]])
+    kept = ~absent[entries]
+    head[starts] = len(head) + np.append(0, np.cumsum(kept))[head[starts] - len(head)]
+    return np.append(head, entries[kept])
 
 
 @on_lanes
@@ -43,14 +54,14 @@ def _catches(y: Rows, p: Rows, data: Any, catch: Rows, first: int) -> None:
     for i in range(count):
         catch[first + i] = (p[SINGLES + HARVEST * count + i] + p[H] * p[SINGLES + TARGET * count + i]) * y[i]
     for firm in range(firms):
-        i = data[HEAD + 3 * count + 1 + firm]
+        i = data[HEAD + 3 * count + STARTS + firm]
         catch[first + i] += p[SINGLES + OF_SPECIES * count + Q * firms + firm] * y[count + firm] * y[i]
 
 
 @on_lanes
 def _profit(y: Rows, p: Rows, data: Any, catch: Rows, first: int, firm: int) -> Lanes:
     count, firms, markets = data[0], data[1], data[2]
-    i, market = data[HEAD + 3 * count + 1 + firm], data[HEAD + 3 * count + 1 + firms + firm]
+    i, market = data[HEAD + 3 * count + STARTS + firm], data[HEAD + 3 * count + STARTS + firms + firm]
     of_firms = SINGLES + OF_SPECIES * count + firm
     of_markets = SINGLES + OF_SPECIES * count + OF_FIRMS * firms + market
     form, a, b = p[of_markets + PRICE * markets], p[of_markets + A * markets], p[of_markets + B * markets]
@@ -73,40 +84,40 @@ def prepare(p: np.ndarray, data: np.ndarray) -> np.ndarray:
     return np.column_stack([1 / p[:, [K, E_BASAL, E_ANIMAL]], each.reshape(len(p), -1)])
 
 
+@on_lanes
+def _total(rows: Rows, data: Any, which: int) -> Lanes:
+    """Sum the rows in one of the lists, in order."""
+    total, start = 0.0, HEAD + data[0] + which
+    for link in range(data[start], data[start + 1]):
+        total += rows[data[link]]
+    return total
+
+
 def rates(t: Lanes, y: Rows, p: Rows, data: Any, out: Rows, work: Rows) -> None:
     count, firms = data[0], data[1]
-    lists, appetite, catch = HEAD + count, count, 2 * count  # `work` holds B^h, then these two
+    appetite, catch = rows_from(work, count), 2 * count  # `work` holds B^h, then these two
+    producers, consumers, end = data[HEAD + 3 * count], data[HEAD + 3 * count + 1], data[HEAD + 3 * count + 2]
     prepared = SINGLES + OF_SPECIES * count + OF_FIRMS * firms + OF_MARKETS * data[2]
     powers(y, count, p[HILL], work)
-    plants = 0.0
-    for j in range(count):
-        if data[HEAD + j]:
-            plants += y[j]
-    room, interfering = 1 - plants * p[prepared], any_lane(p[INTERFERENCE] != 0)
-    for i in range(count):
-        own = prepared + 3 + 3 * i
-        if data[HEAD + i]:
-            out[i] = (p[own + 1] * room - p[own]) * y[i]
-        elif any_lane(y[i] != 0):
-            food = 0.0
-            for link in range(data[lists + i], data[lists + i + 1]):
-                food += work[data[link]]
-            half = p[own + 2] * (1 + p[INTERFERENCE] * y[i]) if interfering else p[own + 2]
-            work[appetite + i] = rate = p[own + 1] * y[i] / (half + food)
-            out[i] = rate * food - p[own] * y[i]
-        else:
-            work[appetite + i] = out[i] = 0.0
-    for j in range(count):
-        if not any_lane(work[j] != 0):
-            continue
-        pressure = 0.0
-        for link in range(data[lists + count + j], data[lists + count + j + 1]):
-            pressure += work[appetite + data[link]]
-        out[j] -= pressure * work[j] * p[prepared + 2 - data[HEAD + j]]
+    room, interfering = 1 - _total(y, data, 2 * count) * p[prepared], any_lane(p[INTERFERENCE] != 0)
+    for place in range(consumers, end):
+        out[data[place]] = _total(work, data, data[place])  # its food
+    for place in range(consumers, end):
+        i = data[place]
+        own, food = prepared + 3 + 3 * i, out[i]
+        half = p[own + 2] * (1 + p[INTERFERENCE] * y[i]) if interfering else p[own + 2]
+        appetite[i] = rate = where(y[i] != 0, p[own + 1] * y[i] / (half + food), 0.0)
+        out[i] = times_plus(rate, food, -p[own] * y[i])
+    for place in range(producers, end):
+        j = data[place]
+        own = prepared + 3 + 3 * j
+        net = (p[own + 1] * room - p[own]) * y[j] if place < consumers else out[j]
+        eaten = work[j] * p[prepared + (1 if place < consumers else 2)]
+        out[j] = times_plus(_total(appetite, data, count + j), -eaten, net)
     if firms:
         _catches(y, p, data, work, catch)
     for firm in range(firms):
-        of_firm, i = SINGLES + OF_SPECIES * count + firm, data[HEAD + 3 * count + 1 + firm]
+        of_firm, i = SINGLES + OF_SPECIES * count + firm, data[HEAD + 3 * count + STARTS + firm]
         out[i] -= p[of_firm + Q * firms] * y[count + firm] * y[i]
         out[count + firm] = p[of_firm + MU * firms] * _profit(y, p, data, work, catch, firm)
 

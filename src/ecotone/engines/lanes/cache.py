@@ -6,6 +6,7 @@ holds nothing from the user. Writes are atomic, and processes that race write th
 """
 
 import contextlib
+import gc
 import hashlib
 import os
 import sys
@@ -13,7 +14,7 @@ import tempfile
 import threading
 import types
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -72,7 +73,12 @@ def compiled(content: str | None, signature: Any, body: Callable[[], Any]) -> An
     `content` must differ whenever the body does, apart from the packages fields, lanes and ode.
     None: do not cache.
     """
-    return _once(content, len(signature.args), body, lambda numba, **options: numba.cfunc(signature, **options))
+    from ecotone.engines.lanes.pipelines import Outer
+
+    def decorator(numba: Any, **options: Any) -> Any:
+        return numba.cfunc(signature, pipeline_class=Outer, **options)
+
+    return _once(content, len(signature.args), body, decorator)
 
 
 def callable_from_python(body: Any, content: str | None = "") -> Callable[..., Any]:
@@ -90,10 +96,23 @@ def _once(content: str | None, count: int, body: Callable[[], Any], decorator: C
     name = "ecotone_" + hashlib.sha256(f"{_engine_digest()}{content or os.urandom(16).hex()}".encode()).hexdigest()[:32]
     with _lock:
         if name not in _ready:
-            _ready[name] = _build(name, count, body(), decorator, save=content is not None)
+            with _without_collection():
+                _ready[name] = _build(name, count, body(), decorator, save=content is not None)
             if hasattr(_ready[name], "cache_hits"):
                 tally["loaded" if _ready[name].cache_hits else "compiled"] += 1
         return _ready[name]
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes millions of objects, which the garbage collector would go through again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _build(name: str, count: int, body: Any, decorator: Callable[..., Any], save: bool) -> Any:

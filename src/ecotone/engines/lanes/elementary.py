@@ -2,12 +2,13 @@
 
 exp and log are right to about 2 units in the last place. pow is exp(y log x), so its relative error
 grows as 3e-16 |y log x|. Zero, infinity, NaN, subnormal numbers and negative bases follow C.
+The usual exponents of functional responses, 1, 1.2 and 2, take shorter ways, which are no less exact.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from ecotone.engines.lanes.vector import FLOATS, INTEGERS, Vector, branch, subroutine
+from ecotone.engines.lanes.vector import FLOATS, INTEGERS, SHORT_FLOATS, SHORT_INTEGERS, Vector, branch, subroutine
 
 # Chebyshev fits of (exp(r) - 1 - r)/r^2 for |r| <= log(2)/2, and of (2 atanh(s)/s - 2)/s^2 in s^2 <= 0.0295.
 _EXP = (
@@ -19,6 +20,9 @@ _LOG = (
     0.666666666666667, 0.3999999999989889, 0.28571428626253836, 0.22222211089379496, 0.1818289243253687,
     0.15331611722055008, 0.14617807153417325,
 )  # fmt: skip
+# The bits of x^(-1/5) in single precision are about this less a fifth of those of x.
+_ROOT_BITS = 1277904128.0
+_ROOT = (1.0, 0.19998902, 0.11999048, 0.089814205, 0.071973442)  # a Chebyshev fit of (1 - e)^(-1/5) for |e| <= 0.16
 _LN2_HIGH = 0.693359375  # few bits, so that its product with an exponent is exact
 _LN2_LOW = -2.1219444005469057e-4
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
@@ -80,30 +84,83 @@ def _any_pow(x: Vector, y: Vector) -> Vector:
     return undefined.choose(math.nan, odd.choose(size.intrinsic("copysign", x), size))
 
 
+def _inverse_fifth_root(x: Vector) -> Vector:
+    """Return x^(-1/5) to six digits, in single precision, which is twice as quick."""
+    short = x.convert("fptrunc", SHORT_FLOATS)
+    bits = short.cast(SHORT_INTEGERS).convert("sitofp", SHORT_FLOATS).times_plus(-0.2, _ROOT_BITS)
+    guess = bits.convert("fptosi", SHORT_INTEGERS).cast(SHORT_FLOATS)
+    square = guess * guess
+    miss = (-short * guess).times_plus(square * square, 1.0)
+    return (guess * _polynomial(miss, _ROOT)).convert("fpext", FLOATS)
+
+
+def _six_fifths(x: Vector, root: Vector) -> tuple[Vector, Vector]:
+    """Return x^1.2 from a rough x^(-1/5), and the lanes on which that was close enough."""
+    square = root * root
+    fifth = x * (square * square)
+    miss, rough = (-fifth).times_plus(root, 1.0), x * fifth
+    return (rough * miss).times_plus(miss.times_plus(0.72, 0.8), rough), abs(miss) < 6e-6
+
+
+def _ordinary_pow(y: Vector, log_x: Vector) -> tuple[Vector, Vector]:
+    """Return a power from the short logarithm, and the lanes on which that holds."""
+    exponent = y * log_x
+    # The short logarithm of a zero, subnormal, negative, infinite or NaN base is beyond 700 in size.
+    return _ordinary_exp(exponent), abs(log_x) + abs(exponent) < 700
+
+
 # Each function takes its short way unless some lane is unusual. The long way gives usual lanes the same bits.
 
 
 def _exp(x: Vector) -> Vector:
-    unusual = ~(abs(x) < 700)
-    return branch(
-        x.builder, unusual.any(), lambda: subroutine("any_exp", _any_exp, x, inline=False), lambda: _ordinary_exp(x)
-    )
-
-
-def _finish_pow(x: Vector, y: Vector, log_x: Vector) -> Vector:
-    exponent = y * log_x
-    quick = _ordinary_exp(exponent)
-    # The short logarithm of a zero, subnormal, negative, infinite or NaN base is beyond 700 in size.
-    usual = abs(log_x) + abs(exponent) < 700
-
     def careful() -> Vector:
-        rare = ~(usual | (x.compare("==", 0) & (y > 0)))
-        other = branch(
-            x.builder, rare.any(), lambda: subroutine("any_pow", _any_pow, x, y, inline=False), lambda: x.like(0)
-        )
-        return usual.choose(quick, other)
+        return subroutine("any_exp", _any_exp, x, inline=False)
 
-    return branch(x.builder, (~usual).any(), careful, lambda: quick)
+    return branch(x.builder, (~(abs(x) < 700)).any(), careful, lambda: _ordinary_exp(x), likely=False)
+
+
+def _has_own_way(y: Vector) -> Vector:
+    return y.compare("==", 1) | y.compare("==", 1.2) | y.compare("==", 2)
+
+
+def _mixed_pow(x: Vector, y: Vector) -> Vector:
+    """Take the way of each lane's exponent, and then the long way on the lanes where that failed."""
+
+    def patched(found: Vector, lanes: Vector, way: Callable[[], Vector]) -> Vector:
+        return branch(x.builder, lanes.any(), lambda: lanes.choose(way(), found), lambda: found)
+
+    def or_nan(value: Vector, holds: Vector) -> Vector:
+        return holds.choose(value, (x.compare("==", 0) & (y > 0)).choose(0, math.nan))
+
+    found = y.compare("==", 1).choose(x, x * x)
+    found = patched(found, y.compare("==", 1.2), lambda: or_nan(*_six_fifths(x, _inverse_fifth_root(x))))
+    found = patched(found, ~_has_own_way(y), lambda: or_nan(*_ordinary_pow(y, _ordinary_log(x))))
+    return patched(found, found.compare("!=", found), lambda: _any_pow(x, y))
+
+
+def _start_pow(x: Vector, y: Vector) -> Vector:
+    def other() -> Vector:
+        return branch(x.builder, _has_own_way(y).any(), lambda: x, lambda: _ordinary_log(x))
+
+    return branch(x.builder, y.compare("!=", 1.2).any(), other, lambda: _inverse_fifth_root(x))
+
+
+def _finish_pow(x: Vector, y: Vector, started: Vector) -> Vector:
+    def mixed() -> Vector:
+        return subroutine("mixed_pow", _mixed_pow, x, y, inline=False)
+
+    def checked(value: Vector, holds: Vector, zero: Vector) -> Vector:
+        return branch(x.builder, (~(holds | zero)).any(), mixed, lambda: holds.choose(value, 0), likely=False)
+
+    def ordinary() -> Vector:
+        return checked(*_ordinary_pow(y, started), x.compare("==", 0) & (y > 0))
+
+    return branch(
+        x.builder,
+        y.compare("!=", 1.2).any(),
+        lambda: branch(x.builder, _has_own_way(y).any(), mixed, ordinary, likely=False),
+        lambda: checked(*_six_fifths(x, started), x.compare("==", 0)),
+    )
 
 
 def exp(x: Vector) -> Vector:
@@ -112,6 +169,19 @@ def exp(x: Vector) -> Vector:
 
 def log(x: Vector) -> Vector:
     return subroutine("log", _any_log, x)
+
+
+def rough_log2(x: Vector) -> Vector:
+    """Read the logarithm of a number that is not negative from its bits. It is at most 0.09 too low."""
+    return ((x.cast(INTEGERS) >> 12) | _BITS_OF_2_52).cast(FLOATS).times_plus(2.0**-40, -(2.0**12) - 1023)
+
+
+def rough_exp2(x: Vector) -> Vector:
+    """Return 2^x within 0.3%, for x of moderate size."""
+    shifted = (x - 0.5) + _ROUNDER
+    rest = x - (shifted - _ROUNDER)
+    fraction = rest.times_plus(rest.times_plus(0.344, 0.656), 1.0)
+    return (fraction.cast(INTEGERS) + (shifted.cast(INTEGERS) << 52)).cast(FLOATS)
 
 
 def expm1(x: Vector) -> Vector:
@@ -125,9 +195,9 @@ def log1p(x: Vector) -> Vector:
     return (kept.compare("==", 0) | x.compare("==", math.inf)).choose(x, log(rounded) * (x / kept))
 
 
-def start_power(x: Vector) -> Vector:
+def start_power(x: Vector, y: Vector) -> Vector:
     """Do the first half of a power. Several first halves in a row overlap in the processor; whole powers do not."""
-    return subroutine("start_pow", _ordinary_log, x)
+    return subroutine("start_pow", _start_pow, x, y)
 
 
 def finish_power(x: Vector, y: Vector, started: Vector) -> Vector:
@@ -135,7 +205,7 @@ def finish_power(x: Vector, y: Vector, started: Vector) -> Vector:
 
 
 def power(x: Vector, y: Vector) -> Vector:
-    return finish_power(x, y, start_power(x))
+    return finish_power(x, y, start_power(x, y))
 
 
 def is_simple(y: float) -> bool:

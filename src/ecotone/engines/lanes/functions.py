@@ -66,16 +66,26 @@ def tanh(x: Lanes) -> Lanes:
     return np.tanh(x)
 
 
-def start_power(x: Lanes) -> Lanes:
+def rough_log2(x: Lanes) -> Lanes:
+    return np.log2(x)
+
+
+def rough_exp2(x: Lanes) -> Lanes:
+    return np.exp2(x)
+
+
+def start_power(x: Lanes, y: Lanes) -> Lanes:
     return x
 
 
 def finish_power(x: Lanes, y: Lanes, started: Lanes) -> Lanes:
-    """Return x ** y, given `start_power(x)`."""
+    """Return x ** y, given `start_power(x, y)`."""
     return x**y
 
 
-define(start_power, (LANES,), LANES, elementary.start_power)
+define(rough_log2, (LANES,), LANES, elementary.rough_log2)
+define(rough_exp2, (LANES,), LANES, elementary.rough_exp2)
+define(start_power, (LANES, LANES), LANES, elementary.start_power)
 define(finish_power, (LANES, LANES, LANES), LANES, elementary.finish_power)
 define(where, (MASK, LANES, LANES), LANES, Vector.choose)
 define(any_lane, (MASK,), types.boolean, Vector.any)

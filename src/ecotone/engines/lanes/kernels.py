@@ -22,6 +22,8 @@ from ecotone.engines.lanes import OUTPUTS, RATES, WIDTH
 from ecotone.engines.lanes.cache import compiled
 from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, finish_power, rows_from, start_power
 from ecotone.engines.lanes.operations import Emitter
+from ecotone.engines.lanes.pipelines import Inner
+from ecotone.engines.lanes.record import RecordType
 from ecotone.engines.lanes.vector import INT64, Vector
 from ecotone.model.expressions import TIME, Node, fingerprint
 
@@ -35,14 +37,23 @@ def on_lanes(function: Any, inline: bool = False) -> Any:
     own = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
     # Machine code from several processes meets in one. Of functions with the same name, the linker calls the first.
     own.__qualname__, own.__doc__ = f"{function.__qualname__}_{secrets.token_hex(8)}", function.__doc__
-    return njit(error_model="numpy", forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True)(own)
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    marked = njit(error_model="numpy", forceinline=inline, pipeline_class=Inner, **unwrapped)(own)
+    marked.get_call_template = partial(_template, marked.get_call_template)
+    return marked
+
+
+def _template(usual: Any, arguments: tuple[Any, ...], keywords: Any) -> Any:
+    """Compile a function of a record once for all whole numbers, and not again for each that is written out."""
+    on_record = arguments and isinstance(arguments[0], RecordType)
+    return usual(tuple(map(types.unliteral, arguments)) if on_record else arguments, keywords)
 
 
 @on_lanes
 def powers(bases: Rows, count: int, exponent: Lanes, out: Rows) -> None:
     """Raise the first `count` rows to one power, twice as fast as a loop over ** does."""
     for i in range(count):
-        out[i] = start_power(bases[i]) if any_lane(bases[i] != 0) else -math.inf
+        out[i] = start_power(bases[i], exponent) if any_lane(bases[i] != 0) else -math.inf
     for i in range(count):
         out[i] = finish_power(bases[i], exponent, out[i]) if any_lane((bases[i] != 0) | ~(exponent > 0)) else 0.0
 

@@ -73,15 +73,23 @@ class Emitter:
         level: dict[Node, int] = {}  # how many powers must be finished before a node
         for node in order:
             level[node] = _is_long_power(node) + max((level.get(arg, 0) for arg in needed(node)), default=0)
-        for _, group in groupby(sorted(order, key=lambda node: (level[node], not _is_long_power(node))), level.get):
-            nodes = list(group)
-            powers = [node for node in nodes if _is_long_power(node) and node not in self.inputs]
-            started = [elementary.start_power(known[node.args[0]]) for node in powers]
-            for node, half in zip(powers, started, strict=True):
-                known[node] = elementary.finish_power(known[node.args[0]], known[node.args[1]], half)
-            for node in nodes:
+        powers = sorted(
+            (node for node in order if _is_long_power(node) and node not in self.inputs), key=level.__getitem__
+        )
+
+        def compute(wanted: Iterable[Node]) -> None:
+            for node in walk(wanted, needed):
                 if node not in known:
                     known[node] = self._value(node, known, depth)
+
+        # Powers go first, side by side. Nothing else is computed before it is needed, which spares registers.
+        for group in (list(each) for _, each in groupby(powers, level.get)):
+            compute(arg for node in group for arg in node.args)
+            pairs = [(known[node.args[0]], known[node.args[1]]) for node in group]
+            started = [elementary.start_power(*pair) for pair in pairs]
+            for node, pair, half in zip(group, pairs, started, strict=True):
+                known[node] = elementary.finish_power(*pair, half)
+        compute(roots)
         return [known[root] for root in roots]
 
     def _skippable(self, node: Node, depth: int) -> bool:

@@ -9,6 +9,7 @@ from ecotone.engines.lanes import WIDTH
 
 DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 FLOATS, INTEGERS, FLAGS = (ir.VectorType(kind, WIDTH) for kind in (DOUBLE, INT64, ir.IntType(1)))
+SHORT_FLOATS, SHORT_INTEGERS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(INT32, WIDTH)
 
 
 def declared(module: ir.Module, name: str, result: ir.Type, *arguments: ir.Type) -> ir.Function:
@@ -17,7 +18,7 @@ def declared(module: ir.Module, name: str, result: ir.Type, *arguments: ir.Type)
 
 def _operator(of_floats: str | None, of_others: str | None) -> Callable[["Vector", "Vector | float"], "Vector"]:
     def emit(self: "Vector", other: "Vector | float") -> "Vector":
-        method = getattr(self.builder, str(of_floats if self.value.type == FLOATS else of_others))
+        method = getattr(self.builder, str(of_floats if self.is_float else of_others))
         return Vector(self.builder, method(self.value, self.like(other).value))
 
     return emit
@@ -28,6 +29,10 @@ class Vector:
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
         self.builder, self.value = builder, value
+
+    @property
+    def is_float(self) -> bool:
+        return self.value.type in (FLOATS, SHORT_FLOATS)
 
     @classmethod
     def of(cls, builder: ir.IRBuilder, number: float) -> "Vector":
@@ -50,7 +55,7 @@ class Vector:
     def like(self, other: "Vector | float") -> "Vector":
         if isinstance(other, Vector):
             return other
-        number = float(other) if self.value.type == FLOATS else other
+        number = float(other) if self.is_float else other
         return Vector(self.builder, ir.Constant(self.value.type, [number] * WIDTH))
 
     __add__ = _operator("fadd", "add")
@@ -94,9 +99,14 @@ class Vector:
         """See the same bits as another type."""
         return Vector(self.builder, self.builder.bitcast(self.value, kind))
 
+    def convert(self, instruction: str, kind: ir.VectorType) -> "Vector":
+        """Give the nearest value of another type."""
+        return Vector(self.builder, getattr(self.builder, instruction)(self.value, kind))
+
     def intrinsic(self, name: str, *others: "Vector | float") -> "Vector":
         values = [self.value, *(self.like(other).value for other in others)]
-        function = declared(self.builder.module, f"llvm.{name}.v{WIDTH}f64", FLOATS, *[FLOATS] * len(values))
+        kind, bits = self.value.type, 64 if self.value.type == FLOATS else 32
+        function = declared(self.builder.module, f"llvm.{name}.v{WIDTH}f{bits}", kind, *[kind] * len(values))
         return Vector(self.builder, self.builder.call(function, values))
 
     def times_plus(self, factor: "Vector | float", term: "Vector | float") -> "Vector":
@@ -119,11 +129,15 @@ def _row(builder: ir.IRBuilder, rows: ir.Value, index: ir.Value) -> ir.Value:
 
 
 def branch(
-    builder: ir.IRBuilder, test: ir.Value, if_true: Callable[[], Vector], if_false: Callable[[], Vector]
+    builder: ir.IRBuilder,
+    test: ir.Value,
+    if_true: Callable[[], Vector],
+    if_false: Callable[[], Vector],
+    likely: bool | None = None,
 ) -> Vector:
-    """Compute only one of two alternatives."""
+    """Compute only one of two alternatives. The one that is not `likely` bears the cost of saving registers."""
     arrivals = []
-    with builder.if_else(test) as sides:
+    with builder.if_else(test, likely) as sides:
         for side, compute in zip(sides, (if_true, if_false), strict=True):
             with side:
                 arrivals.append((compute().value, builder.block))

@@ -2,22 +2,25 @@
 
 Lanes are refilled only between rounds of a fixed number of attempts. So what happens to a run
 depends on its own count of attempts alone, never on when or beside whom it started.
+
+A step inside a tail costs all lanes half as much again. So runs that reach their tails are parked, and
+are later finished side by side.
 """
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 from numba import types
 
-from ecotone.engines.lanes import RATES, WIDTH
+from ecotone.engines.lanes import WIDTH
 from ecotone.engines.lanes.cache import compiled
-from ecotone.engines.lanes.functions import Mask, any_lane, greater, where
+from ecotone.engines.lanes.functions import Mask, Rows, any_lane, greater, where
 from ecotone.engines.lanes.kernels import on_lanes
-from ecotone.engines.lanes.record import RecordType, opener
-from ecotone.engines.ode.events import arrive, locate, suspects
+from ecotone.engines.lanes.record import opener
+from ecotone.engines.ode.calls import HAND_IN, RECORD, REMEMBER, address_of, call_part
+from ecotone.engines.ode.events import arrive, locate, note_fates, suspects
 from ecotone.engines.ode.explicit import (
-    NEW,
     attempt,
     fail,
     instant,
@@ -28,7 +31,7 @@ from ecotone.engines.ode.explicit import (
     stability_limited,
 )
 from ecotone.engines.ode.noisy import noisy_step
-from ecotone.engines.ode.past import call, hand_in_past, remember_step
+from ecotone.engines.ode.past import past_part
 from ecotone.engines.ode.recording import (
     add_outputs,
     begin_summary,
@@ -38,38 +41,58 @@ from ecotone.engines.ode.recording import (
     summarise_point,
     summarise_step,
 )
-from ecotone.engines.ode.workspace import FIELDS, HAND_OVER, RING_FULL, Workspace
-from ecotone.model.capabilities import Status
+from ecotone.engines.ode.stepwise import iterate
+from ecotone.engines.ode.tableau import NEW
+from ecotone.engines.ode.workspace import DRAINING, ENDED, HAND_OVER, PARKED, RING_FULL, STARTED, Floats, Workspace
 
 FLOW, MAP, NOISY, SUPPLIED = range(4)  # where steps come from. SUPPLIED: the caller has written one in lane 0
 ROUND = 8
+_LIVE, _RUN = range(2)  # the first rows of `whole`
 _CHECK_EVERY = 128 * ROUND
-_BLOW_UP, _NOT_FINITE = int(Status.blow_up), int(Status.not_finite)
-_open = opener(RecordType("Workspace", FIELDS))
+_open = opener(RECORD)
+
+
+@on_lanes
+def _copy_lane(rows: Rows, lane: int, count: int, table: Floats, place: int, outwards: bool) -> None:
+    """Copy a lane of some rows to or from one row of a table."""
+    for row in range(count):
+        if outwards:
+            table[place * count + row] = rows[row, lane]
+        else:
+            rows[row, lane] = table[place * count + row]
 
 
 @on_lanes
 def _refill(w: Workspace) -> Mask:
-    """Hand in the runs that have ended, and start new ones in their lanes. Return those lanes."""
-    if not any_lane(w.live == 0):
+    """Hand in the runs that have ended, park or resume others, and start new ones. Return the lanes of those."""
+    counts, resumed = w.counts, False
+    ripe = (w.t > w.tail_from) & (w.n_parking > 0)
+    if not any_lane((w.live == 0) | ripe):
         return False
-    w.time[0] = w.run
     for lane in range(WIDTH):
+        full = counts[PARKED] == w.n_parking or counts[STARTED] == w.n_runs
+        counts[DRAINING] = counts[PARKED] > 0 and (full or counts[DRAINING] > 0)
         if w.live[lane] > 0:
-            continue
-        if w.run[lane] >= 0:
-            for row in range(w.n_found):
-                w.results[int(w.run[lane]) * w.n_found + row] = w.found[row, lane]
-            w.counts[1] += 1
-        w.time[0, lane] = -1
-        if w.counts[0] < w.n_runs:
-            for row in range(w.n_given):
-                w.given[row, lane] = w.inputs[w.counts[0] * w.n_given + row]
+            if full or counts[DRAINING] or not ripe[lane]:
+                continue
+            _copy_lane(w.whole, lane, w.n_whole, w.parking, counts[PARKED], True)
+            counts[PARKED] += 1
+        elif w.run[lane] >= 0:
+            _copy_lane(w.found, lane, w.n_found, w.results, int(w.run[lane]), True)
+            counts[ENDED] += 1
+        w.whole[_LIVE, lane], w.whole[_RUN, lane] = 0, -1
+        if counts[DRAINING]:
+            counts[PARKED] -= 1
+            _copy_lane(w.whole, lane, w.n_whole, w.parking, counts[PARKED], False)
+            resumed = True
+        elif counts[STARTED] < w.n_runs:
+            _copy_lane(w.given, lane, w.n_given, w.inputs, counts[STARTED], False)
             for row in range(w.n_found):
                 w.found[row, lane] = 0
-            w.time[0, lane] = w.counts[0]
-            w.counts[0] += 1
-    w.run = w.time[0]
+            w.whole[_RUN, lane] = counts[STARTED]
+            counts[STARTED] += 1
+    if resumed:
+        note_fates(w)
     begun = (w.live == 0) & (w.run >= 0)
     if any_lane(begun):
         _begin(w, begun)
@@ -88,12 +111,6 @@ def _begin(w: Workspace, lanes: Mask) -> None:
     for c in range(w.n_conditions):
         w.armed[c], w.fired_at[c] = where(lanes, w.ready[c], w.armed[c]), where(lanes, -math.inf, w.fired_at[c])
     begin_summary(w, lanes)
-
-
-@on_lanes
-def _remember(w: Workspace, lanes: Mask) -> None:
-    remember_step(w, lanes)
-    w.n_steps += where(lanes, 1.0, 0.0)
 
 
 @on_lanes
@@ -116,9 +133,11 @@ def _settle(w: Workspace, lanes: Mask, dense_given: bool) -> Mask:
             interpolate(w, where(due, greater((w.save_at - w.t) / h, 0.0), 0.0))
             add_outputs(w)
             save(w, due)
-        summarise_step(w, in_tail, theta)
+        if any_lane(in_tail):
+            w.fraction[0] = theta
+            call_part(w.summary_part, w, 0, in_tail, w.fraction)
         if w.n_delayed:
-            _remember(w, lanes)
+            call_part(w.past_part, w, REMEMBER, lanes, w.y)
         if any_lane(cut):
             interpolate(w, theta)
             for i in range(w.n):
@@ -130,25 +149,6 @@ def _settle(w: Workspace, lanes: Mask, dense_given: bool) -> Mask:
         w.seedling[i] = where(abs(w.y[i]) > w.seedling[i], 0.0, w.seedling[i])
     w.t = where(lanes, t_end, w.t)
     return cut | (lanes & (t_end >= w.stop))
-
-
-@on_lanes
-def _iterate(w: Workspace) -> Mask:
-    """Take one step of a discrete-time model."""
-    w.time[0] = w.t
-    call(w, RATES, w.y, w.y_new)
-    for i in range(w.n):
-        value = where(w.alive[i] > 0, w.y_new[i], 0.0)
-        huge = (abs(w.y[i]) > 1e100) | ((value == value) & (abs(w.y[i]) > greater(abs(w.start[i]), 100.0)))
-        fail(w, (w.live > 0) & ~(abs(value) < math.inf), where(huge, _BLOW_UP, _NOT_FINITE), i)
-    lanes = w.live > 0
-    if w.n_delayed:
-        _remember(w, lanes)
-    for i in range(w.n):
-        w.y[i] = where(lanes & (w.alive[i] > 0), w.y_new[i], w.y[i])
-    w.t += w.live
-    w.attempts += w.live
-    return lanes
 
 
 @on_lanes
@@ -166,7 +166,8 @@ def _pause(w: Workspace, lanes: Mask, discrete: bool) -> None:
         summarise_point(w, counted, where(lanes, 1.0 if discrete else 0.0, 0.0))
         if any_lane(over):
             end_summary(w, over)
-            hand_in_past(w, over)
+            if w.n_delayed:
+                call_part(w.past_part, w, HAND_IN, over, w.y)
             w.live = where(over, 0.0, w.live)
 
 
@@ -193,7 +194,7 @@ def _advance(address: int, source: int, rounds: int) -> int:
             return 0
         for turn in range(-1, ROUND if source != SUPPLIED else 0):
             if source == MAP and turn >= 0:
-                due = _iterate(w)
+                due = call_part(w.step_part, w, 0, due, w.y)
             elif turn >= 0 or (source == SUPPLIED and not any_lane(due)):
                 accepted = w.live > 0
                 if source == FLOW:
@@ -204,7 +205,7 @@ def _advance(address: int, source: int, rounds: int) -> int:
                     if turn == ROUND - 1:
                         w.stiff_rounds += where(stability_limited(w), 1.0, 0.0)
                 elif source == NOISY:
-                    accepted = noisy_step(w)
+                    accepted = call_part(w.step_part, w, 0, accepted, w.y)
                 due = _settle(w, accepted, source != FLOW)
             if any_lane(due):
                 _pause(w, due, source == MAP)
@@ -215,10 +216,19 @@ def _advance(address: int, source: int, rounds: int) -> int:
 
 
 @cache
-def driver() -> Callable[[int, int, int], int]:
-    """Return `advance(table address, source of steps, rounds)`, which gives 0 once every run is handed in.
+def _compiled() -> Callable[[int, int, int], int]:
+    return compiled("driver", types.int64(types.int64, types.int64, types.int64), lambda: _advance).ctypes
+
+
+def driver(w: Workspace, source: int) -> Callable[[int], int]:
+    """Return `advance(rounds)`, which gives 0 once every run is handed in. Compile the parts that the runs need.
 
     It releases the interpreter's lock, so threads run side by side.
     """
-    signature = types.int64(types.int64, types.int64, types.int64)
-    return compiled("driver", signature, lambda: _advance).ctypes
+    parts = {
+        "step_part": {MAP: iterate, NOISY: noisy_step}.get(source),
+        "past_part": past_part if w.n_delayed + w.n_draws else None,
+        "summary_part": summarise_step if w.has_tails and source != MAP else None,
+    }
+    w.link({name: address_of(part) for name, part in parts.items() if part})
+    return partial(_compiled(), w.table.ctypes.data, source)

@@ -5,8 +5,9 @@ import math
 from ecotone.engines.lanes import ACTION, CONDITIONS, WIDTH
 from ecotone.engines.lanes.functions import Lanes, Mask, any_lane, greater, lesser, where
 from ecotone.engines.lanes.kernels import on_lanes
-from ecotone.engines.ode.explicit import NEW, fail, instant, interpolate, value_at
-from ecotone.engines.ode.past import call
+from ecotone.engines.ode.calls import call
+from ecotone.engines.ode.explicit import fail, instant, interpolate, value_at
+from ecotone.engines.ode.tableau import NEW
 from ecotone.engines.ode.workspace import ALL, NONE, SOME, Workspace
 from ecotone.model.capabilities import Status
 
@@ -62,6 +63,12 @@ def _extinguish(w: Workspace, lanes: Mask) -> None:
         w.extinct_at[i] = where(dying, w.t, w.extinct_at[i])
         w.alive[i] = where(dying, 0.0, w.alive[i])
         w.y[i] = where(w.alive[i] > 0, w.y[i], 0.0)
+    note_fates(w)
+
+
+@on_lanes
+def note_fates(w: Workspace) -> None:
+    for i in range(w.n if w.mortal else 0):
         gone = w.alive[i] == 0
         w.fate[i] = NONE if not any_lane(gone) else SOME if any_lane(~gone & (w.live > 0)) else ALL
 

@@ -11,20 +11,25 @@ from ecotone.engines.lanes.functions import (
     any_lane,
     greater,
     lesser,
+    rough_exp2,
+    rough_log2,
     rows_from,
-    sqrt,
     times_plus,
     where,
 )
 from ecotone.engines.lanes.kernels import on_lanes
-from ecotone.engines.ode.past import call
+from ecotone.engines.ode.calls import call
+from ecotone.engines.ode.sums import weighted, write_stage
+from ecotone.engines.ode.tableau import DENSE, ERRORS, NEW, STAGES
 from ecotone.engines.ode.workspace import ALL, HAND_OVER, NONE, Workspace
 from ecotone.model.capabilities import Status
 
-NEW = 12  # the stage that is the new state
-_ERRORS, _DENSE = 16, 18  # where these rows follow the stages in the tableau
+_SAFETY, _SHRINK, _GROW = map(math.log2, (0.8, 0.2, 8))  # factors of the step
 _EPSILON = sys.float_info.epsilon
 _BLOW_UP, _NOT_FINITE = int(Status.blow_up), int(Status.not_finite)
+_fifth_order_error, _third_order_error = map(weighted, ERRORS)
+_dense_3, _dense_4, _dense_5, _dense_6 = map(weighted, DENSE)
+_last_gap = weighted({j: STAGES[NEW].get(j, 0) - STAGES[NEW - 1].get(j, 0) for j in STAGES[NEW] | STAGES[NEW - 1]})
 
 
 @on_lanes
@@ -51,25 +56,12 @@ def stage_rates(w: Workspace, t: Lanes, out: Rows) -> None:
 
 
 @on_lanes
-def _combine(w: Workspace, row: int, i: int) -> Lanes:
-    """Sum the stages of variable i with the weights of one row of the tableau."""
-    total = w.weight[w.first[row]] * w.k[i]
-    for entry in range(w.first[row] + 1, w.first[row + 1]):
-        total = times_plus(w.weight[entry], w.k[w.source[entry] + i], total)
-    return total
-
-
-@on_lanes
 def _stages(w: Workspace, first: int, last: int) -> None:
     h = w.t_new - w.t
     # Equations may jump at a stop, so no stage looks at that very time.
     earliest, latest = w.t + instant(w, w.t), w.stop - instant(w, w.stop)
     for stage in range(first, last + 1):
-        for i in range(w.n):
-            value = 0.0 if w.fate[i] == ALL else times_plus(h, _combine(w, stage, i), w.y[i])
-            if stage == NEW:
-                w.y_new[i] = value
-            w.stage[i] = greater(w.lowest[i], value)
+        write_stage(stage, h, w.y, w.k, w.n, w.lowest, w.fate, w.stage, w.y_new)
         stage_rates(w, lesser(greater(w.t + w.nodes[stage] * h, earliest), latest), rows_from(w.k, stage * w.n))
 
 
@@ -93,7 +85,7 @@ def restart(w: Workspace) -> None:
         h = where(w.y[i] == 0, h, lesser(0.05 * abs(w.y[i] / slopes[i]), h))
         fail(w, lanes & (w.live > 0) & ~(abs(slopes[i]) < math.inf), _NOT_FINITE, i)
     w.h = where(lanes, greater(h, 1e4 * instant(w, w.t)), w.h)
-    w.last_root = where(lanes, 1.0, w.last_root)
+    w.last_excess, w.growth = where(lanes, 0.0, w.last_excess), where(lanes, _GROW, w.growth)
     w.fresh = where(lanes, 0.0, w.fresh)
 
 
@@ -120,8 +112,8 @@ def measure_noise(w: Workspace) -> None:
 
 
 @on_lanes
-def _error(w: Workspace, h: Lanes) -> Lanes:
-    """Return the step's error as a multiple of the tolerance, or NaN if something is not finite."""
+def _error(w: Workspace, h: Lanes) -> tuple[Lanes, Lanes]:
+    """Return a and b. The step's error is a/sqrt(b) times the tolerance, and b is NaN if something is not finite."""
     shortest = h < 1e3 * instant(w, w.t)
     fifth = third = poison = 0.0
     for i in range(w.n):
@@ -134,11 +126,11 @@ def _error(w: Workspace, h: Lanes) -> Lanes:
             calm = (h * abs(slope) <= 1e-6 * abs(y)) | (y * slope < 0) | (w.seedling[i] > 0)
             scale += where(shortest & calm, 10 * h * greater(abs(slope), abs(end_slope)), 0.0)
         weight = h / scale
-        a, b = weight * _combine(w, _ERRORS, i), weight * _combine(w, _ERRORS + 1, i)
+        a, b = weight * _fifth_order_error(w.k, w.n, i), weight * _third_order_error(w.k, w.n, i)
         fifth, third = times_plus(a, a, fifth), times_plus(b, b, third)
         poison = times_plus(0.0, w.y_new[i] + end_slope, poison)
-    fifth, third = lesser(1e300, fifth), lesser(1e300, third)
-    return fifth / sqrt(fifth + 0.01 * third + 1e-300) + poison
+    fifth, third = lesser(1e150, fifth), lesser(1e300, third)
+    return fifth, times_plus(0.01, third, fifth + 1e-300) + poison
 
 
 @on_lanes
@@ -149,14 +141,14 @@ def attempt(w: Workspace) -> Mask:
     w.t_new = where(live, where(w.t + 1.01 * planned >= w.stop, w.stop, w.t + planned), w.t)
     h = w.t_new - w.t
     _stages(w, 1, NEW)
-    error = _error(w, h)
-    accepted = live & (error <= 1)
-    # A PI controller: remembering the last error calms the step where stability limits it.
-    root = sqrt(sqrt(sqrt(error)))
-    memory = where(accepted & (w.last_root > 0), sqrt(sqrt(w.last_root)), 1.0)
-    factor = lesser(greater(0.9 * memory / root, 0.2), 8.0)
-    w.h = h * where(w.last_root == 0, lesser(factor, 1.0), factor)
-    w.last_root = where(accepted, greater(root, 0.3), 0.0)
+    fifth, both = _error(w, h)
+    accepted = live & (fifth * fifth <= both)
+    # A PI controller, in logarithms: remembering the last error calms the step where stability limits it.
+    excess = where(both < math.inf, rough_log2(fifth) - rough_log2(both) / 2, math.inf)
+    change = _SAFETY - excess / 8 + where(accepted, w.last_excess / 32, 0.0)
+    w.h = h * rough_exp2(lesser(greater(change, _SHRINK), w.growth))
+    w.last_excess = where(accepted, greater(excess, -14.0), 0.0)
+    w.growth = where(accepted, _GROW, 0.0)
     w.attempts += w.live
     collapsed = live & ~accepted & (w.h < 4 * instant(w, w.t))
     if any_lane(collapsed):
@@ -188,7 +180,7 @@ def stability_limited(w: Workspace) -> Mask:
     for i in range(w.n):
         weight = 1 / (w.atol + abs(w.y_new[i]) + abs(w.y[i]) + w.seedling[i] + h * w.noise[i] / w.rtol)
         a = weight * (w.k[NEW * w.n + i] - w.k[(NEW - 1) * w.n + i])
-        b = weight * (_combine(w, NEW, i) - _combine(w, NEW - 1, i))
+        b = weight * _last_gap(w.k, w.n, i)
         rates, states = times_plus(a, a, rates), times_plus(b, b, states)
     return rates > 9 * states
 
@@ -205,8 +197,9 @@ def make_dense(w: Workspace) -> None:
         w.dense[i] = change
         w.dense[n + i] = h * w.k[i] - change
         w.dense[2 * n + i] = 2 * change - h * (w.k[i] + w.k[NEW * n + i])
+        sums = _dense_3(w.k, n, i), _dense_4(w.k, n, i), _dense_5(w.k, n, i), _dense_6(w.k, n, i)
         for row in range(4):
-            higher = h * _combine(w, _DENSE + row, i)
+            higher = h * sums[row]
             w.dense[(3 + row) * n + i] = where(abs(higher) < math.inf, higher, 0.0)
 
 

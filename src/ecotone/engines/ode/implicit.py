@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.integrate import Radau
 
 from ecotone.engines.lanes import ROUNDING
 from ecotone.engines.ode.driver import SUPPLIED, driver
-from ecotone.engines.ode.explicit import NEW
 from ecotone.engines.ode.system import System
+from ecotone.engines.ode.tableau import NEW
 from ecotone.engines.ode.workspace import Workspace
 from ecotone.model.capabilities import Status
 
@@ -24,7 +25,7 @@ class StiffRun:
     def __init__(self, system: System, w: Workspace, watch: Callable[[int], None]) -> None:
         self.w, self.watch = w, watch
         self._rates, self._rounding, self._jacobian = system.rates(), system.rates(ROUNDING), system.jacobian()
-        self._advance = lambda: driver()(w.table.ctypes.data, SUPPLIED, 1)
+        self._advance = partial(driver(w, SUPPLIED), 1)
         self._advance()  # starts the run
         self.constants = w.constants[None, :, 0].copy()
         self.checked_at = w.t[0, 0]

@@ -8,11 +8,12 @@ draw keyed by each midpoint. So a seed gives one path, whatever the steps.
 import math
 
 from ecotone.engines.lanes import KICKS, WIDTH
-from ecotone.engines.lanes.functions import Lanes, Mask, greater, lesser, rows_from, where
+from ecotone.engines.lanes.functions import Lanes, Mask, Rows, greater, lesser, rows_from, where
 from ecotone.engines.lanes.kernels import on_lanes
 from ecotone.engines.lanes.randomness import next_normals, stream_at
-from ecotone.engines.ode.explicit import NEW, fail, instant, stage_rates
-from ecotone.engines.ode.past import call
+from ecotone.engines.ode.calls import call
+from ecotone.engines.ode.explicit import fail, instant, stage_rates
+from ecotone.engines.ode.tableau import NEW
 from ecotone.engines.ode.workspace import TREE_DEPTH, Workspace
 from ecotone.model.capabilities import Status
 
@@ -83,7 +84,7 @@ def _next_length(w: Workspace, h: Lanes) -> None:
 
 
 @on_lanes
-def noisy_step(w: Workspace) -> Mask:
+def noisy_step(w: Workspace, job: int, lanes: Mask, rows: Rows) -> Mask:
     """Step to `w.t_new`, and write the step as a straight line. Return the lanes that go on."""
     n, begun = w.n, w.attempts == 0
     w.h = where(w.fresh > 0, greater(1e-4 * where(begun, w.max_step, w.h), 1e4 * instant(w, w.t)), w.h)

@@ -5,9 +5,10 @@ remembered variable its first value and the seven coefficients of its polynomial
 """
 
 from ecotone.engines.lanes import WIDTH
-from ecotone.engines.lanes.functions import Mask, Rows, call_kernel
+from ecotone.engines.lanes.functions import Mask, Rows, where
 from ecotone.engines.lanes.kernels import on_lanes
 from ecotone.engines.lanes.randomness import next_normals, stream_at
+from ecotone.engines.ode.calls import FILL, REMEMBER
 from ecotone.engines.ode.workspace import RING_FULL, Workspace
 
 
@@ -71,15 +72,7 @@ def _fill_inputs(w: Workspace, state: Rows) -> None:
 
 
 @on_lanes
-def call(w: Workspace, job: int, state: Rows, out: Rows) -> None:
-    """Have the kernel do a job for a state at `w.time`."""
-    if w.n_delayed + w.n_draws:
-        _fill_inputs(w, state)
-    call_kernel(w.kernel, job, w.time, state, w.constants, w.data, out, w.work)
-
-
-@on_lanes
-def remember_step(w: Workspace, lanes: Mask) -> None:
+def _remember_step(w: Workspace, lanes: Mask) -> None:
     """Add the step from `w.t` to the rings. A lane that would forget what it still needs stops."""
     for lane in range(WIDTH):
         if not lanes[lane]:
@@ -97,7 +90,7 @@ def remember_step(w: Workspace, lanes: Mask) -> None:
 
 
 @on_lanes
-def hand_in_past(w: Workspace, lanes: Mask) -> None:
+def _hand_in_past(w: Workspace, lanes: Mask) -> None:
     """Sample the past of the runs that have ended."""
     for lane in range(WIDTH):
         for kept in range(w.n_kept if lanes[lane] and w.n_trail else 0):
@@ -105,3 +98,15 @@ def hand_in_past(w: Workspace, lanes: Mask) -> None:
                 when = w.t[lane] - w.reach[lane] * (w.n_trail - 1 - point) / (w.n_trail - 1)
                 w.trail[kept * w.n_trail + point, lane] = _earlier(w, lane, kept, when, 0)
             w.trail[(kept + 1) * w.n_trail - 1, lane] = w.y[w.kept[kept], lane]
+
+
+@on_lanes
+def past_part(w: Workspace, job: int, lanes: Mask, state: Rows) -> Mask:
+    if job == FILL:
+        _fill_inputs(w, state)
+    elif job == REMEMBER:
+        _remember_step(w, lanes)
+        w.n_steps += where(lanes, 1.0, 0.0)
+    else:
+        _hand_in_past(w, lanes)
+    return lanes

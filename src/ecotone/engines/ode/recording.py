@@ -3,10 +3,21 @@
 import math
 
 from ecotone.engines.lanes import OUTPUTS, WIDTH
-from ecotone.engines.lanes.functions import Lanes, Mask, any_lane, greater, lesser, rows_from, sqrt, times_plus, where
+from ecotone.engines.lanes.functions import (
+    Lanes,
+    Mask,
+    Rows,
+    any_lane,
+    greater,
+    lesser,
+    rows_from,
+    sqrt,
+    times_plus,
+    where,
+)
 from ecotone.engines.lanes.kernels import on_lanes
+from ecotone.engines.ode.calls import call
 from ecotone.engines.ode.explicit import interpolate
-from ecotone.engines.ode.past import call
 from ecotone.engines.ode.workspace import SAMPLES, Workspace
 
 _MEAN, _SD, _MIN, _MAX, _FINAL = range(5)  # the order of STATISTICS
@@ -159,9 +170,9 @@ def _refine_extreme(w: Workspace, lanes: Mask, c: int, statistic: int) -> None:
 
 
 @on_lanes
-def summarise_step(w: Workspace, lanes: Mask, end: Lanes) -> None:
-    """Add the step, from the start of the tail to the fraction `end`. Halve pieces where an output has a kink."""
-    h = w.t_new - w.t
+def summarise_step(w: Workspace, job: int, lanes: Mask, fraction: Rows) -> Mask:
+    """Add the step, from the start of the tail to `fraction[0]`. Halve pieces where an output has a kink."""
+    h, end = w.t_new - w.t, fraction[0]
     left = greater((w.tail_from - w.t) / h, 0.0)
     width = end - left
     for piece in range(_MOST_PIECES + 1):
@@ -184,3 +195,4 @@ def summarise_step(w: Workspace, lanes: Mask, end: Lanes) -> None:
                 _refine_extreme(w, near_record, c, statistic)
         w.covered += where(done, h * width, 0.0)
         left, width = where(done, right, left), where(done, 2 * width, width / 2)
+    return lanes

@@ -10,7 +10,7 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import printable, quoted
 from ecotone.engines.ode.driver import FLOW, MAP, NOISY, driver
 from ecotone.engines.ode.system import System
-from ecotone.engines.ode.workspace import HAND_OVER, RING_FULL, Workspace
+from ecotone.engines.ode.workspace import ENDED, HAND_OVER, RING_FULL, Workspace
 from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Status
 
 _WORK_BETWEEN_CALLS = 20_000  # rounds times rows: some hundredths of a second, so that Ctrl-C is heard
@@ -85,12 +85,12 @@ def _in_groups(system: System, plan: Plan, columns: np.ndarray, w: Workspace, no
 
 
 def _on_lanes(system: System, plan: Plan, w: Workspace, source: int) -> None:
-    advance, reported, going = driver(), 0, True
+    advance, reported, going = driver(w, source), 0, True
     rounds = max(1, _WORK_BETWEEN_CALLS // (w.n + len(system.data) // 8 + 4))
     again = [RING_FULL, HAND_OVER] if w.patience < np.inf and source == FLOW else [RING_FULL]
     while going:
-        going = bool(advance(w.table.ctypes.data, source, rounds))
-        ended = int(w.counts[1]) - sum(int(np.count_nonzero(w.results[:, 0] == status)) for status in again)
+        going = bool(advance(rounds))
+        ended = int(w.counts[ENDED]) - sum(int(np.count_nonzero(w.results[:, 0] == status)) for status in again)
         plan.watch(ended - reported)
         reported = ended
 

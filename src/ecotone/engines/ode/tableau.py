@@ -4,6 +4,8 @@ The values are those of Hairer, Nørsett and Wanner, Solving Ordinary Differenti
 are numbered from 0. Stage 12 is the new state, and stages 13 to 15 serve the dense output alone.
 """
 
+NEW = 12
+
 # fmt: off
 NODES = (0.0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.2816496580927726,
          0.3333333333333333, 0.25, 0.3076923076923077, 0.6512820512820513, 0.6, 0.8571428571428571, 1.0,

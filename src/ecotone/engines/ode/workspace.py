@@ -1,6 +1,7 @@
 """The memory that a batch of runs is integrated in."""
 
 import math
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +21,8 @@ HAND_OVER = -1  # a status for the implicit solver's runs, beside those of Statu
 RING_FULL = -2  # and one for a run that must remember more steps
 TREE_DEPTH = 140
 NONE, SOME, ALL = range(3)
+STARTED, ENDED, PARKED, DRAINING = range(4)  # counts of runs, and whether the parked ones are being finished
+_PARKING = 8 * WIDTH
 SAMPLES = 9  # Chebyshev points at which a piece of a step is summarised
 SMALLEST = 1e-240  # a state that can go extinct has reached zero here, short of underflow
 
@@ -30,6 +33,9 @@ class Workspace:
     # The problem, the same on all lanes.
     kernel: "int"
     data: "Integers"
+    step_part: "int"  # the address of each part of the integrator that is needed, or 0
+    past_part: "int"
+    summary_part: "int"
     n: "int"
     mortal: "int"  # 1 if some variable can go extinct
     lowest: "Floats"  # for each variable: 0 if it can go extinct, else -inf
@@ -60,23 +66,24 @@ class Workspace:
     n_draws: "int"  # in discrete time
     n_wieners: "int"
     tree: "Floats"
-    # The methods' coefficients. Row r of the tableau is entries first[r] to first[r + 1].
+    # The methods' coefficients.
     nodes: "Floats"
-    first: "Integers"
-    source: "Integers"  # the first row in `k` of an entry's stage
-    weight: "Floats"
     points: "Floats"
     quadrature: "Floats"
     monomials: "Floats"
     # The runs. `inputs` and `results` have a row for each, copied to and from a lane of `given` and `found`.
     n_runs: "int"
-    counts: "Integers"  # runs started, runs ended
+    counts: "Integers"
     inputs: "Floats"
     n_given: "int"
     given: "Rows"
     results: "Floats"
     n_found: "int"
     found: "Rows"
+    n_whole: "int"
+    whole: "Rows"  # all that a lane carries from one round to the next
+    n_parking: "int"
+    parking: "Floats"  # a row for each parked run, as a lane of `whole`
     series: "Floats"
     log: "Floats"
     # Parts of `given`.
@@ -120,10 +127,12 @@ class Workspace:
     live: "Lanes"
     fresh: "Lanes"  # 1 after a jump, when the first stage must be computed again
     h: "Lanes"
-    last_root: "Lanes"  # the eighth root of the last error, or 0 after a rejected step
+    last_excess: "Lanes"  # the logarithm of the last error over the tolerance, to base 2
+    growth: "Lanes"  # and of the most that the next step may grow
     stop: "Lanes"
     t_new: "Lanes"
     time: "Rows"  # the kernel's argument
+    fraction: "Rows"  # how much of the step is to be summarised
     stiff_rounds: "Lanes"
     checked_at: "Lanes"
     saved: "Lanes"
@@ -148,7 +157,7 @@ class Workspace:
     def __init__(self, system: System, plan: Plan, columns: np.ndarray, runs: np.ndarray, ring: int = 0) -> None:
         """Prepare for the runs of `system` that `runs` lists, with room to remember `ring` steps."""
         n, events, c = len(system.variables), system.events, len(columns)
-        self.__dict__.update(_COEFFICIENTS, source=_COEFFICIENTS["source"] * n)
+        self.__dict__.update(_COEFFICIENTS, step_part=0, past_part=0, summary_part=0)
         self.kernel, self.data, self.n = system.kernel, system.data, n
         self.lowest = np.where(np.isfinite(system.levels[0]), 0.0, -np.inf)
         self.mortal = int(np.isfinite(self.lowest).any())
@@ -163,24 +172,22 @@ class Workspace:
         self.patience = max(5e4, 3e6 / (n + 3)) if plan.solver != "explicit" and system.may_be_implicit else math.inf
         self.most_steps = plan.most_steps
         self._prepare_inputs(system, plan, ring)
-        self.counts = np.zeros(2, dtype=np.int64)
+        self.counts = np.zeros(4, dtype=np.int64)
         self.series = np.full((len(runs), self.n_times, c), np.nan)
         self.log = np.full((len(runs), self.n_logged, 2), np.nan)
 
         given = _inputs(system, plan, runs)
         self.inputs = np.ascontiguousarray(np.hstack(list(given.values())))
-        self.given = self._lay_out({name: block.shape[1] for name, block in given.items()})
+        self.has_tails = bool(np.any(given["tail_from"] < math.inf))
         self._found = dict.fromkeys(("status", "culprit", "revived", "t", "attempts", "n_events"), 1)
         self._found |= {"y": n, "extinct_at": n, "event_counts": len(events.names), "summary": len(STATISTICS) * c}
         self._found |= {"armed": self.n_conditions, "trail": self.n_kept * self.n_trail}
-        self.found = self._lay_out(self._found)
-        self.n_given, self.n_found = len(self.given), len(self.found)
+        self._lay_out(system, {name: block.shape[1] for name, block in given.items()})
         self.results = np.zeros((len(runs), self.n_found))
-        rows = {name: 1 for name, kind in FIELDS.items() if kind == "Lanes" and name not in self.__dict__}
-        rows |= {"time": 1, "stage": n + system.outputs, "work": system.work, "k": 16 * n, "dense": 7 * n}
-        rows |= dict.fromkeys(("y_new", "alive", "endangered", "noise", "seedling"), n)
-        rows |= dict.fromkeys(("truth", "fired_at"), self.n_conditions) | {"cursor": self.n_delayed, "depth": 1}
-        self._lay_out(rows | {"samples": SAMPLES * c, "offset": c, "size": c, "curve": SAMPLES})
+        # Rings and trees stay with their lanes, and stored times make steps dear outside the tail as well.
+        parks = self.has_tails and not (ring or self.n_wieners or system.discrete or self.n_times)
+        self.n_parking = min(_PARKING, len(runs)) if parks and len(runs) > WIDTH else 0
+        self.parking = np.empty((self.n_parking, self.n_whole))
         self.run[:] = -1
         self.table = np.array([_slot(self.__dict__[name], kind) for name, kind in FIELDS.items()], dtype=np.int64)
 
@@ -193,23 +200,41 @@ class Workspace:
         self.n_draws, self.n_wieners = (processes, 0) if system.discrete else (0, processes)
         self.tree = np.zeros(WIDTH * TREE_DEPTH * (2 + processes) if processes else 0)
 
-    def _lay_out(self, rows: dict[str, int]) -> np.ndarray:
-        """Allocate fields one after the other, aligned for the processor. Return the whole block."""
+    def _lay_out(self, system: System, given: dict[str, int]) -> None:
+        """Allocate the fields of the lanes one after the other, aligned for the processor."""
+        n, c = self.n, self.n_columns
+        rows = {"live": 1, "run": 1} | given | self._found
+        rows |= {name: 1 for name, kind in FIELDS.items() if kind == "Lanes" and name not in rows}
+        rows |= {"alive": n, "noise": n, "seedling": n, "fired_at": self.n_conditions, "offset": c, "size": c}
+        self.n_whole = sum(rows.values()) + n  # with the first stage
+        rows |= {"k": 16 * n, "stage": n + system.outputs, "y_new": n, "work": system.work, "dense": 7 * n}
+        rows |= {"time": 1, "fraction": 1, "depth": 1, "cursor": self.n_delayed, "endangered": n}
+        rows |= {"truth": self.n_conditions, "samples": SAMPLES * c, "curve": SAMPLES}
         raw = np.zeros(sum(rows.values()) * WIDTH + 8)
         skip = -raw.ctypes.data % 64 // 8
-        block = raw[skip : skip + len(raw) - 8].reshape(-1, WIDTH)
-        self.__dict__.update(zip(rows, np.split(block, np.cumsum(list(rows.values()))[:-1]), strict=True))
-        return block
+        self.whole = raw[skip : skip + len(raw) - 8].reshape(-1, WIDTH)
+        self.__dict__.update({name: self.whole[part] for name, part in _slices(rows).items()})
+        self.n_given, self.n_found = sum(given.values()), sum(self._found.values())
+        self.given, self.found = self.whole[2:], self.whole[2 + self.n_given :]
+
+    def link(self, parts: dict[str, int]) -> None:
+        for name, address in parts.items():
+            self.table[list(FIELDS).index(name)] = address
 
     def limit_steps(self, longest: np.ndarray | float) -> None:
         self.inputs[:, 3] = np.minimum(self.inputs[:, 3], longest)  # the place of max_step in `_inputs`
 
     def split(self, results: np.ndarray) -> dict[str, np.ndarray]:
         """Name the parts of `results`, each as (run, row)."""
-        return dict(zip(self._found, np.hsplit(results, np.cumsum(list(self._found.values()))[:-1]), strict=True))
+        return {name: results[:, part] for name, part in _slices(self._found).items()}
 
 
 FIELDS: dict[str, str] = dict(Workspace.__annotations__)
+
+
+def _slices(sizes: dict[str, int]) -> dict[str, slice]:
+    ends = accumulate(sizes.values())
+    return {name: slice(end - size, end) for (name, size), end in zip(sizes.items(), ends, strict=True)}
 
 
 def _slot(value: Any, kind: str) -> int:
@@ -260,15 +285,11 @@ def _inputs(system: System, plan: Plan, runs: np.ndarray) -> dict[str, np.ndarra
 
 
 def _coefficients() -> dict[str, np.ndarray]:
-    rows = [*tableau.STAGES, *tableau.ERRORS, *tableau.DENSE]
     points = -np.cos(np.linspace(0, np.pi, SAMPLES))
     monomials = np.linalg.inv(np.vander(points, increasing=True))  # from samples to the polynomial on [-1, 1]
     powers = np.arange(SAMPLES)
     return {
         "nodes": np.array(tableau.NODES),
-        "first": np.cumsum([0, *map(len, rows)], dtype=np.int64),
-        "source": np.array([stage for row in rows for stage in row], dtype=np.int64),
-        "weight": np.array([weight for row in rows for weight in row.values()]),
         "points": (points + 1) / 2,
         "quadrature": (powers % 2 == 0) / (powers + 1) @ monomials,
         "monomials": np.ascontiguousarray(monomials),
