@@ -75,6 +75,18 @@ def test_unusual_neighbours_change_no_bit():
     assert np.array_equal(compute(nodes, x, 1.2)[:, 1::2], compute(nodes, mixed, 1.2)[:, 1::2])
 
 
+@pytest.mark.parametrize("exponent", [1, 1.2, 2])
+def test_the_short_ways_of_powers_are_exact_and_ignore_their_neighbours(exponent):
+    random = np.random.default_rng(5)
+    x = np.concatenate([np.exp(random.uniform(-80, 80, 16_000)), np.exp(random.uniform(-340, 340, 1600)), SPECIAL])
+    alone = compute([apply("pow", X, Y)], x, exponent)[0]
+    np.testing.assert_allclose(alone[:16_000], x[:16_000] ** exponent, rtol=5e-15)  # 1.2 is not quite 6/5
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(alone, x**exponent, rtol=3e-13, atol=1e-323)
+    y = random.choice([1, 1.2, 2, 1.3, -1], len(x))
+    np.testing.assert_array_equal(compute([apply("pow", X, Y)], x, y)[0, y == exponent], alone[y == exponent])
+
+
 def test_every_operation_agrees_with_numpy():
     pairs = {"add", "sub", "mul", "div", "pow", "min", "max", "lt", "le", "eq", "and", "or"}
     arguments = {name: (X, Y) if name in pairs else (X, Y, X) if name == "where" else (X,) for name in NUMPY}

@@ -168,6 +168,8 @@ def _content(functions: tuple[Any, ...]) -> str | None:
             *sys.stdlib_module_names,
         ):
             pending.append(item.__name__)
+        elif str(getattr(item, "__module__", "")).startswith("ecotone.engines.lanes.") and hasattr(item, "__name__"):
+            pending.append(item.__name__)  # the cache knows the engine's source
         elif item is None or isinstance(item, int | float | str | bytes | np.generic):
             digest.update(repr(item).encode() + b"\0")
         else:
