@@ -90,6 +90,7 @@ def test_the_short_ways_of_powers_are_exact_and_ignore_their_neighbours(exponent
 def test_every_operation_agrees_with_numpy():
     pairs = {"add", "sub", "mul", "div", "pow", "min", "max", "lt", "le", "eq", "and", "or"}
     arguments = {name: (X, Y) if name in pairs else (X, Y, X) if name == "where" else (X,) for name in NUMPY}
+    del arguments["series"]  # it takes a table, and is tested with forcing
     x, y = (each.ravel() for each in np.meshgrid(*[[-2, -0.3, 0, 0.3, 1, 2.5, np.nan]] * 2))
     found = compute([apply(name, *args) for name, args in arguments.items()], x, y)
     with np.errstate(all="ignore"):
