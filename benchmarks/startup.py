@@ -25,7 +25,7 @@ def main() -> None:
             "--help": min(seconds(folder, "--help") for _ in range(5)),
             "the first run ever": seconds(folder, "simulate", "model.toml"),
             "the first run of another model": seconds(folder, "simulate", "fished-chain"),
-            "a later run": min(seconds(folder, "simulate", "model.toml", "--set", f"K={k}") for k in range(1, 6)),
+            "a later run": min(seconds(folder, "simulate", "model.toml", "--set", f"K={k}") for k in range(1, 4)),
         }
     with tempfile.TemporaryDirectory() as folder:
         rows["the README's study, as the first run ever"] = seconds(folder, "study", "fished-chain", "harvest")

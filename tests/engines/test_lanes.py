@@ -184,6 +184,15 @@ def test_an_array_model_without_a_jacobian_runs_stiff():
     assert run.x[-1].values == pytest.approx(np.exp([-1, -2]), rel=1e-6)
 
 
+def test_an_array_model_may_print(capsys):
+    def rates(t, y, p, data, out, work):
+        print("rates of", data[0])
+        out[0] = -y[0]
+
+    eco.simulate(eco.ArrayModel("loud", parameters=[], states=[eco.State("x", 1)], rates=rates, data=[7]), 1e-3)
+    assert "rates of 7" in capsys.readouterr().out
+
+
 def test_a_function_that_cannot_run_on_lanes_is_explained():
     def rates(t, y, p, data, out, work):
         out[0] = math.exp(y[0])

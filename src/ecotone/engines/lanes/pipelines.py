@@ -51,6 +51,8 @@ class Inner(Compiler):
     """For a function that only compiled code calls."""
 
     def compile_extra(self, function: Any) -> Any:
+        if {"print", "objmode"} & set(function.__code__.co_names):  # these need what numba sets up with machine code
+            return super().compile_extra(function)
         state, context = self.state, self.state.targetctx
         # numba drops the reference counts of arrays best when it optimises level by level.
         counted = any(context.data_model_manager[kind].contains_nrt_meminfo() for kind in state.args)
