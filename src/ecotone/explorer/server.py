@@ -28,6 +28,7 @@ from ecotone.explorer.workers import Workers
 USUAL_PORT = 8750
 _MEDIA = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _GONE = 499  # nobody is left to read the reply
+TASKS = ("model", "view", "table")
 
 
 def listen(port: int | None) -> socket.socket:
@@ -84,6 +85,7 @@ class Explorer:
             Route("/api/{task}", self._task, methods=["POST"]),
             Route("/{name:path}", self._file),
         ]
+        self.routes = [route.path for route in routes]
         app = Guard(Starlette(routes=routes), port)
         quiet = {"log_level": "warning", "access_log": False, "server_header": False, "proxy_headers": False}
         self._server = _Server(uvicorn.Config(app, lifespan="off", ws="none", **quiet), self.workers)  # type: ignore[arg-type]
@@ -112,7 +114,7 @@ class Explorer:
 
     async def _task(self, request: Request) -> Response:
         task = request.path_params["task"]
-        if task not in ("model", "view", "table"):
+        if task not in TASKS:
             return _refusal(404, "There is no such task.")
         if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
             return _refusal(415, "A request must be JSON.")

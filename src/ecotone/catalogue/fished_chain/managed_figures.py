@@ -44,7 +44,7 @@ def fishery_figure(curves: list[HarvestCurve]) -> Figure:
     for ax in (catch, profit):
         ax.axhline(0, color="0.6", linewidth=0.6)
         ax.secondary_xaxis(
-            "top", (lambda H: np.divide(H, q), lambda E: np.multiply(E, q)), xlabel="employment, E (effort)"
+            "top", functions=(lambda H: np.divide(H, q), lambda E: np.multiply(E, q)), xlabel="employment, E (effort)"
         )
     legend(figure)
     return figure
