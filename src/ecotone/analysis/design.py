@@ -12,7 +12,7 @@ from ecotone.analysis.options import chosen_seed, whole
 from ecotone.analysis.values import distribution, drawn_values, grid_values
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
-from ecotone.base.text import quoted
+from ecotone.base.text import listing, quoted
 from ecotone.io.numerals import is_number
 from ecotone.io.tables import read_table
 from ecotone.model.base import Address, Batch, Model
@@ -94,6 +94,15 @@ class Design:
             for address, values in dimension.columns
         ]
         return changes, places[-1] if self.dimensions[-1].kind == "replicate" else np.zeros_like(runs)
+
+    def first_failure(self, run: int, reason: str) -> str:
+        """Word a failure with the inputs of its run, so that the user can repeat it."""
+        named = [
+            f"{address.key} = {address.quantity.plain(values)[0] if address.quantity.choices else f'{values[0]:.6g}'}"
+            for address, values in self.changes(np.array([run]))[0]
+            if values.ndim == 1
+        ]
+        return f"The first, with {listing(named, 4)}: {reason}" if named else f"The first: {reason}"
 
     def batch(self, runs: np.ndarray) -> Batch:
         changes, replicate = self.changes(runs)

@@ -256,6 +256,8 @@ class _Policy:
             if bound:
                 natural = best in (lever.address.quantity.min, lever.address.quantity.max) or best == 0
                 advice = "" if natural else " A wider range may do better."
+                if not lever.is_range and len(lever.values) == 2 and not lever.address.quantity.integer:
+                    advice = " Only its two listed values were tried. A range is low:high, or a tuple."
                 notes.append(f"The optimum is on the {bound} bound of {key}, {best:g}.{advice}")
         if flat.any():
             notes.append(

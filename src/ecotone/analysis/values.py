@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,30 @@ from ecotone.analysis.options import finite
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import lookup, quoted
-from ecotone.model.base import Address
+from ecotone.model.base import Address, Model
 
 RANGE_POINTS = 21
+
+
+def with_ranges(model: Model, vary: Any) -> Any:
+    """Give each input that is named without values the range that the model declares for it."""
+    names = [vary] if isinstance(vary, str) else vary
+    if isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names):
+        vary = dict.fromkeys(names)
+    if not isinstance(vary, Mapping):
+        return vary
+    return {key: _declared(model.address(key)) if given is None else given for key, given in vary.items()}
+
+
+def _declared(address: Address) -> Any:
+    if address.quantity.choices:
+        return list(address.quantity.choices)
+    if not address.quantity.range:
+        raise InputError(
+            f"{address.key} has no declared range, so give its values, as in --vary {address.key}=LOW:HIGH "
+            f"or vary={{{address.key!r}: (low, high)}}."
+        )
+    return tuple(address.quantity.range)
 
 
 def _number(key: str, text: Any) -> float:

@@ -1,5 +1,6 @@
 """The two ways in which ecotone fails, and the way in which it gives notice."""
 
+import inspect
 import warnings
 
 
@@ -21,4 +22,7 @@ class EcotoneWarning(UserWarning):
 
 def notify(message: str) -> None:
     """Give a notice: a warning in Python, a line on standard error in the command line."""
-    warnings.warn(message, EcotoneWarning, stacklevel=3)
+    frame, level = inspect.currentframe(), 1
+    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] == "ecotone":  # point at the user's line
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EcotoneWarning, stacklevel=level)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted
-from ecotone.cli.inputs import chosen_model, pairs
+from ecotone.cli.inputs import chosen_model, pairs, varied
 from ecotone.cli.outputs import targets
 from ecotone.cli.verbs import deliver, picked
 
@@ -17,7 +17,7 @@ def _run(verb: str, given: Namespace, names: str, **more: Any) -> None:
         more["outputs"] = outputs
     options = picked(given, f"{names} seed workers rtol atol max_step solver")
     compute = getattr(import_module(f"ecotone.analysis.{verb}"), verb)
-    deliver(compute(model, pairs("--vary", given.vary), progress=True, **options, **more), paths, given)
+    deliver(compute(model, varied(model, given), progress=True, **options, **more), paths, given)
 
 
 def _level(text: str) -> float:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ecotone.cli.inputs import chosen_model, pairs
+from ecotone.cli.inputs import chosen_model, varied
 from ecotone.cli.outputs import targets
 from ecotone.cli.verbs import deliver, picked
 
@@ -14,4 +14,4 @@ def evolve(given: Namespace) -> None:
     named = (name.strip().partition("=") for text in given.trait for name in text.split(","))
     traits = {name: bounds or None for name, _, bounds in named} or None
     options = picked(given, "covariance until types resolution")
-    deliver(evolve(model, pairs("--vary", given.vary) or None, traits=traits, progress=True, **options), paths, given)
+    deliver(evolve(model, varied(model, given) or None, traits=traits, progress=True, **options), paths, given)

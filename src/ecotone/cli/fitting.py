@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ecotone.base.errors import InputError
-from ecotone.cli.inputs import chosen_model, pairs, table_file
+from ecotone.cli.inputs import chosen_model, pairs, table_file, varied
 from ecotone.cli.outputs import print_json, targets
 from ecotone.cli.verbs import deliver, picked
 from ecotone.views.terminal import show_rows
@@ -81,4 +81,4 @@ def optimize(given: Namespace) -> None:
     from ecotone.analysis.optimize import optimize
 
     options = picked(given, f"maximize minimize subject_to discount until since tail replicates risk {_SOLVER}")
-    deliver(optimize(model, pairs("--vary", given.vary), progress=True, **options), paths, given)
+    deliver(optimize(model, varied(model, given), progress=True, **options), paths, given)

@@ -32,6 +32,19 @@ def pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def varied(model: Model, given: Namespace) -> dict[str, Any]:
+    """Read each --vary. A bare name stands for its declared range."""
+    from ecotone.analysis.values import with_ranges
+
+    found: dict[str, Any] = {}
+    for text in given.vary:
+        for name, values in (pairs("--vary", [text]) if "=" in text else {text.strip(): None}).items():
+            if name in found:
+                raise InputError(f"--vary gives {quoted(name)} twice.")
+            found[name] = values
+    return dict(with_ranges(model, found))
+
+
 def reading(given: Namespace) -> dict[str, Any]:
     """Collect the options that say how to read a table."""
     return {name: getattr(given, name) for name in ("encoding", "sheet", "separator", "decimal")}

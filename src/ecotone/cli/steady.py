@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ecotone.cli.inputs import chosen_model, pairs
+from ecotone.cli.inputs import chosen_model, varied
 from ecotone.cli.outputs import targets
 from ecotone.cli.verbs import deliver
 
@@ -19,5 +19,5 @@ def thresholds(given: Namespace) -> None:
     from ecotone.analysis.thresholds import thresholds
 
     drawn = [name.strip() for text in given.outputs for name in text.split(",")]
-    result = thresholds(model, pairs("--vary", given.vary), cycles=not given.no_cycles, outputs=drawn or None)
+    result = thresholds(model, varied(model, given), cycles=not given.no_cycles, outputs=drawn or None)
     deliver(result, paths, given)

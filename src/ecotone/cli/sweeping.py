@@ -8,7 +8,7 @@ from typing import Any
 
 from ecotone.base.errors import ComputationError
 from ecotone.base.text import counted, printable
-from ecotone.cli.inputs import chosen_model, pairs, reading
+from ecotone.cli.inputs import chosen_model, pairs, reading, varied
 from ecotone.cli.outputs import print_result, targets, write
 from ecotone.cli.verbs import check_some_ran, deliver, drawing, picked, run_options
 from ecotone.io.checkpoints import Checkpoint
@@ -70,7 +70,7 @@ def sweep(given: Namespace) -> None:
     from ecotone.analysis.sweep import sweep
 
     design: dict[str, Any] = {
-        "vary": pairs("--vary", given.vary),
+        "vary": varied(model, given),
         "draw": pairs("--draw", given.draw),
         "cases": read_cases(model, given.cases, **reading(given)) if given.cases else None,
         **picked(given, "replicates tail whole_cycles workers"),

@@ -36,8 +36,10 @@ def text_grid(text: str, source: str, separator: str | None = None) -> Grid:
         separator = _chosen(separator, source)
     else:
         separator = _chosen(declared[1], source) if declared else _detected(_sample(lines, comments))
-    if separator not in (SPACES, ALIGNED):
-        limits.TABLE_CELLS.check(text.count(separator), source)
+    if separator == SPACES:
+        limits.TABLE_CELLS.check(sum(len(line.split()) for line in lines), source)
+    elif separator != ALIGNED:
+        limits.TABLE_CELLS.check(text.count(separator) + len(lines) - lines.count(""), source)
     skipped: list[int] = []
     rows = filled_rows(_records(lines, separator, source, comments, skipped), source)
     remarks = [Row(line, _split(lines[line - 1].lstrip("# \t"), separator)) for line in skipped]

@@ -7,6 +7,7 @@ of that name gets a trailing underscore, and code finds it by its `role` attribu
 import itertools
 import json
 import math
+import os
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,8 @@ def own(result: "xr.Dataset", role: str) -> np.ndarray:
 def kind_of(result: Any) -> str:
     attributes = getattr(result, "attrs", {})
     if "ecotone_kind" not in attributes:
-        raise InputError(f"Expected a result of an ecotone verb, not this {type(result).__name__}.")
+        advice = " Read a saved one with ecotone.open_result." * isinstance(result, str | os.PathLike)
+        raise InputError(f"Expected a result of an ecotone verb, not this {type(result).__name__}.{advice}")
     return str(attributes["ecotone_kind"])
 
 

@@ -17,6 +17,7 @@ from ecotone.io.results import with_role
 from ecotone.views.style import COLOURS, literal, panels
 
 MOST_PANELS = 12
+_ROUNDING = 1e-8  # of a value: ten times the usual error of a step
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,16 @@ def scale(ax: Axes, values: np.ndarray, log: bool | None) -> None:
         log = bool(finite.min() >= 0 and len(typical) > 2 and typical.max() > 1e3 * typical.min())
     if log and finite.max() > 0:
         ax.set_yscale("log", nonpositive="mask")
+
+
+def hide_rounding(ax: Axes) -> None:
+    """Widen an axis that has zoomed in on the rounding errors of a constant."""
+    for scale, free, (low, high), widen in (
+        (ax.get_xscale(), ax.get_autoscalex_on(), ax.get_xlim(), ax.set_xlim),
+        (ax.get_yscale(), ax.get_autoscaley_on(), ax.get_ylim(), ax.set_ylim),
+    ):
+        if scale == "linear" and free and 0 < high - low < _ROUNDING * abs(high):
+            widen(low - 0.05 * abs(low), high + 0.05 * abs(high))
 
 
 def merge_labels(axes: Sequence[Axes], variables: Sequence[xr.DataArray]) -> None:

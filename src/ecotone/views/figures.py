@@ -13,7 +13,7 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import quoted, suggestion
 from ecotone.games.records import Portrait
 from ecotone.io.results import kind_of
-from ecotone.views.canvas import Canvas
+from ecotone.views.canvas import Canvas, hide_rounding
 from ecotone.views.describing import structure_rows, value_text, web_findings
 from ecotone.views.kinds import view_of
 from ecotone.views.players import draw_players, has_players
@@ -31,6 +31,8 @@ def draw(result: Any, ax: Any = None, *, new: Callable[..., Figure] = Figure, **
         if name not in known:
             raise InputError(f"This figure has no option {quoted(name)}. {suggestion(name, known)}")
     axes = drawer(result, Canvas(ax, new, title), **options)
+    for each in axes:
+        hide_rounding(each)
     return cast(Figure, axes[0].figure.figure)
 
 

@@ -114,5 +114,6 @@ def _draw_lumps(seen: xr.Dataset, canvas: Canvas, curves: list[str]) -> list[Axe
     for ax, name in zip(below, curves, strict=True):
         ax.barh(range(len(names)), seen[name].values, color=COLOURS[: len(names)])
         ax.set_yticks(range(len(names)), [literal(each)[:20] if ax is below[0] else "" for each in names])
+        ax.locator_params(axis="x", nbins=3)
         ax.set(xlabel=_CURVES[name], ylim=(len(names) - 0.5, -0.5))
     return [*(row[0] for row in rows), *below]

@@ -223,6 +223,8 @@ def _check_times(model: Model, table: Table, times: np.ndarray, since: float) ->
     if model.discrete and len(broken := np.flatnonzero(np.append(times, since) % 1)):
         place = table.where(broken[0]) if broken[0] < len(times) else "since"
         raise InputError(f"{place}: {model.about.name} moves in whole steps, so times must be whole numbers.")
+    if model.discrete:
+        limits.MAP_STEPS.check(times[-1] - since, table.where(len(times) - 1))
 
 
 def _known_sd(table: Table, given: Any, observed: np.ndarray) -> np.ndarray:

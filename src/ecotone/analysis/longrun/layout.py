@@ -33,6 +33,8 @@ class Layout:
     ) -> None:
         self.model, self._lone = model, not (vary or cases or draw) and replicates is None
         self.design = Design(model, vary, cases, draw, 1 if self._lone else replicates, seed)
+        if self._lone:  # or a rerun would gain a dimension
+            self.design.recipe["replicates"] = None
         self.size, self.shape = self.design.size, () if self._lone else self.design.shape
         self.status, self.reason = np.zeros(self.size, dtype=np.int8), np.full(self.size, "", dtype=object)
         self.notes: set[str] = set()
@@ -77,10 +79,14 @@ class Layout:
         labeller.add_status(dims, self.gridded(self.status), self.gridded(self.reason))
 
     def failures(self, runs: int | None = None, failed: int | None = None) -> list[str]:
-        reasons = self.reason[self.status != Status.ok]
-        if not len(reasons):
+        """Count the failures and word the first. A second column of statuses is the way back through the runs."""
+        broken, reasons = (each.reshape(self.size, -1) for each in (self.status != Status.ok, self.reason))
+        if not broken.any():
             return []
-        return [f"{failed or len(reasons):,} of {counted(runs or self.size, 'run')} failed. The first: {reasons[0]}"]
+        leg = int(broken.any(axis=0).argmax())
+        run = int(np.flatnonzero(broken[:, leg])[-1 if leg else 0])
+        first = self.design.first_failure(run, reasons[run, leg])
+        return [f"{failed or broken.sum():,} of {counted(runs or self.size, 'run')} failed. {first}"]
 
     def finish(
         self, labeller: Labeller, verb: str, options: dict[str, Any], rows: Sequence[str], notes: Iterable[str]

@@ -45,7 +45,8 @@ def vanishing(ramp: Ramp, history: np.ndarray, reseeded: Mapping[str, float]) ->
     """Warn of populations that vanished, from (turn, chain, population), which begins with the start."""
     with np.errstate(invalid="ignore"):
         peak = np.fmax.reduce(history, axis=0)
-        gone = (history < _VANISHED * peak) & ~np.any(history < -_VANISHED * peak, axis=0)
+        size = np.fmin(peak, np.fmax(np.fmax.accumulate(history, axis=0), 1))  # a later explosion sets no scale
+        gone = (history < _VANISHED * size) & ~np.any(history < -_VANISHED * size, axis=0)
     gone = gone[1:-1] & gone[2:]  # at two values in a row, so not by chance
     steps = len(ramp.values)
     # To vanish on the way back, and for good, misleads nobody.

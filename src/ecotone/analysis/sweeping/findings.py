@@ -65,8 +65,8 @@ class Findings:
         }:
             notes.append(
                 f"{sum(failed.values()):,} of {counted(self.design.size, 'run')} failed "
-                f"({listing(f'{count:,} {name}' for name, count in failed.items())}). The first: "
-                f"{self.first_failure[1]}"
+                f"({listing(f'{count:,} {name}' for name, count in failed.items())}). "
+                + self.design.first_failure(int(self.first_failure[0]), self.first_failure[1])
             )
         parts = np.split(self.undefined, np.cumsum([each.size for each in self.quantities])[:-1])
         if names := [

@@ -32,7 +32,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
     "--gaps": {"default": "interpolate", "metavar": "interpolate|hold|refuse", "help": "what fills a series' gaps"},
     "--ends": {"default": "refuse", "metavar": "refuse|hold|repeat", "help": "what happens beyond a series' ends"},
-    "--vary": {**MANY, "metavar": "NAME=VALUES", "help": "low:high[:count[:log]] or a,b,c; repeat for a grid"},
+    "--vary": {
+        **MANY,
+        "metavar": "NAME[=VALUES]",
+        "help": "low:high[:count[:log]] or a,b,c (default: its declared range); repeat for a grid",
+    },
     "--cases": {"metavar": "FILE", "help": "a table with a column for each input and a row for each run"},
     "--draw": {**MANY, "metavar": "NAME=LAW", "help": "draw for each replicate: low:high, normal(mean,sd), ..."},
     "--replicates": {"type": int, "metavar": "N", "help": "how many times to repeat every run"},

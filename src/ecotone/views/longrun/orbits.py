@@ -34,7 +34,7 @@ def _findings(result: xr.Dataset) -> list[str]:
     return [
         f"The last {SAMPLED[sampled]} of {counted(distinct.size, 'run')}, up to {needed(result, 'point').size:,} of "
         f"each. They have one value in {one:,}, 2 to 16 in {few:,}, and more in {many:,}.{resting}",
-        "Many values may be chaos, a torus or a slow transient. lyapunov tells these apart.",
+        *["Many values may be chaos, a torus or a slow transient. lyapunov tells these apart."] * bool(many),
     ]
 
 
