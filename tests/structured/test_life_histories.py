@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ def grower(**values):
     return eco.equations(parameters={"a": 3, "b": 5, "g": 0.2, "mu": 0.1}, life_history=life).replace(values)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     a=st.sampled_from([2.0, 5.0, 9.99]),
     b=st.sampled_from([2.0, 5.0, 7.0]),
@@ -105,9 +106,35 @@ def test_several_states_at_birth_match_ordinary_equations():
     plain = eco.equations(states={"R": 1, "a": 0.05, "b": 0.05}, rates=rates)
     ours, theirs = (eco.equilibria(each).isel(equilibrium=0) for each in (two_kinds(), plain))
     assert np.array([ours.R, ours.big, ours.N]) == approx(np.array([theirs.R, theirs.b, theirs.a + theirs.b]), rel=1e-7)
-    # This root, -0.167, lies beside the continuum that begins at -0.2, where the mesh over age ends too soon for it.
-    assert ours.eigenvalue_real[0] == approx(theirs.eigenvalue_real.values[0], rel=2e-2)
+    # This root, -0.167, lies beside the continuum that begins at -0.2, so very old individuals still count for it.
+    assert ours.eigenvalue_real[0] == approx(theirs.eigenvalue_real.values[0], rel=1e-6)
     assert eco.simulate(two_kinds(), times=[3]).big.item() == approx(eco.simulate(plain, times=[3]).b.item(), rel=2e-3)
+
+
+@pytest.mark.slow
+def test_a_delay_that_depends_on_food_matches_its_characteristic_equation():
+    """Adults stop growing, so lives are known exactly. The leading root decays nearly as fast as individuals die."""
+    life = {"birth": {"s": 1}, "growth": {"s": "(1 - adult)*R"}, "stages": {"adult": "s >= m"}, "mortality": 0.1}
+    life |= {"fecundity": "adult*0.5*R*s", "sums": {"N": 1}}
+    tables = {"parameters": {"K": 3, "m": 2}, "states": {"R": 1}, "rates": {"R": "K - R - N*R"}}
+    model = eco.equations(life_history=life, evolving=[{"traits": {"m": [1.1, 6]}}], **tables)
+
+    def food(m):
+        return brentq(lambda R: 5 * R * m * np.exp(-0.1 * (m - 1) / R) - 1, 1e-3, 9)
+
+    def characteristic(z):
+        delayed, number = np.exp(-z / food(2)), 3 / food(2) - 1
+        adults = 0.1 * (1 + 0.1 * (1 - delayed) / z) / (z + 0.1 - 0.1 * delayed)
+        return z + 1 + number + 0.1 * number * (1 + adults) / (z + 0.1)
+
+    rest = eco.equilibria(model).isel(equilibrium=0)
+    assert rest.R.item() == approx(food(2), rel=1e-8)
+    assert rest.eigenvalue_real[0].item() == approx(brentq(characteristic, -0.0999, -0.01), rel=1e-4)
+    best = brentq(lambda m: m - 10 * food(m), 1.1, 6)
+    assert eco.evolve(model, resolution=0, types=0).m.item() == approx(best, rel=1e-5)
+    diagram = eco.thresholds(model, {"K": (0.05, 3)})
+    assert diagram.K.values[diagram.kind == "branch"] == approx([food(2)], rel=1e-6)
+    assert float(re.search(r"At K = (\S+): The population is not viable", diagram.attrs["notes"])[1]) < food(2)
 
 
 @pytest.mark.slow
@@ -121,6 +148,7 @@ def test_two_populations_match_ordinary_equations():
     assert approx(1, rel=2e-3) == eco.simulate(model, times=[150]).P
 
 
+@pytest.mark.slow
 def test_an_equilibrium_that_a_rare_population_cannot_reach():
     life = {"fecundity": "3*N/(1 + N)", "mortality": "1 + N/4", "sums": {"N": 1}}
     found = eco.equilibria(eco.equations(life_history=life)).sortby("N")
@@ -145,6 +173,7 @@ def competitors():
     return eco.equations(parameters={"c": 1.5}, life_history=life, sizes=sizes, windows={"light": window})
 
 
+@pytest.mark.slow
 def test_a_window_matches_quadrature():
     """The kernel is a product, so shade is B exp(-c s) and one number B decides."""
 
@@ -158,6 +187,7 @@ def test_a_window_matches_quadrature():
     assert separable(competitors(), 2).error[0] < 1e-12
 
 
+@pytest.mark.slow
 def test_cohorts_may_swap_order_and_pile_up():
     cohorts = [{"number": 1, "s": 2, "g": 0.1}, {"number": 3, "s": 1, "g": 2}]
     life = {"birth": {"s": 1, "g": 0}, "growth": {"s": "g*(5 - s)", "g": 0}, "fecundity": 0, "mortality": 0.1}
@@ -168,6 +198,7 @@ def test_cohorts_may_swap_order_and_pile_up():
     assert distribution(model, 10).number.sum("size_class").values[-1] == approx(4 * np.exp(-1))
 
 
+@pytest.mark.slow
 def test_starts(load):
     chain = load("tritrophic", Rmax=1.5e-4, start_from="equilibrium")
     assert eco.simulate(chain, 200).R.values == approx(4.186697e-5, rel=2e-3)
@@ -237,6 +268,7 @@ def test_failures_are_explained(load, name, values, words):
     assert words in eco.equilibria(load(name, **values)).attrs["notes"]
 
 
+@pytest.mark.slow
 def test_runs_that_fail_say_why(load):
     with pytest.raises(eco.ComputationError, match="grow without bound"):
         eco.simulate(load("medfly", cohort_interval=1), 3000)

@@ -2,7 +2,8 @@
 
 Disturbances of the states and of log survival, weighted by survival, are carried along age. Radau collocation on
 elements that end at each event turns that into a linear system in time. It damps what it cannot resolve, so it makes
-no instabilities of its own. An event adds the shift of its age, and the jump that this causes.
+no instabilities of its own. An event adds the shift of its age, and the jump that this causes. All who are older than
+the last element form one class, without which a root that decays nearly as fast as they die would be out of place.
 """
 
 from dataclasses import dataclass
@@ -152,7 +153,25 @@ class Responder:
                 direct[:, :-1] += added[:, v:]
                 b[first : first + _ORDER, :, :-1] += inflow[element, :, None, None] * passed[:, v:]
             a[first : first + _ORDER, :, first - 1] += inflow[element, :, None, None] * passed[:, :v]
-        return Response(a.reshape(count * v, -1), b.reshape(count * v, -1), c.reshape(len(c), -1), direct)
+        found = Response(a.reshape(count * v, -1), b.reshape(count * v, -1), c.reshape(len(c), -1), direct)
+        return self._with_oldest(found, path, ends[-1], local, weights[-1])
+
+    def _with_oldest(self, found: Response, path: Path, age: float, local: "_Local", weight: float) -> Response:
+        """Add a class for those past the last node, if they go on as they are there. `weight` is that node's."""
+        d, v = self.program.d, self.program.d + 1
+        dying, later = -local.values[-1, d], path.events[path.ages >= age]
+        own = np.column_stack([local.by_state[-1, :v], np.zeros(v)]) - dying * np.eye(v)
+        acting = any(self.program.switches[each].name in self.program.acting for each in later[later >= 0])
+        if acting or not (dying * age > 1 and np.isfinite(own).all()):
+            return found
+        if np.linalg.eigvals(own).real.max() > -0.9 * dying:  # their states still drift apart
+            return found
+        a = np.pad(found.a, (0, v))
+        a[-v:, -2 * v :] = np.hstack([dying * np.eye(v), own])
+        b = np.zeros((v, found.b.shape[1]))
+        b[:, :-1] = np.exp(path.at(np.array([age]), "left")[0][0, d]) * local.by_felt[-1, :v]
+        c = np.hstack([found.c, found.c[:, -v:] / (weight * dying)])
+        return Response(a, np.vstack([found.b, b]), c, found.d)
 
     def _across(
         self,
