@@ -19,6 +19,7 @@ from ecotone.analysis.options import chosen_outputs
 from ecotone.analysis.values import grid_values
 from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError, notify
+from ecotone.base.text import listing
 from ecotone.io.recipe import make_recipe
 from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import ORBIT_STATISTICS, Settles, require
@@ -134,4 +135,10 @@ def _doubts(diagram: Diagram, selective: bool) -> list[str]:
         )
     samples = [each for branch in diagram.branches for each in branch.samples[:: max(1, len(branch.samples) // 6)]]
     doubts = [family.problem.doubts(_lowest(each, family.n), each.curve.value(each.z)) for each in samples]
-    return notes + max(doubts, key=lambda found: (len(found), len("".join(found)), found), default=[])
+    worst = max(doubts, key=lambda found: (len(found), len("".join(found)), found), default=[])
+    if family.guided and worst:  # what a life history remarks on holds at one place, not over the whole range
+        sample = samples[doubts.index(worst)]
+        value = zip(family.varied, sample.curve.value(sample.z), strict=True)
+        place = listing(f"{address.key} = {number:.6g}" for address, number in value)
+        worst = [f"At {place}: {note}" for note in worst]
+    return notes + worst
