@@ -49,7 +49,8 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     for row in rows_of(result):
         cells: dict[str, Any] = {**strategy(row), "kind of strategy": own(row, "kind").item()}
         if own(row, "jacobian").size == 1:
-            cells |= {"slope of the gradient": own(row, "jacobian").item(), "its curvature": own(row, "hessian").item()}
+            cells["slope of the gradient"] = own(row, "jacobian").item()
+            cells["fitness curvature"] = own(row, "hessian").item()
         far = "only from afar" if own(row, "uninvadable") else "yes"
         rows.append(cells | {"can be invaded": far if own(row, "invadable") else "no"})
     return pd.DataFrame(rows)
