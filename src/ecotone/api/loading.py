@@ -39,10 +39,20 @@ def load_with(source: Any, values: Mapping[str, Any], encoding: str | None = Non
     return forced(_load_own(source, values, encoding), forcing)
 
 
+def _is_plain_table(path: Path) -> bool:
+    exists = os.path.isfile  # which never raises
+    return path.suffix.lower() == ".csv" and exists(path) and not exists(path.with_suffix(".recipe.json"))
+
+
 def _load_own(source: Any, values: Mapping[str, Any], encoding: str | None) -> Model:
     if isinstance(source, Model):
         return source.replace(values)
     is_path = isinstance(source, str | os.PathLike)
+    if is_path and _is_plain_table(Path(source)):
+        raise InputError(
+            f"{quoted(os.fspath(source))} is a table, not a model: it has no recipe beside it, as a saved fit would. "
+            "Name a catalogue model or an equation file first."
+        )
     if Path(source).suffix.lower() in (".nc", ".csv") if is_path else "ecotone_kind" in getattr(source, "attrs", {}):
         return model_of(source).replace(values)
     if not is_path:
