@@ -279,6 +279,14 @@ def test_runs_that_fail_say_why(load):
         demography(load("tritrophic"), {"R": 5e-6})
 
 
+def test_what_cannot_be_trusted_is_named(load):
+    assert "too long to resolve" in eco.simulate(load("tritrophic", cohort_interval=200), 400).attrs["notes"]
+    assert "too long" not in eco.simulate(load("tritrophic", cohort_interval=1), 10).attrs.get("notes", "")
+    assert "No equilibrium with individuals" in life_history(load("tritrophic", Rmax=5e-6)).attrs["notes"]
+    with pytest.raises(eco.InputError, match="no rows"):
+        starting(load("tritrophic"), {"number": [], "l": []})
+
+
 LIFE = {"birth": {"l": 1}, "growth": {"l": "1"}, "fecundity": "1", "mortality": "1"}
 
 
@@ -333,6 +341,14 @@ def test_commands(examples, tmp_path, capsys):
     assert main(["distribution", chain, "--cohorts", str(table)]) == 2
     assert "line 3" in capsys.readouterr().err
     assert main(["demography", "lake"]) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["metamorphosis", "cannibalism"])
+@pytest.mark.parametrize("words", [["life-history"], ["demography"], ["distribution", "--until", "300"]], ids=str)
+def test_commands_draw(name, words, tmp_path):
+    assert main([words[0], name, *words[1:], "-o", str(path := tmp_path / "figure.png")]) == 0
+    assert path.read_bytes().startswith(b"\x89PNG")
 
 
 def test_verbs_that_disturb_states_refuse(load):

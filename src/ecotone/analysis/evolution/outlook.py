@@ -43,9 +43,8 @@ def outlook(sheet: Sheet, until: float | None, types: int, resolution: int | Non
         )
     found = find(shape, _FIXED)
     if not found.viable[0]:
-        raise ComputationError(
-            f"{landscape.model.about.name}: within the bounds no resident can persist and stay finite."
-        )
+        failure = f"{landscape.model.about.name}: within the bounds no resident can persist and stay finite."
+        raise ComputationError(" ".join([failure, *shape.problem.notes]))
     grower = Grower(landscape, until, types) if types else None
     if grower and grower.grow().end != "not_viable" and shape.n > 1 and grower.first_rest is not None:
         found = _with(found, grower.first_rest, shape)

@@ -97,7 +97,9 @@ def habitat_of(model: StructuredModel, environment: Any, population: int) -> Hab
             raise InputError(f"{name} takes one value.")
         around[program.surroundings.index(name)] = number
     kind = "given" if isinstance(environment, Mapping) else "start"
-    return Habitat(integrator, members[population], around, np.zeros(integrator.shape), kind)
+    sought = environment is None and not model.unsteady() and (program.felt or program.windows)
+    notes = ("No equilibrium with individuals was found, so this is life in the starting environment.",) * bool(sought)
+    return Habitat(integrator, members[population], around, np.zeros(integrator.shape), kind, notes=notes)
 
 
 def _at_equilibrium(model: StructuredModel, members: list[Member], k: int) -> Habitat | None:

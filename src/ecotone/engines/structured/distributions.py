@@ -198,6 +198,8 @@ def _tabled(model: StructuredModel, given: Any, k: int) -> list[dict[str, float]
     known = _known(model, k)
     table = as_table(given, expect=known)
     limits.COHORTS.check(len(table), table.source)
+    if not len(table):
+        raise InputError(f"{table.source} has no rows. Give one for each cohort.")
     found = {name: column for name in known if (column := name if name in table.columns else table.find(name))}
     if "number" not in found or (strays := [name for name in table.columns if name not in found.values()]):
         stray = f"has a column {strays[0]!r}" if "number" in found else "lacks the column number"

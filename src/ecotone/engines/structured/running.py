@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ecotone.engines.structured.model import StructuredModel
 
 _NOTED_ERROR = 0.02
+_TOO_COARSE = 32  # times the usual interval
 _NO_RTOL = "rtol has no effect on cohorts. Their accuracy is set by cohort_interval or max_step."
 
 
@@ -163,6 +164,20 @@ def _one(model: "StructuredModel", batch: Batch, plan: Plan, run: int) -> _Run:
     return found
 
 
+def _coarseness(model: "StructuredModel", batch: Batch, plan: Plan) -> tuple[str, ...]:
+    """Warn of an interval so long that the twin is as wrong as the run, and their gap shows nothing."""
+    run = int(np.argmax(batch.values["cohort_interval"]))
+    if not (interval := min(float(batch.values["cohort_interval"][run]), plan.max_step or np.inf)):
+        return ()
+    with np.errstate(all="ignore"):
+        usual = starts.usual_interval(model, batch.take(np.array([run])))
+    note = (
+        f"A cohort_interval of {interval:g} is too long to resolve this life history, for which {usual:g} is usual. "
+        "The error may be far above numerical_error."
+    )
+    return (note,) * (interval > _TOO_COARSE * usual)
+
+
 def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
     if plan.solver == "implicit" or plan.atol:
         raise InputError(f"{model.about.name} has one solver, whose accuracy is set by cohort_interval or max_step.")
@@ -188,6 +203,7 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
             summary[run] = found.record.summary
         memories += [starts.memory_of(found.simulation)] if plan.remember else []
     note = f"The numerical error passes {_NOTED_ERROR:.0%}, if only in the phase of a cycle. Lower cohort_interval."
+    notes = (note,) * (error > _NOTED_ERROR) + (_NO_RTOL,) * (plan.rtol != model.rtol and ERROR in plan.record)
     return Outcome(
         status=status,
         reasons=reasons,
@@ -200,6 +216,6 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
         event_names=(),
         event_counts=np.zeros((size, 0), dtype=int),
         event_log=np.empty((size, 0, 2)),
-        notes=(note,) * (error > _NOTED_ERROR) + (_NO_RTOL,) * (plan.rtol != model.rtol and ERROR in plan.record),
+        notes=notes + _coarseness(model, batch, plan),
         memory=np.array(memories) if plan.remember else None,
     )

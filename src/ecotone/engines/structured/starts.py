@@ -22,13 +22,15 @@ REMEMBERED = 4096  # cohorts of a lineage
 Start = tuple[np.ndarray, list[np.ndarray]]  # the environment, and the cohorts of each lineage
 
 
-def step_of(model: "StructuredModel", batch: Batch, longest: float | None = None) -> tuple[float, float]:
-    """Return the time between cohorts for a batch of one run, and its ratio to the usual one.
-
-    That is a power of two, so that it seldom changes with the parameters.
-    """
+def usual_interval(model: "StructuredModel", batch: Batch) -> float:
+    """Return a power of two, so that it seldom changes with the parameters."""
     generation, feature = model.time_scales(batch)
-    usual = 2.0 ** math.floor(math.log2(min(generation / 120, feature / 16)))
+    return 2.0 ** math.floor(math.log2(min(generation / 120, feature / 16)))
+
+
+def step_of(model: "StructuredModel", batch: Batch, longest: float | None = None) -> tuple[float, float]:
+    """Return the time between cohorts for a batch of one run, and its ratio to the usual one."""
+    usual = usual_interval(model, batch)
     chosen = min(float(batch.values["cohort_interval"][0]) or usual, longest or np.inf)
     return chosen, min(chosen / usual, 4.0)
 
