@@ -37,18 +37,23 @@ def test_defaults():
 
 
 @pytest.mark.parametrize("case", slow_but("default", STEADY))
-def test_equilibria_mass_balance_and_gradients(case):
+def test_equilibria_and_mass_balance(case):
     model, wanted = model_of(case), dict(CASES[case]["expected"])
-    gradients, found = wanted.pop("dR0", {}), with_fish(model)
+    found = with_fish(model)
+    wanted.pop("dR0", None)
     if model.values["F"] >= 0.05:  # the reference stops before that age: see the next test
         del wanted["length_at_age_1000"]
     assert {name: found[name].item() for name in wanted} == approx(wanted, rel=5e-4, abs=1e-14)
     assert found.cannibal_loss.item() == approx(found.cannibal_intake.item(), rel=1e-6, abs=1e-14)
     assert not found.stable.item() and found.numerical_error < 1e-3
-    for name, slope in gradients.items():
-        step = 2e-3 * model.values[name] or 1e-5
-        values = np.maximum(model.values[name] + np.array([-step, step]), 0)
-        assert np.diff(eco.fitness(model, {name: values})) / np.diff(values) == approx(slope, rel=2e-2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [name for name in STEADY if "dR0" in CASES[name]["expected"]])
+def test_gradients(case):
+    wanted = CASES[case]["expected"]["dR0"]
+    found = eco.selection(model_of(case)).set_index("trait").gradient
+    assert found[list(wanted)].to_dict() == approx(wanted, rel=2e-2)
 
 
 def test_length_at_an_age_that_hardly_any_fish_reaches():
@@ -69,6 +74,7 @@ def test_length_at_an_age_that_hardly_any_fish_reaches():
     assert -60 < np.interp(wanted["length_at_age_1000"], lengths, survival) < -20 and survival[-1] < -150
 
 
+@pytest.mark.slow
 def test_profiles_and_limits():
     model, wanted, limits = eco.load("cannibalism"), CASES["profiles"]["expected"], CASES["invasion_limits"]["expected"]
     life = eco.structured.life_history(model, sizes=wanted["l"])

@@ -4,7 +4,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.signal import find_peaks
 
 import ecotone as eco
 from ecotone.catalogue.selection import empty_r0, evolved, viability_limit
@@ -13,7 +12,6 @@ REFERENCE = json.loads(
     (Path(__file__).parents[1] / "reference/structured_metamorphosis.json").read_text(encoding="utf-8")
 )
 CASES = {case["id"]: case for case in REFERENCE["cases"]}
-QUICK = ("default", "proposal_all")
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
 
 
@@ -28,7 +26,7 @@ def with_fish(model):
 
 def cases(task):
     names = [name for name, case in CASES.items() if case["task"].startswith(task)]
-    return [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in names]
+    return [name if name == "default" else pytest.param(name, marks=pytest.mark.slow) for name in names]
 
 
 def test_defaults():
@@ -53,6 +51,7 @@ def test_limits_of_invasion():
         assert viability_limit(model, name, 1e-6, high) == approx(wanted[name], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_three_equilibria():
     found = with_fish(model_of("three_equilibria"))
     for name in ("R1", "R2", "birth_rate", "age_at_metamorphosis"):
@@ -60,6 +59,7 @@ def test_three_equilibria():
     assert not found.stable[1]
 
 
+@pytest.mark.slow
 def test_a_run_from_newborns_settles_at_the_equilibrium():
     tail = eco.simulate(eco.load("metamorphosis"), outputs=["R1", "R2"]).sel(time=slice(6000, None))
     for name in tail.data_vars:
@@ -67,17 +67,22 @@ def test_a_run_from_newborns_settles_at_the_equilibrium():
         assert np.ptp(tail[name].values) < 1e-4 * tail[name].values.mean()
 
 
+def exponents(series, step, count):
+    """Return the rates of the exponentials whose sum is a series, by the matrix pencil."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.diff(series), len(series) // 2)
+    basis = np.linalg.svd(windows, full_matrices=False)[2][:count].T
+    return np.log(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]).astype(complex)) / step
+
+
 @pytest.mark.slow
 def test_a_run_settles_at_the_rate_and_period_of_the_leading_root():
-    """A real root close behind has not died away by the end, and blurs all three numbers."""
+    """A real root decays about as slowly as the leading pair, so all three are fitted, once the run is linear."""
     model = eco.load("metamorphosis", F=0.05)
-    rest, run = with_fish(model), eco.simulate(model, 8000, every=1, outputs="R2").R2.values[3000:]
-    peaks, troughs = find_peaks(run)[0][:20], find_peaks(-run)[0][:20]
-    assert run[-2000:].mean() == approx(rest.R2.item(), rel=1e-2)
-    assert 2 * np.pi / np.diff(peaks).mean() == approx(rest.eigenvalue_imag.values[0, 0], rel=1e-2)
-    assert np.polyfit(peaks, np.log(run[peaks] - run[troughs]), 1)[0] == approx(
-        rest.eigenvalue_real.values[0, 0], rel=0.15
-    )
+    rest, run = with_fish(model), eco.simulate(model, 12000, every=10, outputs="R2").R2.values
+    pair = max(exponents(run[700:], 10, 3), key=np.imag)
+    assert run[-200:].mean() == approx(rest.R2.item(), rel=1e-3)
+    assert pair.imag == approx(rest.eigenvalue_imag.values[0, 0], rel=2e-3)
+    assert pair.real == approx(rest.eigenvalue_real.values[0, 0], rel=3e-2)
 
 
 def test_risk_drives_fish_from_a_habitat():
@@ -93,6 +98,8 @@ def test_risk_drives_fish_from_a_habitat():
 def test_impossible_orders_are_refused():
     with pytest.raises(eco.InputError, match="requires x_min <= x_j"):
         eco.load("metamorphosis", x_j=0.05)
+    with pytest.raises(eco.EcotoneError, match="break what the model requires"):
+        eco.evolve(eco.load("metamorphosis"), traits={"x_j": (0.01, 0.02)})
 
 
 @pytest.mark.slow

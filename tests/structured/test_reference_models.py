@@ -43,9 +43,8 @@ def test_medfly(load, case):
     assert {key: float(found[key]) for key in wanted} == approx(wanted, rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    "case", ["tritrophic_special_points", pytest.param("tritrophic_special_points_mu02", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["tritrophic_special_points", "tritrophic_special_points_mu02"])
 def test_the_whole_diagram(load, case):
     diagram, wanted = eco.thresholds(load("tritrophic", **CASES[case]["set"]), {"Rmax": (1e-6, 4e-4)}), expected(case)
     invasions, fold = special(diagram, "branch").sortby("Rmax"), special(diagram, "fold")
@@ -126,6 +125,7 @@ def test_indeterminate_growth_at_equilibrium(load):
         assert mutants[0] + 1 == approx(case["R0_of_mutant_0_94"], rel=1e-4) and mutants[1] * mutants[2] < 0
 
 
+@pytest.mark.slow
 def test_the_singular_strategy(load):
     found = eco.evolve(load("indeterminate_growth"), traits={"q": (0.7, 1.1)}, resolution=0, types=0).isel(singular=0)
     wanted = expected("growth_singular_q")
