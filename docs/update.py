@@ -4,8 +4,8 @@ python docs/update.py                       the limits, the catalogue, and each 
 python docs/update.py --figures [MODEL]...  the models' figures too
 """
 
-import io
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterable, Mapping
 from importlib import import_module
@@ -15,6 +15,7 @@ from typing import Any
 import ecotone as eco
 from ecotone.base.limits import Limit
 from ecotone.catalogue import CATALOGUE
+from ecotone.cli import main
 from ecotone.model.capabilities import verbs
 from ecotone.views.describing import model_tables
 
@@ -25,6 +26,18 @@ COLUMNS = {
     **{verb: verb for verb in ("hysteresis", "attractors", "lyapunov", "orbits", "early-warnings")},
     "equilibria, thresholds": "equilibria",
     "evolve": "evolve",
+}
+# What the figure of a model changes, where a run at its defaults shows little.
+SHOWN = {
+    "fished-chain": "--until 300 --outputs B_B,B_I,B_T",
+    "whitefish": "--set F=0.5 --set noise=on",
+    "seabass": "--set Q_winter_amplitude=30 --set Q_winter_period=20",
+    "collapse": "--set collapsed=bacteria",
+    "grazing": "--until 200",
+    "corruption": "--until 30",
+    "metamorphosis": "--until 3000 --outputs R1,R2,larval_biomass,adult_biomass",
+    "cannibalism": "--until 3000 --outputs R,juvenile_biomass,adult_biomass",
+    "supply-chain": "--until 300",
 }
 SUBJECTS = {
     "base": "Everywhere",
@@ -64,13 +77,17 @@ def catalogue(models: Mapping[str, eco.Model]) -> str:
     return f"{questions}\n## Verbs by model\n\nThese hold for each model's default form.\n\n{served}"
 
 
+def command(name: str) -> str:
+    return f"simulate {name} --seed 1 {SHOWN.get(name, '')}".strip()
+
+
 def reference(name: str, model: eco.Model) -> str:
     rows = [
         {key.capitalize(): cell for key, cell in row.items() if key != "range"}
         for row in model_tables(model)["Parameters"]
     ]
-    figure = f"![A run of {name} at its defaults](../images/{name}.png)"
-    return f"## Defaults\n\n`ecotone simulate {name} --seed 1`:\n\n{figure}\n\n{table(rows)}"
+    figure = f"![A run of {name}](../images/{name}.png)"
+    return f"## Defaults\n\n`ecotone {command(name)}`:\n\n{figure}\n\n{table(rows)}"
 
 
 def pages() -> dict[Path, str]:
@@ -86,10 +103,12 @@ def pages() -> dict[Path, str]:
 def draw(name: str) -> None:
     from PIL import Image
 
-    seeded = {"seed": 1} if "seed" in CATALOGUE[name].options else {}
-    figure, image = eco.plot(eco.simulate(eco.load(name, **seeded), seed=1)), io.BytesIO()
-    figure.savefig(image, format="png", dpi=min(90, 900 / figure.get_figwidth()))
-    Image.open(image).convert("RGB").quantize(64).save(DOCS / f"images/{name}.png", optimize=True)
+    with tempfile.TemporaryDirectory() as folder:
+        if main([*command(name).split(), "-o", path := f"{folder}/figure.png"]):
+            raise SystemExit(f"This failed: ecotone {command(name)}")
+        image = Image.open(path).convert("RGB")
+    image.thumbnail((900, 800))
+    image.quantize(64).save(DOCS / f"images/{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Figures of one run: time series and phase plots."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,6 +59,8 @@ def draw_simulation(
         if across is not time or ax is axes[-1] or canvas.given is not None:
             ax.set_xlabel(label(across))
     merge_labels(axes, variables)
+    for ax in axes if len(set(axes)) > 1 else ():  # stacked panels are low
+        ax.set_ylabel(textwrap.fill(ax.get_ylabel(), 20, break_long_words=False))
     return axes
 
 

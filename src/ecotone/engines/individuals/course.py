@@ -78,6 +78,8 @@ class Course:
             if not 0 < self.run.dt < math.inf:
                 raise InputError(f"The time step must be above 0, not {self.run.dt:g}.")
             limits.STEPS.check((until - self.origin) / self.run.dt, "until", "Shorten the run, or lengthen its step.")
+        else:
+            limits.DURATION.check(until - self.origin, "until", "Shorten the run.")
         if not self.begun:
             self._force()
             self.run.start()

@@ -7,6 +7,7 @@ INDIVIDUALS = Limit(5_000_000, "individuals in a population")
 PAIRS_KEPT = Limit(50_000_000, "pairs of neighbours in a list")
 PAIRS_SUMMED = Limit(2_000_000_000, "pairs of individuals compared in one step")
 STEPS = Limit(1_000_000_000, "steps in a run of individuals")
+DURATION = Limit(1_000_000_000, "units of time in a run that goes from event to event")
 DIFFUSION_STEPS = Limit(10_000, "substeps in one step of diffusion")
 CELLS = Limit(4_000_000, "cells in a raster or landscape")
 
