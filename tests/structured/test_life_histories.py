@@ -212,6 +212,20 @@ def test_starts(load):
     )
 
 
+def test_a_distribution_is_empty_between_a_founder_and_its_young(load):
+    """The founder matures at 15 and then breeds, so at 25 no one is between 10 and 25 days old."""
+    last = distribution(load("delayed_recruitment"), 25, every=5).isel(time=-1)
+    assert last.number.where((last.size_class > 10.5) & (last.size_class < 24.5)).sum() == 0
+    assert last.number.where(last.size_class > 24.5).sum().item() == approx(np.exp(-1.6), rel=2e-2)
+
+
+def test_a_distribution_resolves_ages_that_no_rate_depends_on(load):
+    last = distribution(load("delayed_recruitment"), 600, every=300).isel(time=-1)
+    ends = (last.class_start + last.width).values
+    older = np.maximum(15 - ends, 0) + np.exp(-0.16 * np.maximum(ends - 15, 0)) / 0.16
+    assert np.cumsum(last.number.values) / last.number.sum().item() == approx(1 - older / 21.25, abs=3e-3)
+
+
 def test_hysteresis_carries_the_cohorts(load):
     loop = eco.hysteresis(load("delayed_recruitment"), {"P": [0.5, 0.7, 0.9]}, dwell=300, outputs="A", workers=1)
     assert np.abs(loop.A.sel(stat="final") - np.log(loop.P / 0.16)).max() < 1e-3

@@ -12,7 +12,7 @@ from ecotone.engines.structured import limits, starts
 from ecotone.engines.structured.asking import Sheet, population_of, structured
 from ecotone.engines.structured.model import StructuredModel, declared_life_history
 from ecotone.engines.structured.running import columns_of, failure
-from ecotone.engines.structured.train import NOBODY, Simulation, StuckError
+from ecotone.engines.structured.train import CLOSENESS, NOBODY, Simulation, StuckError
 from ecotone.io.results import own
 from ecotone.io.tables import as_table
 from ecotone.model.base import Model
@@ -47,13 +47,14 @@ def distribution(
             series.require(name, since, until)
         times = np.append(np.arange(since, until - 1e-9 * spacing, spacing), until)
         simulation = starts.simulation_of(model, members, step)
+        simulation.keep_apart(_size_row(model, k))
         simulation.start(since, *starts.start_of(model, members, step[0]))
         rows, seen = _watched(simulation, times, k)
         sheet, columns = Sheet(model), columns_of(model, simulation, rows)
         time = sheet.dimension("time", times, unit=model.about.time_unit)
         for name in (name for name in model.recorded if name in columns):
             sheet.put(model.recorded[name], "state" if name in model.states else "output", [time], columns[name])
-        _add_classes(sheet, time, seen, k)
+        _add_classes(sheet, time, seen, k, step)
         _add_cohorts(sheet, simulation)
     options = {"until": until, "every": every and float(every), "population": population}
     return sheet.dataset("distribution", options, [time], [])
@@ -85,7 +86,7 @@ def _watched(simulation: Simulation, times: np.ndarray, k: int) -> tuple[np.ndar
     return np.array(rows), seen
 
 
-def _add_classes(sheet: Sheet, time: str, seen: list[list[np.ndarray]], k: int) -> None:
+def _add_classes(sheet: Sheet, time: str, seen: list[list[np.ndarray]], k: int, step: tuple[float, float]) -> None:
     model, d = sheet.model, sheet.model.program.d
     row = _size_row(model, k)
     size = model.biology.individual[row] if row < d else Output("age", unit=model.about.time_unit)
@@ -96,9 +97,10 @@ def _add_classes(sheet: Sheet, time: str, seen: list[list[np.ndarray]], k: int) 
     geometric = low > 0 and high > 20 * low
     edges = (np.geomspace if geometric else np.linspace)(low, high, _CLASSES + 1)
     edges[[0, -1]] = low, high
-    numbers = np.array(
-        [sum(_counted(each[:, row], np.exp(each[:, d]), edges) for each in lineages) for lineages in seen]
-    )
+    numbers = np.zeros((len(seen), _CLASSES))
+    for counts, lineages in zip(numbers, seen, strict=True):
+        for each in lineages:
+            counts += _counted(each[:, row], _reach(each[:, row], each[:, d + 1], step), np.exp(each[:, d]), edges)
     middles = np.sqrt(edges[:-1] * edges[1:]) if geometric else (edges[:-1] + edges[1:]) / 2
     classes = sheet.dimension("size_class", middles, size.doc or size.name, size.unit)
     sheet.add("class_start", [classes], edges[:-1], "least size in the class", size.unit)
@@ -106,10 +108,20 @@ def _add_classes(sheet: Sheet, time: str, seen: list[list[np.ndarray]], k: int) 
     sheet.add("number", [time, classes], numbers, "number of individuals in the class")
 
 
-def _counted(sizes: np.ndarray, numbers: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Count cohorts into classes. Each is spread as far as the nearer of those born just before and after."""
-    gaps = np.abs(np.diff(sizes))
-    reach = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) if len(sizes) > 20 else 0 * sizes
+def _reach(sizes: np.ndarray, ages: np.ndarray, step: tuple[float, float]) -> np.ndarray:
+    """Return how far in size each cohort spreads: to the nearer neighbour from the same stream of births.
+
+    Such neighbours were born a step apart, or have merged with those between them. Across any other gap there is no
+    one, so a founder or the young of one pulse keep their one size.
+    """
+    gaps, waits = np.abs(np.diff(sizes)), np.abs(np.diff(ages)) / step[0]
+    joined = ((waits > 1e-3) & (waits < 2.5)) | (gaps < 4 * CLOSENESS * step[1] * np.abs(sizes[1:]))
+    gaps = np.where(joined, gaps, np.inf)
+    return np.nan_to_num(np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)), posinf=0)[: len(sizes)]
+
+
+def _counted(sizes: np.ndarray, reach: np.ndarray, numbers: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Count cohorts into classes, each spread evenly over its reach on either side."""
     low, high = (np.clip(sizes + side * reach, edges[0], edges[-1]) for side in (-1, 1))
     below = ((edges[:, None] - low) / (high - low + 1e-300)).clip(0, 1)
     below[-1] = 1

@@ -72,6 +72,7 @@ class Simulation:
             [cohort_rows(program, each.population, each.newborns, np.zeros(len(each.newborns))) for each in everyone]
         )
         names = [*program.states, "", AGE]
+        self._matters = np.array([(name in program.acting) + (name in program.in_rates) for name in names], np.int64)
         self._model = (
             *(
                 program.kernel,
@@ -91,7 +92,7 @@ class Simulation:
             np.repeat(np.arange(len(everyone)) < len(members), counts) * 1.0,
             self.family.astype(np.int64),
             self._newborns,
-            np.array([(name in program.acting) + (name in program.in_rates) for name in names], dtype=np.int64),
+            self._matters,
             positive,
             np.array([each.constants for each in self.lineages])[:, :, None].repeat(WIDTH, axis=2),
         )
@@ -103,6 +104,10 @@ class Simulation:
             kernel = splines.kernel_matrix(each.window, member.values)
             matrix[:] = kernel.T if each.over_targets else kernel
         return found
+
+    def keep_apart(self, row: int) -> None:
+        """Do not merge cohorts that differ in a state or in age, even if no rate depends on it."""
+        self._matters[row] = 2
 
     def start(self, time: float, environment: np.ndarray, cohorts: Sequence[np.ndarray]) -> None:
         """Begin with some cohorts, oldest first, in each lineage."""
