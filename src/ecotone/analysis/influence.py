@@ -66,7 +66,7 @@ class Method:
 
     def lost(self, broken: np.ndarray) -> np.ndarray:
         """Tell for each group whether it holds one of these runs."""
-        return broken.reshape(self.samples, -1).any(axis=1)
+        return np.asarray(broken.reshape(self.samples, -1).any(axis=1))
 
     def analyse(self, values: np.ndarray, lost: np.ndarray, level: float) -> dict[str, np.ndarray]:
         """Return each measure and its margin, from (run, replicate) values."""

@@ -86,7 +86,7 @@ def sweep(
     options = {"until": until, "since": since, "tail": tail, "whole_cycles": bool(whole_cycles), "outputs": plan.record}
     with ExitStack() as stack:
         held = checkpoint if isinstance(checkpoint, Checkpoint | None) else Checkpoint(checkpoint)
-        kept = held and Kept(stack.enter_context(held))
+        kept = Kept(stack.enter_context(held)) if held else None
         design = Design(model, vary, cases, draw, replicates, kept.seed if kept and seed is None else seed)
         recipe = make_recipe("sweep", model.recipe(), {**design.recipe, **options, **tuning})
         work = _Sweep(design, plan, tail if whole_cycles else None, kept)

@@ -18,7 +18,6 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -132,9 +131,8 @@ def mapped(
     Tasks are drawn only as workers come free. On an executor `watch` is not called. An error or Ctrl-C stops all.
     """
     if isinstance(workers, Pool):
-        yield from _submitted(
-            partial(workers.executor.submit, _do, _packed(function)), tasks, lambda: 2 * workers.slots
-        )
+        packed = _packed(function)
+        yield from _submitted(lambda task: workers.executor.submit(_do, packed, task), tasks, lambda: 2 * workers.slots)
         return
     if workers == 1:
         yield from enumerate(function(task, watch) for task in tasks)

@@ -72,7 +72,9 @@ class SeriesSource:
         counts = np.round(np.diff(listed) / spacing)
         if ends is not None or np.allclose(np.diff(listed), counts * spacing, rtol=0.01):
             limits.SERIES.check(counts.sum(), table.source, "That counts the times in its gaps.")
-            missing += [np.linspace(*listed[i : i + 2], int(counts[i]) + 1)[1:-1] for i in np.flatnonzero(counts > 1)]
+            missing += [
+                np.linspace(listed[i], listed[i + 1], int(counts[i]) + 1)[1:-1] for i in np.flatnonzero(counts > 1)
+            ]
         if not len(gaps := np.sort(np.concatenate(missing))):
             return found
         before = np.searchsorted(known, gaps) - 1

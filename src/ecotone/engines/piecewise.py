@@ -87,7 +87,7 @@ def _cuts(forcing: list[Series], since: float, until: float) -> np.ndarray:
             turns = np.arange(np.floor((since - each.first) / length), np.ceil((until - each.first) / length))
             knots = (knots + length * turns[:, None]).ravel()
         if each.interpolate == "linear":
-            parts = int(np.clip(_MOST_PIECES // max(1, np.sum((knots > since) & (knots < until))), 1, _PIECES))
+            parts = int(np.clip(_MOST_PIECES // max(1, int(np.sum((knots > since) & (knots < until)))), 1, _PIECES))
             knots = np.interp(np.arange(0, len(knots) - 0.999, 1 / parts), np.arange(len(knots)), knots)
         found.append(knots[(knots > since) & (knots < until - 1e-9 * (until - since))])
     cuts = np.unique(np.concatenate(found))

@@ -202,6 +202,8 @@ def _from_here(found: Found, path: Path) -> Found:
 def _text(file: DataFile) -> Text | None:
     """Return the lines of a file, unless it can only be a table."""
     data, source = read_bytes(Path(file), shared_limits.TABLE_BYTES), printable(os.fspath(file))
+    if Path(file).suffix.lower() in (".scor", ".dat", ".paj", ".net"):
+        limits.FILE_BYTES.check(len(data), source)
     if spreadsheets.is_workbook(data) or len(data) > limits.FILE_BYTES.most:
         return None
     if file.decimal not in (None, ".", ","):

@@ -59,7 +59,7 @@ def read_netcdf(path: Path) -> xr.Dataset:
 def _boxes(first: int, end: int, shape: Sequence[int]) -> Iterator[tuple[slice, ...]]:
     """Cut a stretch of a flattened array into boxes, in order."""
     while first < end:
-        place = np.unravel_index(first, shape)
+        place = list(map(int, np.unravel_index(first, shape)))
         strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
         axis = next(axis for axis, stride in enumerate(strides) if not first % stride and stride <= end - first)
         count = min((end - first) // strides[axis], shape[axis] - place[axis])

@@ -268,7 +268,7 @@ class _Expander:
 def _about(top: Entries, name: str, forcing: Mapping[str, Series]) -> About:
     if top.number("format", FORMAT) > FORMAT:
         top.fail(f"this file has format {top.table['format']}, and this ecotone reads up to {FORMAT}. Upgrade ecotone.")
-    texts = {key: top.text(key).strip() for key in ("title", "doc", "source", "time_unit")}
+    texts: dict[str, Any] = {key: top.text(key).strip() for key in ("title", "doc", "source", "time_unit")}
     about = About(name, **texts, notes=top.texts("notes"), epoch=_epoch(top))
     about = with_span(about, forcing) if forcing else about
     since, tail = top.number("since", about.since), top.number("tail", math.inf)

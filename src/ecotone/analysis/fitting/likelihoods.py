@@ -65,7 +65,7 @@ class Lognormal(Normal):
 class Poisson(Normal):
     name, counts, scatter = "poisson", True, ""
 
-    def __init__(self, observed: np.ndarray, sd: None = None) -> None:
+    def __init__(self, observed: np.ndarray, sd: np.ndarray | None = None) -> None:
         self.sd, self.estimates = None, int(bool(self.scatter))
 
     def score(self, mean: np.ndarray, observed: np.ndarray, used: np.ndarray) -> Score:

@@ -106,7 +106,7 @@ class Problem:
         data, own = self.sets[number], [each for each in self.stretches if each.set == number]
         rules = {
             each.output: [
-                quadrature(*data.spans[row], 4, self.model.discrete)
+                quadrature(data.spans[row, 0], data.spans[row, 1], 4, self.model.discrete)
                 if each.output in self.totals
                 else (data.times[row, None], np.ones(1))
                 for row in each.rows

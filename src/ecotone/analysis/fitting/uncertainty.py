@@ -121,7 +121,7 @@ def profiles(problem: Problem, z: np.ndarray, cost: float, local: Curvature, lev
             reach[row] = min(_next_reach(inside[row], outside[row], goal), room[row])
     crossed = np.isfinite(outside[:, 0]) | (inside[:, 1] > 0.99 * goal)
     reach = np.array(
-        [_crossing(*pair, goal) if cross else 0 for *pair, cross in zip(inside, outside, crossed, strict=True)]
+        [_crossing(a, b, goal) if cross else 0 for a, b, cross in zip(inside, outside, crossed, strict=True)]
     )
     ends = space.outward(z + (side * np.minimum(reach, room)).reshape(p, 2).T).T
     ends = np.where(crossed.reshape(p, 2), ends, np.column_stack([space.low, space.high]))

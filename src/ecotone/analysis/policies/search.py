@@ -177,7 +177,7 @@ class Search:
 
     def _to_bounds(self) -> None:
         """Put an input on its bound if it is next to it, and no worse there."""
-        for axis in self.smooth:
+        for axis in self.smooth.tolist():
             if abs(self.best[axis] - (end := np.round(self.best[axis]))) < 1e-4:
                 point = self.line(axis, np.array([end]))
                 broken, cost = self._ranks(self.look(point))[0]

@@ -81,5 +81,6 @@ def _branches(ax: Axes, diagram: xr.Dataset, name: str, label: str, **style: Any
     for number in np.unique(diagram["branch"]):
         branch = diagram.isel(sample=(diagram["branch"] == number).values)
         level = branch[name].sel(stat="mean")
-        ax.plot(branch["F"], level, linestyle=":", **style | {"linewidth": 1})
+        thin: dict[str, Any] = style | {"linewidth": 1}
+        ax.plot(branch["F"], level, linestyle=":", **thin)
         ax.plot(branch["F"], level.where(branch["stable"] | (branch["kind"] == "fold")), label=label, **style)

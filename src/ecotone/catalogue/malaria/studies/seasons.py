@@ -24,7 +24,8 @@ _INCUBATIONS: dict[str, dict[str, Any]] = {
 }
 _TRACED = 0.74  # the share of short incubations among traced cases
 _SHARES = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, _TRACED, 0.9, 1)
-_MONTH_OF_DAY = np.repeat(np.arange(12), calendar.mdays[1:])
+_DAYS = [calendar.monthrange(2001, month)[1] for month in range(1, 13)]
+_MONTH_OF_DAY = np.repeat(np.arange(12), _DAYS)
 _RARE, _YEARS = 1e-100, 20
 
 
@@ -46,8 +47,8 @@ def onset_shares(setup: Setup, model: Model, shares: np.ndarray) -> np.ndarray:
     ends = np.repeat([[-5.0], [3.0]], len(shares), axis=1)
     logs = roots_between(growth, ends, np.array([growth(end, rows) for end in ends]), 1e-3)
     times = year * (_YEARS + (np.arange(730) + 0.5) / 730)
-    months = np.repeat(np.roll(_MONTH_OF_DAY, -sum(calendar.mdays[: surveillance.FIRST_MONTH])), 2)
-    for row in np.flatnonzero(np.isfinite(logs)):
+    months = np.repeat(np.roll(_MONTH_OF_DAY, -sum(_DAYS[: surveillance.FIRST_MONTH - 1])), 2)
+    for row in np.flatnonzero(np.isfinite(logs)).tolist():
         onsets = simulate(model.replace(scaled(logs[row], row)), times=times, outputs="onsets", rtol=1e-5).onsets.values
         found[row] = np.bincount(months, onsets) / onsets.sum()
     return found
