@@ -33,7 +33,7 @@ def onset_shares(setup: Setup, model: Model, shares: np.ndarray) -> np.ndarray:
     """Return (q, month) for a rare strain whose transmission is just enough to persist; NaN if none is."""
     model, year = model.replace(I=_RARE), model.values["P"]
 
-    def scaled(logs: np.ndarray, rows: np.ndarray) -> dict[str, np.ndarray]:
+    def scaled(logs: np.ndarray, rows: np.ndarray | int) -> dict[str, np.ndarray]:
         return {"q": shares[rows]} | {name: model.values[name] * np.exp(logs) for name in ("m_peak", "m_min")}
 
     def growth(logs: np.ndarray, rows: np.ndarray) -> np.ndarray:
