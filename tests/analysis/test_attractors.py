@@ -135,6 +135,7 @@ def test_runs_that_diverge():
     assert types(eco.attractors(flow({"x": "1"}), {"x": [0, 1]})) == ["diverged"]
 
 
+@pytest.mark.slow
 def test_a_field_has_both_profiles():
     space = {"intervals": 200, "boundary": "zero"}
     model = flow({"P": "0.6 - P + P^8/(1 + P^8)"}, space=space, diffusion={"P": 1e-3})

@@ -129,6 +129,7 @@ def test_a_cycle_is_found_in_noise_as_strong_as_itself():
     assert (lag, height) == (pytest.approx(50, abs=1), pytest.approx(0.5, abs=0.02))
 
 
+@pytest.mark.slow
 def test_the_lake_blurs_as_the_reference_says(lake):
     windows = [(0.23, 0.24), (0.20, 0.26), (0, 1)]
     runs = [eco.coarsen(lake, windows, between=(0.8, 1.2), every=1, seed=seed) for seed in range(20)]

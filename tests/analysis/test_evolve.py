@@ -29,6 +29,7 @@ COMPETITION = guild(
 
 @settings(max_examples=5)
 @given(st.floats(0.3, 2), st.floats(0.7, 2), *[st.sampled_from([1e-5, 1.0, 1e5])] * 2)
+@pytest.mark.slow
 def test_units_do_not_change_the_strategy(sC, sK, size, r):
     model = COMPETITION.replace(sC=sC, sK=sK, size=size, r=r, n=size / 2)
     found = eco.evolve(model, types=0, resolution=9)

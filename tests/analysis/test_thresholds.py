@@ -33,6 +33,7 @@ PREDATOR = eco.equations(
 
 @settings(max_examples=6)
 @given(*[st.sampled_from([1e-6, 1.0, 1e6])] * 3, st.floats(0.3, 0.7))
+@pytest.mark.slow
 def test_units_do_not_matter(X, Y, pace, m):
     prey = X * m / (1 - m)
     found = table(PREDATOR.replace(X=X, Y=Y, pace=pace, m=m, K=X), K=(0.3 * X, 7 * X))

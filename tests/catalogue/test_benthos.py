@@ -201,6 +201,7 @@ def test_too_many_traits_and_missing_temperatures_are_refused(series, data):
         traits.community(series, data / "traits/sst_monthly_by_area.csv", years="1995:2018")
 
 
+@pytest.mark.slow
 def test_observation_error_and_unsampled_years_agree_with_marss(data):
     table = pd.read_csv(data / "traits/lifespan_by_area.csv", index_col="year")
     table.columns = pd.MultiIndex.from_tuples([tuple(name.split(".")) for name in table.columns])

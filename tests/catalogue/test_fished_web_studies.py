@@ -124,6 +124,7 @@ def test_a_harvest_does_not_change_which_web_is_the_example():
     assert "seed 29, which leaves" in eco.study("fished-web", "removal", seed=29, H=0.5)["removal"].method
 
 
+@pytest.mark.slow
 def test_ensembles_take_the_users_values():
     found = eco.study("fished-web", ["persistence", "ensemble"], S=10, C=0.2, masses="constant")
     assert list(found["persistence"].numbers) == ["constant"]
@@ -132,6 +133,7 @@ def test_ensembles_take_the_users_values():
     assert found.html().count("<img") == 3
 
 
+@pytest.mark.slow
 def test_a_web_at_full_size_takes_1200_runs_on_any_number_of_workers():
     values, rates = {"S": 10, "C": 0.2}, harvest_rates(full=True)
     one, two = (survey(Setup(CATALOGUE["fished-web"], values, workers=workers), 1, rates) for workers in (1, 2))
@@ -139,6 +141,7 @@ def test_a_web_at_full_size_takes_1200_runs_on_any_number_of_workers():
     assert one.targets.equals(two.targets)
 
 
+@pytest.mark.slow
 def test_named_species_of_a_real_web(data, tmp_path, capsys):
     web, path = data / "webs" / "benguela", tmp_path / "benguela.html"
     arguments = ["study", "fished-web", "harvest", "--web", str(web), "--set", "targets=hakes,Anchovy", "--json"]

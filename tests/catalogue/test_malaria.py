@@ -292,8 +292,7 @@ def test_the_studies():
 
 def test_the_korean_counts_give_the_monthly_totals_and_the_season(data):
     for name in ("weekly", "monthly"):
-        read = eco.load("malaria", onsets=data / f"malaria/korea_vivax_{name}.csv").recipe()["options"]
-        assert read["onsets"] == list(surveillance.KOREAN_CASES)
+        assert surveillance.monthly_cases(data / f"malaria/korea_vivax_{name}.csv") == list(surveillance.KOREAN_CASES)
     with pytest.warns(eco.EcotoneWarning, match="streaks"):
         values = eco.load("malaria", mosquitoes=data / "malaria/korea_mosquito_weekly.csv").values
     # A week's number fixes its days only to within three.

@@ -41,6 +41,7 @@ def test_the_mean_has_its_limits_and_does_not_overflow():
 
 
 @pytest.mark.filterwarnings("ignore:p changed nothing")
+@pytest.mark.slow
 def test_the_compiled_payoff_is_the_same():
     exponents, model = [*MEANS, -1000, -0.05, 0.25], game(N=10, mu=0, n=2, b1=1, b2=0, c1=0)
     for x, y in [(0.25, 1), (0, 2), (0, 0)]:

@@ -203,6 +203,9 @@ class Grower:
         if growth > 1e-4 * np.abs(here.slopes).max():  # leaving an unstable point, unless it is exactly on it
             self.tree.end = "unstable" if np.abs(left).max() < 1e-9 else self.tree.end
             return None
+        if max(shape.counts) > 1 and not here.community.viable[1:].any():
+            # They coexist only by an exact symmetry, which the first mutation breaks.
+            return self._without(here, int(np.argmin(np.nan_to_num(here.community.residents.abundance[1]))))
         return self._arrive(here)
 
     def _arrive(self, here: _Here) -> _Here | None:
