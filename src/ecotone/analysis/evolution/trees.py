@@ -15,6 +15,7 @@ from ecotone.analysis.evolution.singular import polish
 
 _SPLIT = 0.01  # of a trait's scale: how far each daughter lies from the branching point
 _ARRIVED = 2e-3
+_FADED = 2e-3  # of its guild's abundance
 
 
 @dataclass
@@ -189,7 +190,7 @@ class Grower:
                 for j in range(k)
                 if together[k, j]
             )
-            if abundance[k] < 2e-3 * (together[k] @ abundance) or min(twins, default=1) < _SPLIT / 5:
+            if abundance[k] < _FADED * (together[k] @ abundance) or min(twins, default=1) < _SPLIT / 5:
                 return self._without(here, k)
         ends = np.where(here.rates < 0, shape.low, shape.high)
         close = (np.abs(here.point - ends) < min(self.tolerance, 1e-4) * shape.span) & (here.point != ends)
@@ -203,9 +204,10 @@ class Grower:
         if growth > 1e-4 * np.abs(here.slopes).max():  # leaving an unstable point, unless it is exactly on it
             self.tree.end = "unstable" if np.abs(left).max() < 1e-9 else self.tree.end
             return None
-        if max(shape.counts) > 1 and not here.community.viable[1:].any():
-            # They coexist only by an exact symmetry, which the first mutation breaks.
-            return self._without(here, int(np.argmin(np.nan_to_num(here.community.residents.abundance[1]))))
+        beside = here.community.residents.abundance[1:]
+        faded = beside < _FADED * (beside @ together)
+        if faded.any(axis=1).all():  # they coexist only by an exact symmetry, which the first mutation breaks
+            return self._without(here, int(faded[0].argmax()))
         return self._arrive(here)
 
     def _arrive(self, here: _Here) -> _Here | None:
