@@ -136,7 +136,7 @@ class Problem:
                 key: each.values(outcome, inputs, record, times) + np.zeros(len(times))
                 for key, each in formulas.items()
             }
-            return np.hstack([(weights[key] @ values.T).T.reshape(len(values), -1) for key, values in found.items()])
+            return np.hstack([(weights[key] @ values.T).T for key, values in found.items()])
 
         addresses = [address for k in self.inputs[number] if (address := self.space.free[k].address)]
         width, options = (
