@@ -28,7 +28,7 @@ SMALL = {
     "malaria": ({}, "Lambda", "I", 1825),
     "metamorphosis": ({}, "R1max", "R1", 200),
     "cannibalism": ({}, "A", "R", 200),
-    "benthos": ({}, "warming", "total_factor", 50),
+    "benthos": ({"process_noise": 0}, "warming", "total_factor", 50),
     "collapse": ({}, "theta", "total_stock", 50),
     "supply-chain": ({"tiers": 3, "firms": 4}, "o", "production", 50),
     "forest": ({}, "rho", "lai", 5),
