@@ -23,8 +23,8 @@ def chunk_length(size: int, values_per_run: int, workers: int) -> int:
 class Pace:
     """Gives chunks that take about a second: short enough to lose, and long enough to be worth sending or saving."""
 
-    def __init__(self, longest: int, paced: bool) -> None:
-        self._longest, self._paced = longest, paced
+    def __init__(self, longest: int, paced: bool, workers: int = 1) -> None:
+        self._longest, self._paced, self._workers = longest, paced, workers
         self._length = min(_GRAIN, longest) if paced else longest
 
     def took(self, runs: int, seconds: float) -> None:
@@ -35,7 +35,10 @@ class Pace:
     def chunks(self, stretches: Iterable[tuple[int, int]]) -> Iterator[np.ndarray]:
         for first, end in stretches:
             while first < end:
-                yield np.arange(first, first := min(first + self._length, end))
+                # Chunks shrink towards the end, so that the workers finish together.
+                share = 4 * _GRAIN * math.ceil((end - first) / (12 * _GRAIN * self._workers))
+                length = min(self._length, share) if self._workers > 1 else self._length
+                yield np.arange(first, first := min(first + length, end))
 
 
 def in_chunks(

@@ -156,7 +156,7 @@ class _Sweep:
         size, is_sent = self.design.size, isinstance(workers, Pool)
         missing = self.kept.missing(size) if self.kept else [(0, size)]
         longest = chunk_length(size, self.values_per_run, slots(workers))
-        pace = Pace(longest, paced=is_sent or self.kept is not None)
+        pace = Pace(longest, is_sent or self.kept is not None, slots(workers))
         workers = workers if is_sent or self.kept or longest < size else 1
         with ForecastingMeter(size, progress) as meter:
             meter.done = self.kept.checkpoint.saved if self.kept else 0
