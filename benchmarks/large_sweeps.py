@@ -1,7 +1,7 @@
 """Time and memory of sweeps as the number of runs grows, and the gain from a second core.
 
-The growing sweeps keep a checkpoint. Times are taken inside this process, after compilation, and memory is that of a whole
-command that writes a .nc file. The gain is by the clock, so it needs an idle machine. Linux and macOS only.
+The growing sweeps keep a checkpoint. Times are taken inside this process, after compilation, and memory is that of
+a whole command that writes a .nc file. The gain is by the clock, so it needs an idle machine. Not for Windows.
 
     python benchmarks/large_sweeps.py
 """
