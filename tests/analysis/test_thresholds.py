@@ -228,6 +228,7 @@ def test_bratus_fold_on_a_square():
     assert points(table(model, s=(4, 8)), "s") == (["fold"], pytest.approx([6.808124], rel=1e-3))
 
 
+@pytest.mark.slow
 def test_a_web_of_thirty_species_agrees_with_simulation():
     model, rates = eco.load("fished-web", seed=4, burn_in=2000, extinction_threshold=0), [0.01, 0.028, 0.08, 0.15]
     diagram = eco.thresholds(model, {"H": [0, *rates, 0.2]})

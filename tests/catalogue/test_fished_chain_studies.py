@@ -78,6 +78,7 @@ def test_harvest_verdicts():
 
 
 @pytest.mark.parametrize("size", ["0.04", *(pytest.param(each, marks=pytest.mark.slow) for each in ("0.02", "0.08"))])
+@pytest.mark.slow
 def test_harvest_takes_the_users_values(size):
     section, expected = study("harvest", x_T=float(size), p=50), REFERENCE["managed"][size]
     assert list(section.numbers) == [size]
@@ -93,6 +94,7 @@ def test_fishing_the_herbivore_starves_the_fish():
     assert numbers["best_Y"]["value"] == approx(surplus * herbivore, rel=0.01)
 
 
+@pytest.mark.slow
 def test_prices():
     curves = study("prices").numbers["curves"].set_index(["price", "a"]).sort_index()
     fixed = curves.loc[[("fixed", 50)]].iloc[0]

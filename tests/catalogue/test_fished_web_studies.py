@@ -31,6 +31,7 @@ def report():
     return study()
 
 
+@pytest.mark.slow
 def test_a_given_web_gets_every_study_of_one_web(report):
     assert [section.name for section in report.sections] == [*ONE_WEB, "model"]
     assert "The study ensemble is left out, because it draws many webs, and one is given." in report.notes

@@ -189,6 +189,7 @@ def test_fines_protect_a_band_of_efforts():
     assert (found < 0).all(axis=0).tolist() == [False, True, True, False]
 
 
+@pytest.mark.slow
 def test_a_torus_has_groups_of_five_and_no_adaptive_dynamics():
     model = game(side=5, mu=0)
     assert eco.simulate(model, 1, seed=1)["mean_payoff"][-1] == pytest.approx((8 - 1) / 5 - 0.2)

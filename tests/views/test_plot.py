@@ -23,7 +23,7 @@ def grid():
 
 def test_a_run_gets_a_panel_for_each_state_with_units(run):
     axes = eco.plot(run).axes
-    assert axes[2].get_ylabel() == "fish biomass, B_T (ugC/L)"
+    assert axes[2].get_ylabel().replace("\n", " ") == "fish biomass, B_T (ugC/L)"
     assert axes[-1].get_xlabel() == "time (d)"
     assert np.array_equal(axes[2].lines[0].get_ydata(), run.B_T)
 
