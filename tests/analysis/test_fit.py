@@ -270,6 +270,6 @@ def test_the_band_stays_on_a_log_axis():
     from matplotlib.figure import Figure
 
     found = eco.fit(line(), {"time": [1, 2, 3, 4], "y": [9, 1, 14, 2]}, ["b", "y"], starts=1)
-    assert (found.curve < found.curve_margin).any()
+    assert (found.curve_low < 0).any()
     eco.plot(found, ax=(ax := Figure().subplots()), log=True)
     assert ax.collections[0].get_paths()[0].vertices[:, 1].min() > 0

@@ -20,7 +20,7 @@ def test_sobol_indices_of_the_ishigami_function():
     variance = first + second + joint
     for name, parts in (("first_order", [first, second, 0]), ("total", [first + joint, second, joint])):
         errors = np.abs(found[name].values - np.array(parts) / variance)
-        assert np.all(errors < np.minimum(found[f"{name}_margin"].values, 0.02))
+        assert np.all(errors < np.minimum((found[f"{name}_high"] - found[name]).values, 0.02))
 
 
 def test_distributions_and_morris_on_a_sum():
@@ -38,7 +38,7 @@ def test_elasticities_are_exponents_also_on_a_bound():
     model = function("a^2*b^-0.5*c^3", a=3, b=0.2, c={"value": 1, "max": 1})
     found = eco.sensitivity(model, method="local")
     assert found.elasticity.values[0] == pytest.approx([2, -0.5, 3], rel=1e-5)
-    assert found.elasticity_margin.max() < 1e-4
+    assert (found.elasticity_high - found.elasticity).max() < 1e-4
 
 
 def test_failed_runs_are_counted_or_refused():
@@ -75,8 +75,8 @@ def test_inputs_that_cannot_be_used_are_named():
 def test_individuals_get_small_defaults_without_their_infinite_parameters():
     model = eco.load("speciation", K0=30)
     found = eco.sensitivity(model, method="morris", outputs="N", until=1, workers=1)
-    assert "cut" not in found.input
-    assert found.attrs["runs"] == 6 * (found.sizes["input"] + 1) * 2
+    assert "cut" not in found.parameter
+    assert found.attrs["runs"] == 6 * (found.sizes["parameter"] + 1) * 2
     assert eco.optimize(model, {"K0": (20, 40)}, maximize="N", until=5, workers=1).attrs["runs"] < 150
     with pytest.raises(eco.InputError, match="cut is infinite"):
         eco.fit(model, {"time": [1, 2, 3], "N": [30, 40, 50]}, "cut")

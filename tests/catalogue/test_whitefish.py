@@ -59,7 +59,7 @@ def test_best_mix(case):
     best = eco.optimize(model, grid, maximize="net_yield", until=2, workers=1)
     assert best.best.values.tolist() == [case[name] for name in grid]
     assert best.objective == pytest.approx(case["net_yield"], rel=1e-6)
-    assert best.bound.sel(input="F") == "upper"
+    assert best.bound.sel(parameter="F") == "upper"
 
 
 @pytest.mark.parametrize("case", REFERENCE["stochastic"], ids=["apart", "alike"])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.analysis.options import chosen_seed, whole
-from ecotone.analysis.values import distribution, drawn_values, grid_values
+from ecotone.analysis.values import distribution, drawn_values, grid_values, with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted
@@ -33,7 +33,7 @@ class Design:
     """Gives the inputs of any stretch of runs, without ever holding all of them."""
 
     def __init__(self, model: Model, vary: Any, cases: Any, draw: Any, replicates: Any, seed: Any) -> None:
-        self.model = model
+        self.model, vary = model, with_ranges(model, vary)
         listed = [] if cases is None else _cases(model, cases)
         grid = [(address, grid_values(address, given)) for address, given in _addressed(model, "vary", vary)]
         laws = [(address, distribution(address, given)) for address, given in _addressed(model, "draw", draw)]
@@ -43,7 +43,7 @@ class Design:
             raise InputError("Say how many times to draw, with replicates.")
         count = 1 if replicates is None else whole("replicates", replicates, 1)
         limits.RUNS.check(self.size * count, "sweep")
-        random = model.random or any(each.key in getattr(model, "random_inputs", ()) for each, _ in listed + grid)
+        random = model.random or any(each.key in model.random_inputs for each, _ in listed + grid)
         self.seed = chosen_seed(seed) if laws or random or seed is not None else None
         if replicates is not None:
             limits.RESULT_VALUES.check(count * sum(address.quantity.size for address, _ in laws), "draw")

@@ -13,7 +13,7 @@ from ecotone.analysis.evolution.landscape import Landscape
 from ecotone.analysis.evolution.outlook import outlook
 from ecotone.analysis.evolution.singular import find
 from ecotone.analysis.options import finite, whole
-from ecotone.analysis.values import grid_values
+from ecotone.analysis.values import grid_values, with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Meter, Progress
@@ -51,7 +51,7 @@ def evolve(
         resolution: The points along each side of the invasibility plot. With 0 there is none.
     """
     require(model, Invades, "evolve")
-    grids = _grids(model, vary)
+    grids = _grids(model, with_ranges(model, vary))
     if grids and (until, types, resolution) != (None, None, None):
         raise InputError(
             "until, types and resolution shape the result at one set of values, so they cannot go with vary."

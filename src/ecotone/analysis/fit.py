@@ -14,8 +14,8 @@ from ecotone.analysis.fitting.likelihoods import NAMES
 from ecotone.analysis.fitting.observations import DataSet, read_sets
 from ecotone.analysis.fitting.problem import Problem
 from ecotone.analysis.fitting.search import STAGES, Best, polish, search, with_factors
-from ecotone.analysis.fitting.space import Free, for_each_set, listed, read_free
-from ecotone.analysis.options import finite, solver_options, whole, worker_count
+from ecotone.analysis.fitting.space import Free, for_each_set, read_free
+from ecotone.analysis.options import check_level, fixed_seed, listed, solver_options, whole, worker_count
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Meter, Progress
@@ -92,7 +92,7 @@ def fit(
         seed: Of the starts, the noise and the bootstrap. By default 0.
     """
     require(model, Runs, "fit")
-    seed, level = whole("seed", 0 if seed is None else seed, 0), _level(level)
+    seed, level = fixed_seed(seed), check_level(level)
     usual = (_COSTLY_STARTS, _COSTLY_REPLICATES) if is_costly(model) else (_STARTS, _REPLICATES)
     asked = starts
     starts, replicates = usual[0] if starts is None else starts, usual[1] if replicates is None else replicates
@@ -141,12 +141,6 @@ def fit(
         **{"profile": bool(profile), "bootstrap": bootstrap, "level": level, "seed": seed, **tuning},
     }
     return _labelled(problem, best, local, more, make_recipe("fit", model.recipe(), options))
-
-
-def _level(level: Any) -> float:
-    if not 0 < finite("level", level) < 1:
-        raise InputError(f"level must lie between 0 and 1, as 0.95 does, and {level:g} does not.")
-    return float(level)
 
 
 def _date(given: Any) -> str:

@@ -9,14 +9,13 @@ import numpy as np
 import xarray as xr
 
 from ecotone.analysis.effort import is_costly, is_printed
-from ecotone.analysis.fitting.space import listed
 from ecotone.analysis.labelling import attributes
-from ecotone.analysis.options import finite, solver_options, time_span, whole, worker_count
+from ecotone.analysis.options import finite, fixed_seed, listed, solver_options, time_span, whole, worker_count
 from ecotone.analysis.policies.goals import Goal
 from ecotone.analysis.policies.search import Judged, Search
 from ecotone.analysis.sweep import checked_tail
 from ecotone.analysis.trials import Trials
-from ecotone.analysis.values import grid_values
+from ecotone.analysis.values import grid_values, with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.base.progress import Progress
@@ -96,7 +95,7 @@ def optimize(
     require(model, Runs, "optimize")
     if (maximize is None) == (minimize is None):
         raise InputError("Name one objective, with either maximize or minimize.")
-    if not isinstance(vary, Mapping) or not vary:
+    if not isinstance(vary := with_ranges(model, vary), Mapping) or not vary:
         raise InputError('Name the inputs to choose, as in vary={"H": (0, 1)} or --vary H=0:1.')
     limits.FREE.check(len(vary), "vary")
     levers = [_Lever.read(model, key, given) for key, given in vary.items()]
@@ -111,7 +110,7 @@ def optimize(
     usual = _COSTLY_REPLICATES if is_costly(model) else _REPLICATES
     count = usual if replicates is None else whole("replicates", replicates, 1)
     limits.STARTS.check(count, "replicates")
-    seed, tuning = whole("seed", 0 if seed is None else seed, 0), solver_options(model, rtol, atol, max_step, solver)
+    seed, tuning = fixed_seed(seed), solver_options(model, rtol, atol, max_step, solver)
     goal = Goal(model, str(maximize or minimize), listed(subject_to), (since, until - tail, until), discount)
     addresses = [each.address for each in levers]
     trials = Trials(
@@ -200,9 +199,9 @@ class _Policy:
             for each, value, idle in zip(self.levers, x, flat, strict=True)
         ]
         described = {
-            "best": ("input", x, "the best value; for a choice, its number"),
-            "bound": ("input", np.array(ends, dtype=object), "the bound that it lies on, if any"),
-            "unit": ("input", np.array([each.unit for each in quantities], dtype=object), ""),
+            "best": ("parameter", x, "the best value; for a choice, its number"),
+            "bound": ("parameter", np.array(ends, dtype=object), "the bound that it lies on, if any"),
+            "unit": ("parameter", np.array([each.unit for each in quantities], dtype=object), ""),
             "objective": ((), runs[0, :, 0].mean(), goal.objective.text),
             "objective_se": (
                 (),
@@ -222,9 +221,9 @@ class _Policy:
             name: (dims, values, attributes(name, doc)) for name, (dims, values, doc) in described.items()
         }
         for name, values in zip(("slice_value", "slice_objective", "slice_feasible"), slices, strict=True):
-            variables[name] = (("input", "point"), values, attributes("series"))
+            variables[name] = (("parameter", "point"), values, attributes("series"))
         texts = np.array([each.text for each in goal.constraints], dtype=str)
-        result = xr.Dataset(variables, {"input": np.array(keys, dtype=object), "constraint": texts})
+        result = xr.Dataset(variables, {"parameter": np.array(keys, dtype=object), "constraint": texts})
         notes = self._remarks(result, recipe["options"], flat) + sorted(trials.notes)
         if failures:
             notes.append(
@@ -235,7 +234,7 @@ class _Policy:
         clock = {"since": goal.span[0], "until": goal.span[2] - goal.span[0]}
         found = {"values": dict(zip(keys, plain, strict=True)), "clock": clock}
         choices = {key: each.choices for key, each in zip(keys, quantities, strict=True) if each.choices}
-        result.attrs = stamp("optimum", recipe, ["input"], notes) | {
+        result.attrs = stamp("optimum", recipe, ["parameter"], notes) | {
             "found": json.dumps(found),
             "choices": json.dumps(choices),
         }
@@ -249,7 +248,7 @@ class _Policy:
         return result
 
     def _remarks(self, result: xr.Dataset, options: Mapping[str, Any], flat: np.ndarray) -> list[str]:
-        keys, value, notes = result.input.values, float(result.objective), []
+        keys, value, notes = result.parameter.values, float(result.objective), []
         if not result.feasible:
             notes.append("No policy was found that meets the constraints. This one comes nearest.")
         for key, lever, bound, best in zip(keys, self.levers, result.bound.values, result.best.values, strict=True):

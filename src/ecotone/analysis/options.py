@@ -9,7 +9,7 @@ from typing import Any
 from ecotone.analysis.workers import Pool, cores, is_executor
 from ecotone.base import limits
 from ecotone.base.errors import InputError
-from ecotone.base.text import lookup, quoted, suggestion
+from ecotone.base.text import lookup, quoted, split_names, suggestion
 from ecotone.model.base import Model
 from ecotone.model.capabilities import SOLVERS
 from ecotone.model.parser import canonical
@@ -27,6 +27,19 @@ def whole(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {quoted(value)}.")
     return int(value)
+
+
+def check_level(level: Any) -> float:
+    if not 0 < finite("level", level) < 1:
+        raise InputError(f"level must lie between 0 and 1, as 0.95 does, and {level:g} does not.")
+    return float(level)
+
+
+def listed(given: Any, commas: bool = False) -> list[str]:
+    """Read none, one or several items as a list of texts. With `commas`, one text may hold several."""
+    if isinstance(given, str):
+        return split_names(given) if commas else [given]
+    return [] if given is None else [str(each) for each in (given if isinstance(given, Iterable) else [given])]
 
 
 def time_span(model: Model, since: Any, until: Any) -> tuple[float, float]:
@@ -63,10 +76,7 @@ def chosen_outputs(model: Model, outputs: str | Sequence[str] | None, spatial: b
     known = model.recorded
     if outputs is None and not spatial:
         outputs = [name for name, quantity in known.items() if not quantity.spatial] or None
-    names = [
-        canonical(str(name))
-        for name in ([outputs] if isinstance(outputs, str) else known if outputs is None else outputs)
-    ]
+    names = [canonical(name) for name in listed(known if outputs is None else outputs, commas=True)]
     for name in names or [""]:
         if name not in known:
             raise InputError(f"{model.about.name} has no state or output {quoted(name)}. {suggestion(name, known)}")
@@ -88,6 +98,11 @@ def width_of(model: Model, names: Iterable[str]) -> int:
 def chosen_seed(seed: Any) -> int:
     """Check a seed, or make one up. The recipe records it either way."""
     return secrets.randbits(31) if seed is None else whole("seed", seed, 0)
+
+
+def fixed_seed(seed: Any) -> int:
+    """Check the seed of a search or a study, which gives the same answer each time unless it gets another."""
+    return whole("seed", 0 if seed is None else seed, 0)
 
 
 def worker_count(workers: Any) -> int:

@@ -10,9 +10,8 @@ import xarray as xr
 
 from ecotone.analysis import influence
 from ecotone.analysis.effort import is_costly
-from ecotone.analysis.fitting.space import listed
 from ecotone.analysis.labelling import attributes
-from ecotone.analysis.options import chosen_outputs, finite, solver_options, time_span, whole
+from ecotone.analysis.options import check_level, chosen_outputs, fixed_seed, listed, solver_options, time_span, whole
 from ecotone.analysis.sweep import checked_tail, sweep
 from ecotone.analysis.values import distribution
 from ecotone.base import limits
@@ -72,9 +71,7 @@ def sensitivity(
         influence.METHODS[method := lookup(str(method), influence.METHODS, "method")],
         lookup(str(stat), STATISTICS, "statistic"),
     )
-    if not 0 < finite("level", level) < 1:
-        raise InputError(f"level must lie between 0 and 1, as 0.95 does, and {level:g} does not.")
-    seed, (since, until) = whole("seed", 0 if seed is None else seed, 0), time_span(model, since, until)
+    level, seed, (since, until) = check_level(level), fixed_seed(seed), time_span(model, since, until)
     inputs, notes = _inputs(model, vary, method == "local")
     sample_size, count = _sizes(model, kind, sample_size, replicates)
     design, record = kind(inputs, sample_size, seed, model.random), _record(model, outputs)
@@ -116,21 +113,19 @@ def sensitivity(
     for note in (notes := notes + more):
         notify(note)
     variables = {
-        name: (
-            ("output", "input"),
-            table,
-            attributes(
-                name,
-                kind.measures[name.removesuffix("_margin")]
-                if "margin" not in name
-                else "half the width of its interval",
-            ),
+        name: (("output", "parameter"), table, attributes(name, doc))
+        for measure, meaning in kind.measures.items()
+        for name, table, doc in (
+            (measure, found[measure], meaning),
+            (f"{measure}_low", found[measure] - found[f"{measure}_margin"], "lower end of its interval"),
+            (f"{measure}_high", found[measure] + found[f"{measure}_margin"], "upper end of its interval"),
         )
-        for name, table in found.items()
     }
-    coordinates = {"output": np.array(names, dtype=object), "input": np.array(list(cases), dtype=object)}
+    coordinates = {"output": np.array(names, dtype=object), "parameter": np.array(list(cases), dtype=object)}
     return xr.Dataset(
-        variables, coordinates, stamp("sensitivity", recipe, ["output", "input"], notes) | {"runs": len(values) * count}
+        variables,
+        coordinates,
+        stamp("sensitivity", recipe, ["output", "parameter"], notes) | {"runs": len(values) * count},
     )
 
 
@@ -147,7 +142,7 @@ def _sizes(model: Model, kind: type[influence.Method], sample_size: Any, replica
 
 def _record(model: Model, outputs: Any) -> tuple[str, ...]:
     single = [name for name, each in model.recorded.items() if not each.axis]
-    record = chosen_outputs(model, outputs or getattr(model, "shown", None) or single or None, spatial=False)
+    record = chosen_outputs(model, outputs or model.shown or single or None, spatial=False)
     if fields := [name for name in record if model.recorded[name].spatial]:
         raise InputError(f"{listing(fields)} has a value at each place. Choose an output that sums it up.")
     limits.INDICES.check(sum(model.recorded[name].size for name in record), "outputs")
@@ -164,7 +159,7 @@ def _inputs(model: Model, vary: Any, local: bool) -> tuple[list[influence.Input]
             for name, each in model.parameters.items()
             if not (each.axis or each.choices or each.integer or name in fixed) and 0 < abs(values[name][0]) < np.inf
         ]
-    given = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys(listed(vary))
+    given = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys(listed(vary, commas=True))
     if not given:
         raise InputError(f"{model.about.name} has no parameter to vary by default. Name the inputs with vary.")
     limits.FREE.check(len(given), "vary")

@@ -180,7 +180,7 @@ def _labelled(model: Model, plan: Plan, outcome: Outcome, recipe: dict[str, Any]
     method = {"solver": str(outcome.solver[0]), "steps": int(outcome.steps[0])}
     if isinstance(model, Individuals):
         method |= {"status": "extinct" if end < math.inf else "ok"}
-    if shown := getattr(model, "shown", ()):
+    if shown := model.shown:
         picked = len(plan.record) < len(model.recorded) and not isinstance(model, Individuals)
         method["shown"] = json.dumps(plan.record if picked else shown)
     return labeller.dataset(stamp("simulation", recipe, [time], notes) | method)

@@ -180,7 +180,7 @@ class _Sweep:
         looked_at = large.blocks() if large and len(self.runner.looks) else self._looked_at
         notes = self.findings.worded(sum(map(self.findings.count_moving, looked_at)))
         attrs = stamp("sweep", recipe, self.assembly.dimensions, notes)
-        if shown := getattr(model, "shown", ()):
+        if shown := model.shown:
             usual = self.plan.record == chosen_outputs(model, None, spatial=False)
             attrs["shown"] = json.dumps(shown if usual else self.plan.record)
         return (

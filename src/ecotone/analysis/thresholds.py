@@ -16,7 +16,7 @@ from ecotone.analysis.continuation.planes import explore_plane
 from ecotone.analysis.continuation.remarks import remarks
 from ecotone.analysis.continuation.search import search
 from ecotone.analysis.options import chosen_outputs
-from ecotone.analysis.values import grid_values
+from ecotone.analysis.values import grid_values, with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.base.text import listing
@@ -49,7 +49,7 @@ def thresholds(
     """
     require(model, Settles, "thresholds")
     model = at_rest(model)
-    grids, record = _grids(model, vary), chosen_outputs(model, outputs)
+    grids, record = _grids(model, with_ranges(model, vary)), chosen_outputs(model, outputs)
     addresses = [address for address, _ in grids]
     with np.errstate(all="ignore"):
         family = Family(model, addresses, [(values[0], values[-1]) for _, values in grids])

@@ -126,8 +126,7 @@ class Trials:
 
     def is_noisy(self, points: np.ndarray) -> bool:
         """Tell whether replicates differ at any of these points. A model may have noise that is switched off."""
-        switches = getattr(self.model, "random_inputs", ())
-        if not (self.model.random or any(address.key in switches for address in self.addresses)):
+        if not (self.model.random or any(address.key in self.model.random_inputs for address in self.addresses)):
             return False
         kept, self.replicates = self.replicates, np.arange(2)
         first, second = self(points).transpose(1, 0, 2)

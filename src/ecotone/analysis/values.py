@@ -10,7 +10,7 @@ import numpy as np
 from ecotone.analysis.options import finite
 from ecotone.base import limits
 from ecotone.base.errors import InputError
-from ecotone.base.text import lookup, quoted
+from ecotone.base.text import lookup, quoted, split_names
 from ecotone.model.base import Address, Model
 
 RANGE_POINTS = 21
@@ -18,7 +18,7 @@ RANGE_POINTS = 21
 
 def with_ranges(model: Model, vary: Any) -> Any:
     """Give each input that is named without values the range that the model declares for it."""
-    names = [vary] if isinstance(vary, str) else vary
+    names = split_names(vary) if isinstance(vary, str) else vary
     if isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names):
         vary = dict.fromkeys(names)
     if not isinstance(vary, Mapping):

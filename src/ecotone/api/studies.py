@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ecotone.analysis.options import whole, worker_count
+from ecotone.analysis.options import fixed_seed, worker_count
 from ecotone.api.loading import catalogued
 from ecotone.base.errors import EcotoneWarning, InputError, notify
 from ecotone.base.progress import Progress
@@ -35,7 +35,7 @@ def study(
     /,
     *,
     full: bool = False,
-    seed: int = 0,
+    seed: int | None = None,
     workers: int | None = None,
     progress: Progress = None,
     **values: Any,
@@ -48,7 +48,7 @@ def study(
         raise InputError(
             f"Studies belong to catalogue models, and {quoted(model)} is not one. {suggestion(str(model), CATALOGUE)}"
         )
-    setup = Setup(entry, values, bool(full), whole("seed", seed, 0), worker_count(workers), progress)
+    setup = Setup(entry, values, bool(full), fixed_seed(seed), worker_count(workers), progress)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EcotoneWarning)
         base = setup.model()

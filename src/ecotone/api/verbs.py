@@ -1,8 +1,7 @@
-"""The public verbs take a fit or an optimum wherever they take a model, and a bare name in `vary`."""
+"""The public verbs take a fit or an optimum wherever they take a model."""
 
 from collections.abc import Callable
 from functools import wraps
-from inspect import signature
 from typing import Any
 
 
@@ -16,22 +15,11 @@ def _as_model(given: Any) -> Any:
 
 
 def taking_results(verb: Callable[..., Any]) -> Callable[..., Any]:
-    # Sensitivity has more to fall back on than a declared range.
-    ranged = list(signature(verb).parameters)[:2] == ["model", "vary"] and verb.__name__ != "sensitivity"
-
     @wraps(verb)
     def public(*arguments: Any, **options: Any) -> Any:
         if "model" in options:
             options["model"] = _as_model(options["model"])
-        given = [*map(_as_model, arguments[:1]), *arguments[1:]]
-        model: Any = given[0] if given else options.get("model")
-        if ranged and hasattr(model, "address"):
-            from ecotone.analysis.values import with_ranges
-
-            given[1:2] = [with_ranges(model, vary) for vary in given[1:2]]
-            if "vary" in options:
-                options["vary"] = with_ranges(model, options["vary"])
-        return verb(*given, **options)
+        return verb(*map(_as_model, arguments[:1]), *arguments[1:], **options)
 
     public.__module__ = "ecotone"  # where pickle finds it
     return public

@@ -52,3 +52,8 @@ def lookup(name: str, known: Collection[str], what: str) -> str:
     if len(fits) != 1:
         raise InputError(f"There is no {what} {quoted(name)}. {suggestion(name, known)}")
     return fits[0]
+
+
+def split_names(text: str) -> list[str]:
+    """Split at the commas that are not inside brackets, as those of 'B[cod, adult]' and 'max(a, b)' are."""
+    return [name for part in re.split(r",(?![^\[(]*[\])])", text) if (name := part.strip())]

@@ -96,6 +96,8 @@ class Model:
     random = False  # whether runs depend on a seed
     rtol = 1e-9  # the default tolerance of its solver
     refuses: Mapping[str, str] = MappingProxyType({})  # verbs of its capabilities that it cannot serve, and why
+    shown: tuple[str, ...] = ()  # the outputs that tables and figures show first, if it has many
+    random_inputs: tuple[str, ...] = ()  # the parameters that switch noise on
     _options: tuple[str, ...] = ()
 
     def __init__(

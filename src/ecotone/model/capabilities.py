@@ -91,7 +91,8 @@ class Runs(Protocol):
 class Individuals(Protocol):
     """A model whose state is a changing set of individuals, not a vector. Each run and each look at it is costly."""
 
-    shown: tuple[str, ...]  # the outputs that matter most
+    def begin(self, seed: int, replicate: int) -> Any:
+        """Return a run at its start."""
 
     def spacing(self, span: float, looks: int) -> float:
         """Return a natural spacing of at most `looks` times in a span."""

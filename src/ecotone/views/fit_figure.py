@@ -63,8 +63,8 @@ def _draw_series(result: xr.Dataset, ax: Axes, below: Axes | None, numbers: np.n
         one = result.isel(series=number)
         ax.fill_between(
             one.curve_time,
-            np.maximum(one.curve - one.curve_margin, low),  # a log axis has no place for what is below zero
-            np.maximum(one.curve + one.curve_margin, low),
+            np.maximum(one.curve_low, low),  # a log axis has no place for what is below zero
+            np.maximum(one.curve_high, low),
             color=COLOURS[k % len(COLOURS)],
             alpha=0.18,
             linewidth=0,

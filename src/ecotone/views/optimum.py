@@ -18,7 +18,7 @@ def _best(result: xr.Dataset) -> dict[str, Any]:
 
 def table(result: xr.Dataset) -> pd.DataFrame:
     texts = {name: result[name].values for name in ("unit", "bound") if any(result[name].values)}
-    return pd.DataFrame({"input": result.input.values, "best": list(_best(result).values()), **texts})
+    return pd.DataFrame({"parameter": result.parameter.values, "best": list(_best(result).values()), **texts})
 
 
 def objective_name(result: xr.Dataset) -> str:
@@ -59,7 +59,7 @@ def data(result: xr.Dataset) -> dict[str, Any]:
         "best": _best(result),
         **{name: result[name].item() for name in ("objective", "objective_se")},
         "feasible": bool(result.feasible),
-        "on_bound": {key: end for key, end in zip(result.input.values, result.bound.values, strict=True) if end},
+        "on_bound": {key: end for key, end in zip(result.parameter.values, result.bound.values, strict=True) if end},
         "constraints": pd.DataFrame(constraints).astype({"binding": np.bool_}),
     }
 

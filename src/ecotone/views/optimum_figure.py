@@ -12,12 +12,17 @@ from ecotone.views.style import COLOURS, literal
 
 
 def draw_optimum(result: xr.Dataset, canvas: Canvas) -> list[Axes]:
-    count, choices = min(result.sizes["input"], MOST_PANELS), json.loads(result.attrs["choices"])
+    count, choices = min(result.sizes["parameter"], MOST_PANELS), json.loads(result.attrs["choices"])
     axes, name = canvas.axes(count, share=False, width=4.2 if count > 1 else 5.5), objective_name(result)
     unit = "" if name.startswith("present value") else result.attrs["objective_unit"]
     for k, ax in enumerate(axes):
-        one = result.isel(input=k)
-        key, x, y, met = one.input.item(), one.slice_value.values, one.slice_objective.values, one.slice_feasible.values
+        one = result.isel(parameter=k)
+        key, x, y, met = (
+            one.parameter.item(),
+            one.slice_value.values,
+            one.slice_objective.values,
+            one.slice_feasible.values,
+        )
         marker, line = "o" if np.isfinite(x).sum() < 30 else "", key not in choices
         if (met == 0).any():
             ax.plot(x, y, marker + ":" * line, color="0.55", markersize=4, label="breaks a constraint")

@@ -21,7 +21,7 @@ def measures(result: xr.Dataset) -> list[str]:
 
 
 def ranked(one: xr.Dataset) -> xr.Dataset:
-    return one.isel(input=np.argsort(-np.nan_to_num(np.abs(one[measures(one)[0]].values)), kind="stable"))
+    return one.isel(parameter=np.argsort(-np.nan_to_num(np.abs(one[measures(one)[0]].values)), kind="stable"))
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:
@@ -30,11 +30,11 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     cells = {
         name.replace("_", " "): [
             f"{shown(a, 3)} ± {shown(b, 2)}" * bool(np.isfinite(a))
-            for a, b in zip(rows[name], rows[f"{name}_margin"], strict=True)
+            for a, b in zip(rows[name], rows[f"{name}_high"] - rows[name], strict=True)
         ]
         for name in measures(result)
     }
-    return rows[["output", "input"]].assign(**cells)
+    return rows[["output", "parameter"]].assign(**cells)
 
 
 def findings(result: xr.Dataset) -> list[str]:
@@ -48,9 +48,9 @@ def findings(result: xr.Dataset) -> list[str]:
         f"{counted(int(result.attrs['runs']), 'run')}, each reduced to its {options['stat']} over time "
         f"{shown(options['until'] - options['tail'])} to {shown(options['until'])}. {margins}"
     ]
-    leaders = [ranked(result.isel(output=k)).isel(input=0) for k in range(result.sizes["output"])]
+    leaders = [ranked(result.isel(output=k)).isel(parameter=0) for k in range(result.sizes["output"])]
     named = [
-        f"{one.input.item()} for {one.output.item()} ({shown(float(one[key]), 2)})"
+        f"{one.parameter.item()} for {one.output.item()} ({shown(float(one[key]), 2)})"
         for one in leaders
         if np.isfinite(one[key])
     ]

@@ -32,19 +32,24 @@ def draw_sensitivity(result: xr.Dataset, canvas: Canvas, *, outputs: str | Seque
             for name in asked
             for each in [k for k in known if k.startswith(f"{name}[")] or [lookup(name, known, "output")]
         ][:12]
-    count, (across, bars) = min(result.sizes["input"], _MOST_INPUTS), _DRAWN[key]
+    count, (across, bars) = min(result.sizes["parameter"], _MOST_INPUTS), _DRAWN[key]
     axes = canvas.axes(
         len(names), share=False, height=max(2.4, 1.2 + 0.3 * count), width=4.2 if len(names) > 1 else 5.5
     )
     for name, ax in zip(names, axes, strict=True):
-        one, height = ranked(result.sel(output=name)).isel(input=slice(count)), 0.8 / len(bars)
+        one, height = ranked(result.sel(output=name)).isel(parameter=slice(count)), 0.8 / len(bars)
         for k, (measure, label) in enumerate(bars.items()):
             places = np.arange(count) + (k - (len(bars) - 1) / 2) * height
             ax.barh(
-                places, one[measure], height, xerr=one[f"{measure}_margin"], label=label, error_kw={"linewidth": 0.8}
+                places,
+                one[measure],
+                height,
+                xerr=one[f"{measure}_high"] - one[measure],
+                label=label,
+                error_kw={"linewidth": 0.8},
             )
         ax.axvline(0, color="0.4", linewidth=0.8)
-        ax.set_yticks(range(count), map(literal, one.input.values))
+        ax.set_yticks(range(count), map(literal, one.parameter.values))
         ax.set(ylim=(count - 0.5, -0.5), xlabel=across)
         ax.set_title(literal(name), fontsize="medium")
     if len(bars) > 1:

@@ -59,7 +59,7 @@ def labelled(diagram: Diagram, record: Sequence[str], recipe: dict[str, Any], no
     return labeller.dataset(
         stamp("thresholds", recipe, row, notes)
         | abundances(model)
-        | ({"shown": json.dumps(shown)} if (shown := getattr(model, "shown", ())) else {})
+        | ({"shown": json.dumps(shown)} if (shown := model.shown) else {})
         | {"time_steps": int(family.discrete), "frozen": frozen(family)}
     )
 

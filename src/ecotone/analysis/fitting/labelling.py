@@ -147,7 +147,8 @@ def curves(problem: Problem, z: np.ndarray, local: Curvature, level: float) -> d
         ("series", "point"),
         curve_time=(found[0], ""),
         curve=(found[1], "the fitted model"),
-        curve_margin=(found[2], "half the width of its interval"),
+        curve_low=(found[1] - found[2], "lower end of its interval"),
+        curve_high=(found[1] + found[2], "upper end of its interval"),
     )
 
 

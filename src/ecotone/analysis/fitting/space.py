@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecotone.analysis.options import listed
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted
 from ecotone.model.base import Address, Model
@@ -26,10 +27,6 @@ class Free:
     high: float = np.inf
     usual: tuple[float, float] | None = None  # where starts are drawn
     only: int | None = None  # the one data set that it belongs to
-
-
-def listed(given: Any) -> list[str]:
-    return [] if given is None else [given] if isinstance(given, str) else [str(each) for each in given]
 
 
 def _bounds(name: str, given: Any) -> tuple[float, float]:

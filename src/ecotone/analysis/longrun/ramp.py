@@ -10,6 +10,7 @@ from ecotone.analysis.longrun.convoy import Convoy, periods, sizes
 from ecotone.analysis.longrun.layout import ALONE, Layout
 from ecotone.analysis.longrun.probing import habits, nudged
 from ecotone.analysis.options import finite, worker_count
+from ecotone.analysis.values import with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Meter, Progress
@@ -21,7 +22,7 @@ class Ramp:
     """A design whose first input is stepped. A chain is one run through the steps, for one point of the rest."""
 
     def __init__(self, model: Model, vary: Any, dwell: Any, replicates: Any, seed: Any, tuning: dict[str, Any]) -> None:
-        if not vary or not isinstance(vary, Mapping):
+        if not vary or not isinstance(vary := with_ranges(model, vary), Mapping):
             raise InputError('Say which input to step, as in --vary F=0.2:0.9:71, or vary={"F": "0.2:0.9:71"}.')
         self.model, self.tuning, self.layout = model, tuning, Layout(model, vary, replicates, seed)
         self.address, self.values = self.layout.design.dimensions[0].columns[0]

@@ -36,7 +36,7 @@ def offer(model: Model) -> dict[str, Any] | None:
     names = list(_columns(model))
     if not (names and isinstance(model, Runs)):
         return None
-    first = [name for name in getattr(model, "shown", ()) if name in names]
+    first = [name for name in model.shown if name in names]
     first = first or [name for name in names if name in model.states] or names
     return {"label": "Maps", "quantities": names, "show": first[:4]}
 

@@ -23,7 +23,7 @@ def offer(model: Model) -> dict[str, Any] | None:
     names = [name for name, each in model.recorded.items() if not each.spatial]
     if not (names and isinstance(model, Runs)):
         return None
-    first = [name for name in getattr(model, "shown", ()) if name in names]
+    first = [name for name in model.shown if name in names]
     first = first or [name for name in names if name in model.states] or names[:2]
     return {"label": "Over time", "quantities": names, "show": first[:_FIRST]}
 

@@ -33,7 +33,7 @@ def offer(model: Model) -> dict[str, Any] | None:
     names = [name for name, each in model.recorded.items() if not each.axis]
     if not (inputs and names and isinstance(model, Settles)):
         return None
-    first = [name for name in getattr(model, "shown", ()) if name in names] or names
+    first = [name for name in model.shown if name in names] or names
     return {"label": "Tipping points", "inputs": inputs, "quantities": names, "show": first[:1]}
 
 
