@@ -1,14 +1,17 @@
 """Every verb serves every catalogue model that lists it, from Python and from the command line alike."""
 
+import inspect
 import json
 
 import numpy as np
 import pytest
 
 import ecotone as eco
+from ecotone.base.text import flag
 from ecotone.catalogue import CATALOGUE
 from ecotone.cli import main
-from ecotone.cli.syntax import DECLARED
+from ecotone.cli.syntax import COMMANDS, DECLARED
+from ecotone.cli.syntax.shared import MODEL, WRITING
 from ecotone.model.capabilities import ALL_VERBS, verbs
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
@@ -37,6 +40,8 @@ SMALL = {
     "soil": ({"spinup": 1}, "input", "DOC", 10),
 }
 TRAITS = {"sardine-anchovy": "g_sardine", "metamorphosis": "psi", "cannibalism": "beta"}
+# A flag that is repeated has the singular.
+SINGULAR = {"traits": "trait", "sums": "sum", "windows": "window", "columns": "column", "units": "unit"}
 
 
 def call(verb, model, name):
@@ -51,7 +56,7 @@ def call(verb, model, name):
         "sensitivity": {"vary": pair, "method": "local", "outputs": output, "replicates": 1, **run},
         "optimize": {"vary": few, "maximize": model.recorded[output].elements[0], "replicates": 1, **run},
         "fit": {"data": "data.csv", "free": key, "starts": 1, "replicates": 1, "seed": 1},
-        "coarsen": {"lump": {"sum": [output]}, **run},
+        "coarsen": {"sums": {"all": output}, **run},
         "hysteresis": {"vary": few, "dwell": until, "seed": 1},
         "attractors": {"starts": 2, **run},
         "lyapunov": run,
@@ -69,16 +74,23 @@ def words(options):
             yield value
         elif key == "cycles":
             yield "--no-cycles"
-        elif key == "lump":
-            yield from ("--lump-as", f"sum={value['sum'][0]}")
         else:
             for each in [f"{a}={b}" for a, b in value.items()] if isinstance(value, dict) else [value]:
-                yield from (f"--{key.replace('traits', 'trait')}", str(each))
+                yield from (flag(SINGULAR.get(key, key)), str(each))
 
 
 def test_no_option_is_declared_twice():
     names = [name for options in DECLARED for name in options]
     assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize("verb", ALL_VERBS)
+def test_a_verbs_flags_are_its_keywords(verb):
+    keywords = inspect.signature(getattr(eco, verb.replace("-", "_"))).parameters
+    python_only = {"model", "source", "data", "progress", "checkpoint", "seed"}
+    wanted = {flag(SINGULAR.get(key, key)) for key in keywords.keys() - python_only}
+    flags = {each.replace("--no-", "--") for each in COMMANDS[verb][2] if each.startswith("--")}
+    assert flags - {*MODEL, *WRITING, "--scheduler"} == wanted
 
 
 def test_every_model_has_a_case():

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from ecotone.io.sources import DataFile
     from ecotone.model.base import Model
     from ecotone.model.quantities import Axis, Output, Parameter, State
+    from ecotone.model.settings import Switch
     from ecotone.timeseries import statespace
 
 __all__ = [
@@ -59,6 +60,7 @@ __all__ = [
     "Output",
     "Parameter",
     "State",
+    "Switch",
     "__version__",
     "attractors",
     "coarsen",
@@ -130,6 +132,7 @@ _HOMES = {
     "engines.lattice": ("LatticeModel",),
     "io.results": ("to_table",),
     "model.base": ("Model",),
+    "model.settings": ("Switch",),
     "model.quantities": ("Axis", "Output", "Parameter", "State"),
 }
 

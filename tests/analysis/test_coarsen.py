@@ -89,15 +89,15 @@ def test_windows_on_a_rectangle():
 
 def test_a_model_in_pieces_equals_its_stored_run(monkeypatch):
     model = eco.load("lattice", side=40)
-    stored = eco.coarsen(eco.simulate(model, 60, every=0.5, seed=4), discard=10, every=1)
+    stored = eco.coarsen(eco.simulate(model, 60, every=0.5, seed=4), tail=50, every=1)
     monkeypatch.setattr(footage, "_VALUES_IN_A_PIECE", 7 * 3200)
-    assert eco.coarsen(model, discard=10, until=60, every=1, seed=4).equals(stored)
+    assert eco.coarsen(model, tail=50, until=60, every=1, seed=4).equals(stored)
 
 
 def test_lumped_cycles_cancel():
     waves = {"a": "2 + sin(t)", "b": "2 - 0.75*sin(t)"}
     model = eco.equations(states={"u": 0}, rates={"u": "0"}, define=waves)
-    seen = eco.coarsen(model, lump={"X": ["a", "b"]}, until=40 * np.pi).sel(window="whole")
+    seen = eco.coarsen(model, sums={"X": ["a", "b"]}, until=40 * np.pi).sel(window="whole")
     assert seen.quantity.values.tolist() == ["X", "a", "b"]
     np.testing.assert_allclose(seen.sd, np.array([0.25, 1, 0.75]) / np.sqrt(2), rtol=1e-3)
     np.testing.assert_allclose(seen.period, 2 * np.pi, rtol=1e-4)
@@ -106,7 +106,7 @@ def test_lumped_cycles_cancel():
 def test_lumps_take_elements_and_whole_quantities():
     run = eco.simulate(eco.load("fished-web", S=8, C=0.2), 50)
     names = run.B[run.B.dims[1]].values
-    seen = eco.coarsen(run, lump={"all": "B", "two": [f"B[{names[0]}]", f"B[{names[3]}]"]}).sel(window="whole")
+    seen = eco.coarsen(run, sums={"all": "B", "two": [f"B[{names[0]}]", f"B[{names[3]}]"]}).sel(window="whole")
     np.testing.assert_allclose(seen.series.sel(quantity="all"), run.B.sum(run.B.dims[1]))
     np.testing.assert_allclose(seen.series.sel(quantity="two"), run.B[:, 0] + run.B[:, 3])
     assert seen.part_of.sel(quantity=f"B[{names[3]}]") == "all, two"
@@ -114,7 +114,7 @@ def test_lumps_take_elements_and_whole_quantities():
 
 def test_a_map_has_its_period():
     model = eco.equations(states={"N": 0.5}, next={"N": "3.2*N*(1 - N)"})
-    assert eco.coarsen(model, discard=200, until=400).period.item() == pytest.approx(2)
+    assert eco.coarsen(model, tail=200, until=400).period.item() == pytest.approx(2)
 
 
 @pytest.mark.parametrize("memory", [0, 0.7, 0.97])
@@ -141,7 +141,7 @@ def test_the_lake_blurs_as_the_reference_says(lake):
 def test_scales_save_reopen_and_rerun(lake, suffix):
     eco.save(eco.simulate(lake, 12, since=2, every=0.5), f"run.{suffix}")
     for source in (lake, f"run.{suffix}"):
-        seen = eco.coarsen(source, [0.05, (0.2, 0.3)], discard=1, until=10, between=(0.5, 0.6))
+        seen = eco.coarsen(source, [0.05, (0.2, 0.3)], tail=7, until=10, between=(0.5, 0.6))
         eco.save(seen, f"seen.{suffix}", force=True)
         assert eco.open_result(f"seen.{suffix}").equals(seen)
         assert eco.rerun(f"seen.{suffix}").equals(seen)
@@ -169,11 +169,11 @@ def test_the_command(lake, capsys):
         ({"windows": [((0, 1), (0, 1))]}, "the space has one"),
         ({"windows": [0.1], "outputs": "mean_P"}, "need quantities in space"),
         ({"outputs": ["P", "mean_P"]}, "cannot share windows"),
-        ({"lump": {"X": ["P", "P"]}}, "counts P twice"),
-        ({"lump": {"X": ["p"]}}, "Did you mean 'P'"),
-        ({"lump": ["P"]}, "lump names each sum"),
+        ({"sums": {"X": ["P", "P"]}}, "counts P twice"),
+        ({"sums": {"X": ["p"]}}, "Did you mean 'P'"),
+        ({"sums": ["P"]}, "sums names each sum"),
         ({"between": (1, 0)}, "must be above 1"),
-        ({"discard": 700}, "leaves nothing"),
+        ({"tail": 700}, "longer than the run"),
         ({"every": 400}, "at least 3 times"),
     ],
 )

@@ -61,7 +61,7 @@ def test_bad_values_are_refused(values, message):
 @pytest.mark.slow
 def test_the_lattice_cycles_as_the_reference_says():
     model, sides = eco.load("lattice", side=256), [8, 16, 32, 64, 128, 256]
-    runs = [eco.coarsen(model, sides, discard=300, until=2300, every=1, seed=seed) for seed in (1, 2)]
+    runs = [eco.coarsen(model, sides, until=2300, tail=2000, every=1, seed=seed) for seed in (1, 2)]
     seen = (runs[0] + runs[1]) / 2
     prey = seen.sel(quantity="prey")
     assert prey["mean"][-1] == pytest.approx(0.329, abs=0.015)
@@ -71,7 +71,7 @@ def test_the_lattice_cycles_as_the_reference_says():
     np.testing.assert_allclose(prey.sd[4:], [0.059, 0.037], rtol=0.3)
     np.testing.assert_allclose(prey.autocorrelation, [0.48, 0.60, 0.73, 0.82, 0.86, 0.87], atol=0.1)
 
-    four = eco.coarsen(model.replace(neighbours=4), [64], discard=300, until=1300, every=1, seed=1)
+    four = eco.coarsen(model.replace(neighbours=4), [64], until=1300, tail=1000, every=1, seed=1)
     assert four["mean"][0] == pytest.approx(0.413, abs=0.015)
     assert four["mean"][1] == pytest.approx(0.078, abs=0.003)
     assert four.sd[0] == pytest.approx(0.033, rel=0.15)

@@ -1,6 +1,5 @@
 """Does the answer depend on the scale of observation? One run, seen through windows or with variables lumped."""
 
-import inspect
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,9 +11,8 @@ import xarray as xr
 from ecotone.analysis.footage import Live, Span, Stored
 from ecotone.analysis.labelling import attributes
 from ecotone.analysis.lumps import Subject, chosen_subjects, listed_lumps
-from ecotone.analysis.options import finite
+from ecotone.analysis.options import finite, listed
 from ecotone.analysis.signals import MEASURES, measured
-from ecotone.analysis.simulate import simulate
 from ecotone.analysis.windows import Window, chosen_windows, listed_windows
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
@@ -35,14 +33,13 @@ def coarsen(
     source: Model | xr.Dataset | str | os.PathLike[str],
     windows: Any = None,
     *,
-    lump: Mapping[str, str | Sequence[str]] | None = None,
+    sums: Mapping[str, str | Sequence[str]] | None = None,
     between: tuple[float, float] | None = None,
-    discard: float | None = None,
     until: float | None = None,
+    tail: float | None = None,
     every: float | None = None,
     outputs: str | Sequence[str] | None = None,
     seed: int | None = None,
-    simulation: Mapping[str, Any] | None = None,
     progress: Progress = None,
 ) -> xr.Dataset:
     """Measure the jump sharpness, noise, SD and period of a run at each scale of observation.
@@ -52,21 +49,19 @@ def coarsen(
         windows: A list. A number is a size: the space is tiled with it, and the measures are averaged over the
             tiles. (low, high) is a place, without its high end; a rectangle also takes one such pair for each
             dimension. "whole" is the whole space. By default, sizes double from one node to everything.
-        lump: Sums to measure beside their parts, as in {"X": ["x_1", "x_2"]}, {"fish": ["B[cod]", "B[ling]"]}
+        sums: Variables to lump, and to measure beside their parts, as in {"X": ["x_1", "x_2"]}, {"fish": ["B[cod]", "B[ling]"]}
             or {"total": "B"}.
         between: The values that count as the middle of a jump. By default the middle third of each range.
-        discard: The length of time, at the start, to leave unmeasured.
         until: The last time.
+        tail: The length of time, at the end, to measure. By default the whole run.
         every: The spacing of the times that are looked at, on which the noise level depends.
-        outputs: What to measure, beside any lumps. By default the states.
+        outputs: What to measure, beside any sums. By default the states.
         seed: For a model with random processes.
-        simulation: Options of `simulate`, with which to run the model in one piece first. The recipe of a
-            coarsened result uses this to make that result again.
         progress: As in `sweep`.
     """
-    asked, lumps, band = listed_windows(windows), listed_lumps(lump), _band(between)
-    wanted = None if outputs is None else [outputs] if isinstance(outputs, str) else list(map(str, outputs))
-    footage, model, origin = _opened(source, Span(discard, until, every), seed, simulation)
+    asked, lumps, band = listed_windows(windows), listed_lumps(sums), _band(between)
+    wanted = None if outputs is None else listed(outputs, commas=True)
+    footage, model, origin = _opened(source, Span(tail, until, every), seed)
     subjects = chosen_subjects(footage.known, wanted, lumps)
     space = footage.space(subjects[0].terms[0].name)
     chosen, times = chosen_windows(space, asked), footage.times(subjects[0].terms[0].name)
@@ -77,7 +72,7 @@ def coarsen(
     notes = list(dict.fromkeys(footage.notes))
     for note in notes:
         notify(note)
-    options = {"windows": asked, "lump": lumps, "between": band, **vars(footage.span), "outputs": wanted, **origin}
+    options = {"windows": asked, "sums": lumps, "between": band, **vars(footage.span), "outputs": wanted, **origin}
     return result.assign_attrs(stamp("scales", make_recipe("coarsen", model, options), _DIMENSIONS, notes))
 
 
@@ -90,29 +85,20 @@ def _band(between: Any) -> tuple[float, float] | None:
     return low, finite("The high end of between", between[1], above=low)
 
 
-def _opened(source: Any, span: Span, seed: Any, simulation: Any) -> tuple[Live | Stored, Any, dict[str, Any]]:
+def _opened(source: Any, span: Span, seed: Any) -> tuple[Live | Stored, Any, dict[str, Any]]:
     """Return the run, the recipe of its model, and the options that make that run again."""
-    if isinstance(source, Model) and simulation is None:
+    if isinstance(source, Model):
         require(source, Runs, "coarsen")
         live = Live(source, span, seed)
         return live, source.recipe(), {"seed": live.seed}
     if seed is not None:
         raise InputError("seed is for a model that coarsen runs. A simulation has its own.")
-    run = _simulated(source, simulation) if simulation is not None else source
-    run = _read(Path(run)) if isinstance(run, str | os.PathLike) else run
+    run = _read(Path(source)) if isinstance(source, str | os.PathLike) else source
     if not isinstance(run, xr.Dataset) or kind_of(run) != "simulation":
         what = f"a result of the kind {quoted(kind_of(run))}" if isinstance(run, xr.Dataset) else quoted(run)
         raise InputError(f"coarsen takes a model or a result of simulate, not {what}.")
     recipe = parse_recipe(run.attrs.get("recipe"), "result")
     return Stored(run, span), recipe["model"], {"simulation": recipe["options"]}
-
-
-def _simulated(model: Any, options: Any) -> xr.Dataset:
-    known = list(inspect.signature(simulate).parameters)[1:]
-    if not isinstance(options, Mapping) or not set(options) <= set(known):
-        raise InputError(f"simulation takes options of simulate: {listing(known)}.")
-    seed = options.get("seed")  # a recipe holds it as text
-    return simulate(model, **{**options, "seed": int(seed) if isinstance(seed, str) and seed.isdecimal() else seed})
 
 
 def _read(path: Path) -> xr.Dataset:
@@ -168,7 +154,7 @@ def _labelled(
         "window": ("window", [each.label for each in windows], attributes("window")),
         "time": ("time", times, attributes("time", unit=time_unit)),
         "unit": ("quantity", [each.unit for each in subjects], attributes("unit")),
-        "part_of": ("quantity", [each.part_of for each in subjects], attributes("lump", "the lumps that hold it")),
+        "part_of": ("quantity", [each.part_of for each in subjects], attributes("lump", "the sums that hold it")),
     }
     if windows[0].nodes:
         coordinates |= {

@@ -37,16 +37,20 @@ class Recorded(NamedTuple):
 class Span:
     """Which times the user asked to measure."""
 
-    discard: float | None
+    tail: float | None
     until: float | None
     every: float | None
 
     def __post_init__(self) -> None:
         self.until = None if self.until is None else finite("until", self.until)
         self.every = None if self.every is None else finite("every", self.every, above=0)
-        self.discard = 0.0 if self.discard is None else finite("discard", self.discard)
-        if self.discard < 0:
-            raise InputError("discard must be 0 or more.")
+        self.tail = None if self.tail is None else finite("tail", self.tail, above=0)
+
+    def first(self, since: float, until: float) -> float:
+        """Return the first time to measure of a run."""
+        if self.tail is not None and self.tail > (until - since) * (1 + 1e-9):
+            raise InputError(f"tail = {self.tail:g} is longer than the run, which lasts {until - since:g}.")
+        return since if self.tail is None else max(since, until - self.tail)
 
 
 class Live:
@@ -75,18 +79,16 @@ class Live:
 
     def times(self, name: str) -> np.ndarray:
         """Settle the span, and return its times."""
-        model, span, discard = self.model, self.span, self.span.discard or 0.0
+        model, span = self.model, self.span
         since, span.until = time_span(model, None, span.until)
-        first = since + discard
-        if first >= span.until:
-            raise InputError(f"discard = {discard:g} leaves nothing of a run that ends at {span.until:g}. Raise until.")
+        first = span.first(since, span.until)
         if span.every is None:
             most = 1000 if self.known[name].spatial else 5000
             span.every = 1.0 if model.discrete else _round_above((span.until - first) / most)
             if isinstance(model, Individuals):
                 span.every = model.spacing(span.until - first, most)
         if model.discrete and (span.every % 1 or first % 1):
-            raise InputError(f"{model.about.name} moves in whole steps, so every and discard must be whole numbers.")
+            raise InputError(f"{model.about.name} moves in whole steps, so every and tail must be whole numbers.")
         limits.RESULT_VALUES.check((span.until - first) / span.every, "every", "Look at fewer times.")
         steps = np.arange(math.floor((span.until - first) / span.every + 1e-9) + 1)
         return _enough(np.minimum(first + steps * span.every, span.until), "Lower every, or raise until.")
@@ -136,9 +138,9 @@ class Stored:
         slack = 1e-9 * np.ptp(stored)
         if span.until is not None and span.until > stored[-1] + slack:
             raise InputError(f"until = {span.until:g} lies past the end of the result, {stored[-1]:g}.")
-        last = math.inf if span.until is None else span.until
-        rows = np.flatnonzero((stored >= stored[0] + (span.discard or 0) - slack) & (stored <= last + slack))
-        remedy = "Discard less, or coarsen the model in place of its result."
+        last = stored[-1] if span.until is None else span.until
+        rows = np.flatnonzero((stored >= span.first(stored[0], last) - slack) & (stored <= last + slack))
+        remedy = "Take a longer tail, or coarsen the model in place of its result."
         self._rows = _enough(rows[self._even(_enough(stored[rows], remedy))], remedy)
         if len(self._rows) < 30 and clock != with_role(self.run, "time"):
             self.notes.append(f"Only {len(self._rows)} frames are measured. Coarsen the model to see every time.")

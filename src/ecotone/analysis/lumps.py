@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecotone.analysis.footage import Piece, Recorded
+from ecotone.analysis.options import listed
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, lookup, quoted, suggestion
 from ecotone.model.parser import canonical
@@ -29,13 +30,13 @@ class Subject(NamedTuple):
         return parts[0] if len(parts) == 1 else sum(parts[1:], parts[0].astype(float))
 
 
-def listed_lumps(lump: Any) -> dict[str, list[str]] | None:
+def listed_lumps(sums: Any) -> dict[str, list[str]] | None:
     """Return the lumps that were asked for, as plain data."""
-    if lump is None:
+    if sums is None:
         return None
-    if not isinstance(lump, Mapping) or not all(isinstance(parts, str | Sequence) and parts for parts in lump.values()):
-        raise InputError("lump names each sum and lists its parts, as in {'X': ['x_1', 'x_2']}.")
-    return {str(name): [parts] if isinstance(parts, str) else list(map(str, parts)) for name, parts in lump.items()}
+    if not isinstance(sums, Mapping) or not all(isinstance(parts, str | Sequence) and parts for parts in sums.values()):
+        raise InputError("sums names each sum and lists its parts, as in {'X': ['x_1', 'x_2']}.")
+    return {str(name): listed(parts, commas=True) for name, parts in sums.items()}
 
 
 def chosen_subjects(
@@ -50,7 +51,7 @@ def chosen_subjects(
     for each in found:
         first = subjects.setdefault(each.label, each._replace(part_of=""))
         if first.terms != each.terms:
-            raise InputError(f"The lump {quoted(each.label)} has the name of another measured quantity. Rename it.")
+            raise InputError(f"The sum {quoted(each.label)} has the name of another measured quantity. Rename it.")
         subjects[each.label] = first._replace(part_of=", ".join(filter(None, [first.part_of, each.part_of])))
     names = {term.name: known[term.name].spatial for each in found for term in each.terms}
     if len(set(names.values())) > 1:
@@ -70,11 +71,9 @@ def _lump(known: Mapping[str, Recorded], label: str, keys: Sequence[str]) -> lis
     parts = [each._replace(part_of=label) for key in keys for each in _single(known, key)]
     labels, units = [each.label for each in parts], {each.unit for each in parts}
     if len(set(labels)) < len(labels):
-        raise InputError(f"The lump {quoted(label)} counts {max(labels, key=labels.count)} twice.")
+        raise InputError(f"The sum {quoted(label)} counts {max(labels, key=labels.count)} twice.")
     if len(units - {""}) > 1:
-        raise InputError(
-            f"The parts of the lump {quoted(label)} have different units: {listing(sorted(units - {''}))}."
-        )
+        raise InputError(f"The parts of the sum {quoted(label)} have different units: {listing(sorted(units - {''}))}.")
     return [Subject(label, tuple(each.terms[0] for each in parts), max(units)), *parts]
 
 

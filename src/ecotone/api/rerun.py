@@ -2,11 +2,12 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import import_module
 from typing import Any
 
-from ecotone.api.restoring import stored_model, without_paths
+from ecotone.api.restoring import reading_recipe, stored_model, without_paths
 from ecotone.api.storing import recipe
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Progress
@@ -38,27 +39,28 @@ def rerun(result: Any, *, model: Model | None = None, workers: int | None = None
     if (made_by := stored["versions"].get("ecotone")) != VERSION:
         notify(f"This was made by ecotone {printable(made_by)}, and is now run by {VERSION}.")
     if stored["verb"] in _ON_DATA:
-        try:
+        with reading_recipe(source):
             return import_module(_ON_DATA[stored["verb"]]).again(stored, workers)
-        except InputError:
-            raise
-        except (KeyError, TypeError, ValueError, AttributeError, IndexError):
-            raise InputError(f"{source}: its recipe is damaged.") from None
-    verb: Callable[..., Any] = getattr(import_module(_VERBS[stored["verb"]]), stored["verb"])
-    accepted, options = inspect.signature(verb).parameters, dict(stored["options"])
-    try:
-        if options.get("seed") is not None:
-            options["seed"] = int(options["seed"])
-        options |= {key: value for key, value in (("workers", workers), ("progress", progress)) if key in accepted}
+    with reading_recipe(source):
+        options, running = dict(stored["options"]), {"workers": workers, "progress": progress}
         if stored["verb"] == "study":
             arguments = [stored["model"]["catalogue"], options.pop("name")]
             options |= without_paths(stored["model"]["values"])
         else:
             arguments = [stored_model(stored["model"], model, source)]
             without_paths(options)
-        inspect.signature(verb).bind(*arguments, **options)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise InputError(f"{source}: its recipe is damaged.") from None
-    return verb(*arguments, **options)
+        # What was coarsened may have been a result of simulate.
+        first = _bound("simulate", options.pop("simulation")) if "simulation" in options else None
+        verb = _bound(stored["verb"], options, **running)
+    return verb(first(*arguments)) if first else verb(*arguments)
+
+
+def _bound(name: str, stored: Mapping[str, Any], **running: Any) -> Callable[..., Any]:
+    """Return a verb with its stored options. Raise TypeError if it does not take them."""
+    verb: Callable[..., Any] = getattr(import_module(_VERBS[name]), name)
+    signature, options = inspect.signature(verb), dict(stored)
+    if options.get("seed") is not None:
+        options["seed"] = int(options["seed"])
+    options |= {key: value for key, value in running.items() if key in signature.parameters}
+    signature.bind(*[None] * (1 + (name == "study")), **options)
+    return partial(verb, **options)

@@ -3,13 +3,14 @@
 import json
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ecotone.base.errors import InputError
-from ecotone.base.text import printable, quoted
+from ecotone.base.text import flag, printable, quoted
 from ecotone.catalogue import CATALOGUE
 from ecotone.catalogue.loading import build
 from ecotone.engines.equations import declared_model
@@ -21,6 +22,17 @@ from ecotone.model.entries import Source
 from ecotone.model.forcing import Series
 
 _FILES = {name for entry in CATALOGUE.values() for name in entry.files}
+
+
+@contextmanager
+def reading_recipe(source: str) -> Iterator[None]:
+    """Turn what goes wrong with a recipe of the wrong shape into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise InputError(f"{source}: its recipe is damaged.") from None
 
 
 def model_of(result: Any) -> Model:
@@ -37,17 +49,13 @@ def model_of(result: Any) -> Model:
     if "found" not in result.attrs:
         raise InputError(f"{source}: this is a result of the kind {quoted(kind)}. Only a fit or an optimum is a model.")
     stored = parse_recipe(result.attrs["recipe"], source)
-    try:
+    with reading_recipe(source):
         given = getattr(result, "encoding", {}).get("model")
         found = json.loads(result.attrs["found"])
         if not given and _is_code(stored["model"]):
             raise InputError(_by_hand(stored["model"], found, source))
         model = (given or stored_model(stored["model"], None, source)).replace(found["values"])
         return model.with_clock(**found.get("clock", {}))
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise InputError(f"{source}: its recipe is damaged.") from None
 
 
 def _is_code(stored: Mapping[str, Any]) -> bool:
@@ -79,7 +87,7 @@ def without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:
         if isinstance(options[key], Mapping) and set(options[key]) == {"left out"}:
             raise InputError(
                 f"This was made from {quoted(options[key]['left out'])}, which its recipe does not hold. "
-                f"Run the command again with --{key.replace('_', '-')}."
+                f"Run the command again with {flag(key)}."
             )
     if isinstance(series := options.get("forcing"), Mapping):
         return {**options, "forcing": {key: Series.from_dict(each, key) for key, each in series.items()}}
@@ -89,19 +97,19 @@ def without_paths(options: Mapping[str, Any]) -> Mapping[str, Any]:
 def stored_model(stored: Mapping[str, Any], given: Model | None, source: str) -> Model:
     if given is not None:
         model = given
+    elif _is_code(stored):
+        raise InputError(
+            f"{source}: its model is Python code, which a recipe never runs. "
+            f"Give the model, as in --model {printable(stored.get('code', 'file.py:name'))}."
+        )
     elif "statespace" in stored:
         from ecotone.timeseries.recipes import model_from
 
         model = model_from(stored["statespace"])
     elif "equations" in stored:
         model = declared_model(stored["equations"], Source(f"{source}, stored equations"), stored["name"])
-    elif stored.get("catalogue") in CATALOGUE:
-        model = build(CATALOGUE[stored["catalogue"]], dict(without_paths(stored["options"])))
     else:
-        raise InputError(
-            f"{source}: its model is Python code, which a recipe never runs. "
-            f"Give the model, as in --model {printable(stored.get('code', 'file.py:name'))}."
-        )
+        model = build(CATALOGUE[stored["catalogue"]], dict(without_paths(stored["options"])))
     # Defaults may have changed since, but one that is a formula must go on following what is swept.
     current, forcing = model.values, without_paths({"forcing": stored.get("forcing", {})})["forcing"]
     changed = {

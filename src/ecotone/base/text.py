@@ -57,3 +57,8 @@ def lookup(name: str, known: Collection[str], what: str) -> str:
 def split_names(text: str) -> list[str]:
     """Split at the commas that are not inside brackets, as those of 'B[cod, adult]' and 'max(a, b)' are."""
     return [name for part in re.split(r",(?![^\[(]*[\])])", text) if (name := part.strip())]
+
+
+def flag(keyword: str) -> str:
+    """Return the command line's spelling of an option."""
+    return f"--{keyword.replace('_', '-')}"

@@ -11,7 +11,7 @@ def evolve(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.analysis.evolve import evolve
 
-    named = (name.strip().partition("=") for text in given.trait for name in text.split(","))
+    named = (text.partition("=") for text in given.trait or ())
     traits = {name: bounds or None for name, _, bounds in named} or None
     options = picked(given, "covariance until types resolution")
-    deliver(evolve(model, varied(model, given) or None, traits=traits, progress=True, **options), paths, given)
+    deliver(evolve(model, varied(given) or None, traits=traits, progress=True, **options), paths, given)

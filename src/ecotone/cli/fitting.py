@@ -5,22 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from ecotone.base.errors import InputError
+from ecotone.base.text import split_names
 from ecotone.cli.inputs import chosen_model, pairs, table_file, varied
 from ecotone.cli.outputs import print_json, targets
-from ecotone.cli.verbs import deliver, picked
+from ecotone.cli.verbs import SOLVER, deliver, picked
 from ecotone.views.terminal import show_rows
-
-_SOLVER = "seed workers rtol atol max_step solver"
 
 
 def _names(texts: list[str]) -> list[str]:
     """Split at the commas that are not part of a label or of bounds."""
-    return [
-        part.strip()
-        for text in texts
-        for part in ([text] if "[" in text or "=" in text else text.split(","))
-        if part.strip()
-    ]
+    return [name for text in texts for name in ([text] if "=" in text else split_names(text))]
 
 
 def _number_or_name(text: str) -> Any:
@@ -47,7 +41,7 @@ def fit(given: Namespace) -> None:
         if given.likelihood and "=" not in "".join(given.likelihood)
         else pairs("--likelihood", given.likelihood)
     )
-    options = picked(given, f"time by repeats since epoch replicates profile level {_SOLVER}")
+    options = picked(given, f"time by repeats since epoch replicates profile level workers {SOLVER}")
     options |= {name: _names(getattr(given, name)) for name in ("each", "relative", "totals")}
     options |= {name: value for name in ("starts", "bootstrap") if (value := getattr(given, name)) is not None}
     result = fit(
@@ -80,5 +74,5 @@ def optimize(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.analysis.optimize import optimize
 
-    options = picked(given, f"maximize minimize subject_to discount until since tail replicates risk {_SOLVER}")
-    deliver(optimize(model, varied(model, given), progress=True, **options), paths, given)
+    options = picked(given, f"maximize minimize subject_to discount until since tail replicates risk workers {SOLVER}")
+    deliver(optimize(model, varied(given), progress=True, **options), paths, given)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecotone.api.loading import catalogued, load_with
 from ecotone.base.errors import InputError, notify
-from ecotone.base.text import listing, quoted
+from ecotone.base.text import flag, listing, quoted, split_names
 from ecotone.cli.syntax.shared import FILES
 from ecotone.engines.forcing import SeriesSource, series
 from ecotone.io.sources import DataFile
@@ -19,30 +19,35 @@ if TYPE_CHECKING:
     from ecotone.webs import Web
 
 
-def pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
+def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
     """Split each NAME=VALUE."""
     found: dict[str, str] = {}
     for text in texts:
         name, sign, value = (part.strip() for part in (text.rpartition if "]" in text else text.partition)("="))
         if not (name and sign and value):
-            raise InputError(f"{flag} takes NAME=VALUE, not {quoted(text)}.")
+            raise InputError(f"{option} takes NAME=VALUE, not {quoted(text)}.")
         if name in found:
-            raise InputError(f"{flag} gives {quoted(name)} twice.")
+            raise InputError(f"{option} gives {quoted(name)} twice.")
         found[name] = value
     return found
 
 
-def varied(model: Model, given: Namespace) -> dict[str, Any]:
-    """Read each --vary. A bare name stands for its declared range."""
-    from ecotone.analysis.values import with_ranges
+def number(text: str, wanted: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{wanted}, not {quoted(text)}.") from None
 
+
+def varied(given: Namespace) -> dict[str, Any]:
+    """Read each --vary. Bare names get None, which stands for the declared range."""
     found: dict[str, Any] = {}
     for text in given.vary:
-        for name, values in (pairs("--vary", [text]) if "=" in text else {text.strip(): None}).items():
+        for name, values in (pairs("--vary", [text]) if "=" in text else dict.fromkeys(split_names(text))).items():
             if name in found:
                 raise InputError(f"--vary gives {quoted(name)} twice.")
             found[name] = values
-    return dict(with_ranges(model, found))
+    return found
 
 
 def reading(given: Namespace) -> dict[str, Any]:
@@ -94,11 +99,9 @@ def model_values(given: Namespace) -> dict[str, Any]:
             if path := getattr(given, name) or values.get(name):
                 values[name] = table_file(path, given)
         elif getattr(given, name):
-            own = [f"--{key.replace('_', '-')}" for key in vars(given) if key not in FILES and key[:5] == name[:5]]
+            own = [flag(key) for key in vars(given) if key not in FILES and key[:5] == name[:5]]
             advice = f" Did you mean {own[0]}?" if own else ""
-            raise InputError(
-                f"--{name.replace('_', '-')} is for {listing(models)}, not for {quoted(given.model)}.{advice}"
-            )
+            raise InputError(f"{flag(name)} is for {listing(models)}, not for {quoted(given.model)}.{advice}")
     if "web" in options and "web" in values:
         values["web"] = web_from(values["web"].path, given)
         for line in web_findings(values["web"]):

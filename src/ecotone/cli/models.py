@@ -7,6 +7,7 @@ from typing import Any
 
 from ecotone.api.loading import catalogued
 from ecotone.api.storing import PICTURES
+from ecotone.base.text import flag
 from ecotone.cli.inputs import chosen_model, web_from
 from ecotone.cli.outputs import print_json, targets, write
 from ecotone.model.capabilities import capabilities, verbs
@@ -56,7 +57,7 @@ def show(given: Namespace) -> None:
     tables["Options, given with --set"] = [
         {"name": name, "meaning": text} for name, text in options.items() if name not in files
     ]
-    tables["Files"] = [{"flag": f"--{name.replace('_', '-')}", "meaning": options[name]} for name in files]
+    tables["Files"] = [{"flag": flag(name), "meaning": options[name]} for name in files]
     tables["Studies"] = [{"name": name, "question": question} for name, question in studies.items()]
     for caption, rows in tables.items():
         if rows:

@@ -1,6 +1,5 @@
 """The command that looks at a run on several scales."""
 
-import re
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -9,9 +8,9 @@ from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted
 from ecotone.cli.inputs import chosen_model, pairs
 from ecotone.cli.outputs import print_result, targets, write
+from ecotone.cli.verbs import picked
 
 _FOR_MODELS = ("set", "init", "web", "nodes", "orientation", "lump")
-_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
 def coarsen(given: Namespace) -> None:
@@ -19,7 +18,7 @@ def coarsen(given: Namespace) -> None:
     from ecotone.analysis.coarsen import SAVED, coarsen
 
     if given.lump and not given.web:
-        raise InputError("--lump merges the species of a --web. To add variables up, use --lump-as NAME=A,B.")
+        raise InputError("--lump merges the species of a --web. To add variables up, use --sum NAME=A,B.")
     if Path(given.source).suffix.lower() not in SAVED:
         source = chosen_model(Namespace(**vars(given), model=given.source))
     elif used := [f"--{name}" for name in _FOR_MODELS if getattr(given, name)]:
@@ -28,19 +27,14 @@ def coarsen(given: Namespace) -> None:
         source = given.source
     result = coarsen(
         source,
-        [_window(each) for text in given.window for each in _split(text)] or None,
-        lump={name: _split(parts) for name, parts in pairs("--lump-as", given.lump_as).items()} or None,
+        given.window and [_window(text) for text in given.window],
+        sums=pairs("--sum", given.sum) or None,
         between=None if given.between is None else _ends(given.between, "--between takes LOW:HIGH"),
-        outputs=[each for text in given.outputs for each in _split(text)] or None,
         progress=True,
-        **{name: getattr(given, name) for name in ("discard", "until", "every", "seed")},
+        **picked(given, "until tail every outputs seed"),
     )
     write(result, paths, given)
     print_result(result, given)
-
-
-def _split(text: str) -> list[str]:
-    return [each.strip() for each in _OUTSIDE_BRACKETS.split(text)]
 
 
 def _ends(text: str, wanted: str) -> tuple[float, float]:

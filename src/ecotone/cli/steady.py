@@ -18,6 +18,5 @@ def thresholds(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.analysis.thresholds import thresholds
 
-    drawn = [name.strip() for text in given.outputs for name in text.split(",")]
-    result = thresholds(model, varied(model, given), cycles=not given.no_cycles, outputs=drawn or None)
+    result = thresholds(model, varied(given), cycles=not given.no_cycles, outputs=given.outputs)
     deliver(result, paths, given)

@@ -10,7 +10,7 @@ from ecotone.base.errors import ComputationError
 from ecotone.base.text import counted, printable
 from ecotone.cli.inputs import chosen_model, pairs, reading, varied
 from ecotone.cli.outputs import print_result, targets, write
-from ecotone.cli.verbs import check_some_ran, deliver, drawing, picked, run_options
+from ecotone.cli.verbs import RUN, check_some_ran, deliver, drawing, picked
 from ecotone.io.checkpoints import Checkpoint
 from ecotone.io.files import writing
 
@@ -70,11 +70,10 @@ def sweep(given: Namespace) -> None:
     from ecotone.analysis.sweep import sweep
 
     design: dict[str, Any] = {
-        "vary": varied(model, given),
+        "vary": varied(given),
         "draw": pairs("--draw", given.draw),
         "cases": read_cases(model, given.cases, **reading(given)) if given.cases else None,
-        **picked(given, "replicates tail whole_cycles workers"),
-        **run_options(given),
+        **picked(given, f"replicates tail whole_cycles workers {RUN}"),
     }
     _resumable(lambda checkpoint: sweep(model, **design, checkpoint=checkpoint, progress=True), paths, given)
 
@@ -83,13 +82,7 @@ def sensitivity(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.analysis.sensitivity import sensitivity
 
-    bare = [name.strip() for text in given.vary if "=" not in text for name in text.split(",")]
-    vary = (
-        dict.fromkeys(bare)
-        | pairs("--vary", [text for text in given.vary if "=" in text])
-        | pairs("--draw", given.draw)
-    )
-    options = picked(given, "method stat sample_size tail replicates level workers") | run_options(given)
+    vary, options = varied(given), picked(given, f"method stat sample_size tail replicates level workers {RUN}")
     _resumable(
         lambda checkpoint: sensitivity(model, vary, **options, checkpoint=checkpoint, progress=True), paths, given
     )

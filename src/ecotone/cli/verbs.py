@@ -8,18 +8,16 @@ from typing import Any
 from ecotone.api.loading import catalogued, load_with
 from ecotone.api.storing import open_result, recipe
 from ecotone.base.errors import ComputationError, InputError, notify
-from ecotone.cli.inputs import chosen_model, model_values
+from ecotone.cli.inputs import chosen_model, model_values, number, pairs
 from ecotone.cli.outputs import print_report, print_result, targets, write
 from ecotone.io.results import pieces, with_role
+
+SOLVER = "seed rtol atol max_step solver"
+RUN = f"until since outputs {SOLVER}"
 
 
 def picked(given: Namespace, names: str) -> dict[str, Any]:
     return {name: getattr(given, name) for name in names.split()}
-
-
-def run_options(given: Namespace) -> dict[str, Any]:
-    outputs = [name.strip() for text in given.outputs for name in text.split(",")]
-    return {**picked(given, "until since seed rtol atol max_step solver"), "outputs": outputs or None}
 
 
 def drawing(result: Any, given: Namespace) -> dict[str, Any]:
@@ -44,7 +42,8 @@ def simulate(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.analysis.simulate import simulate
 
-    deliver(simulate(model, every=given.every, frames=given.frames, **run_options(given)), paths, given)
+    times = given.times and [number(text, "--times takes numbers") for text in given.times]
+    deliver(simulate(model, times=times, **picked(given, f"every frames {RUN}")), paths, given)
 
 
 def _report_targets(given: Namespace, name: str) -> list[Path]:
@@ -60,7 +59,13 @@ def study(given: Namespace) -> None:
 
     entry, values = catalogued(given.model), model_values(given)
     paths = _report_targets(given, "-".join([entry.name, *given.studies[:1]]) if entry else "study")
-    options = {**picked(given, "full workers"), "seed": given.seed or 0}
+    options = picked(given, "full workers seed")
+    for key, flag, texts in (("columns", "--column", given.column), ("where", "--where", given.where)):
+        if texts and entry and key not in entry.options:
+            raise InputError(
+                f"The studies of {entry.name} take no {flag}. 'ecotone show {entry.name}' lists what they do."
+            )
+        values |= {key: pairs(flag, texts)} if texts else {}
     if "seed" in values:
         raise InputError("Give a study its seed with --seed.")
     report = study(given.model, given.studies or None, progress=True, **options, **values)
@@ -84,8 +89,7 @@ def rerun(given: Namespace) -> None:
 
 def open_saved(given: Namespace) -> None:
     paths, result = targets(given), open_result(given.file)
-    outputs = [name.strip() for text in given.outputs for name in text.split(",")]
-    write(result, paths, given, **({"outputs": outputs} if outputs else {}))
+    write(result, paths, given, **({"outputs": given.outputs} if given.outputs else {}))
     for note in result.attrs["notes"].splitlines():
         notify(note)
     print_result(result, given)

@@ -41,12 +41,6 @@ METHOD_OPTIONS: dict[str, dict[str, Any]] = {
 OPTIONS: dict[str, dict[str, Any]] = {
     "estimator_name": {"metavar": "METHOD", "help": _METHODS},
     "samples": {"metavar": "DATA", "nargs": "?", "help": "a table; mortality and transitions can do with --set alone"},
-    "--column": {**MANY, "metavar": "ROLE=NAME", "help": "the column that holds something; repeat for more"},
-    "--where": {
-        **MANY,
-        "metavar": "COLUMN=VALUE",
-        "help": "use only rows with a value, A,B or LOW:HIGH; repeat for more",
-    },
     "--unit": {**MANY, "metavar": "ROLE=UNIT", "help": "the unit of length, weight or age, if no heading gives it"},
     **METHOD_OPTIONS,
 }

@@ -9,7 +9,7 @@ COMMANDS: dict[str, Command] = {
     "simulate": (
         "verbs:simulate",
         "Run a model over time.",
-        ("model", "--until", "--since", "--every", "--frames", "--outputs", *WRITING, *MODEL, *SOLVER),
+        ("model", "--until", "--since", "--every", "--times", "--frames", "--outputs", *WRITING, *MODEL, *SOLVER),
     ),
     "sweep": (
         "sweeping:sweep",
@@ -23,7 +23,7 @@ COMMANDS: dict[str, Command] = {
         "sweeping:sensitivity",
         "Rank the inputs by how much they move each output.",
         (
-            *("model", "--vary", "--draw", "--method", "--sample-size", "--stat", "--replicates", "--level", "--until"),
+            *("model", "--vary", "--method", "--sample-size", "--stat", "--replicates", "--level", "--until"),
             *("--since", "--tail", "--outputs", "--scheduler", *LONG_RUN),
         ),
     ),
@@ -45,11 +45,7 @@ COMMANDS: dict[str, Command] = {
     "coarsen": (
         "scales:coarsen",
         "See a model or a saved result through windows in space, or with variables lumped.",
-        (
-            *("source", "--window", "--lump-as", "--between", "--discard", "--until", "--every", "--outputs"),
-            *WRITING,
-            *MODEL,
-        ),
+        (*("source", "--window", "--sum", "--between", "--until", "--tail", "--every", "--outputs"), *WRITING, *MODEL),
     ),
     "hysteresis": (
         "dynamics:hysteresis",
@@ -79,7 +75,7 @@ COMMANDS: dict[str, Command] = {
     "study": (
         "verbs:study",
         "Answer a catalogue model's research questions, in one HTML report.",
-        ("model", "studies", "--full", "--workers", "--scheduler", *WRITING, *MODEL),
+        ("model", "studies", "--full", "--column", "--where", "--workers", "--scheduler", *WRITING, *MODEL),
     ),
     "web": ("models:web", "Read a food web and measure its structure.", ("file", *WEB, *TABLE, *WRITING)),
     "open": (

@@ -3,11 +3,13 @@
 from argparse import SUPPRESS
 from typing import Any
 
+from ecotone.base.text import flag, split_names
 from ecotone.catalogue import CATALOGUE
 
 Command = tuple[str, str, tuple[str, ...]]  # the function that runs it; what it does; its arguments
 
 MANY = {"action": "append", "default": []}
+NAMES = {"action": "extend", "type": split_names}  # A,B or the flag again
 FLAG = {"action": "store_true"}
 
 OPTIONS: dict[str, dict[str, Any]] = {
@@ -25,6 +27,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--separator": {"help": "what stands between the cells of a table, if it is guessed wrongly"},
     "--decimal": {"metavar": ".|,", "help": "the decimal mark of a table, if it is ambiguous"},
     "--dates": {"metavar": "dmy|mdy|ymd", "help": "the order of day, month and year, if dates are ambiguous"},
+    "--column": {**MANY, "metavar": "NAME=COLUMN", "help": "the column that holds something; repeat for more"},
+    "--where": {
+        **MANY,
+        "metavar": "COLUMN=VALUE",
+        "help": "use only rows with a value, A,B or LOW:HIGH; repeat for more",
+    },
     "--forcing": {**MANY, "metavar": "NAME=FILE[:COLUMN]", "help": "make a parameter follow a series; repeat for more"},
     "--interpolate": {
         "metavar": "linear|step",
@@ -43,10 +51,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--until": {"type": float, "metavar": "T", "help": "the last time (default: the model's suggestion)"},
     "--since": {"type": float, "metavar": "T", "help": "the first time (default: 0, or where the series begin)"},
     "--every": {"type": float, "metavar": "T", "help": "the spacing of the stored times"},
+    "--times": {**NAMES, "metavar": "A,B,...", "help": "the times to store, in place of even ones"},
     "--frames": {"type": int, "metavar": "N", "help": "at how many of the stored times to keep spatial quantities"},
     "--tail": {"type": float, "metavar": "T", "help": "the length of time, at the end of a run, to summarise"},
     "--whole-cycles": {**FLAG, "help": "on a cycle, cut the tail to whole periods and report the period"},
-    "--outputs": {**MANY, "metavar": "A,B", "help": "the states and outputs to keep and draw"},
+    "--outputs": {**NAMES, "metavar": "A,B", "help": "the states and outputs to keep and draw"},
     "--rtol": {"type": float, "help": "relative error allowed in a step (default 1e-9; in space 1e-6)"},
     "--atol": {"type": float, "default": 0.0, "help": "absolute error allowed in a step (default 0)"},
     "--max-step": {"type": float, "metavar": "T", "help": "the longest step of the solver"},
@@ -70,15 +79,14 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "the statistic of the tail (default mean)",
     },
     "--plane": {"metavar": "X,Y", "help": "the two states of the phase plane (default: those of a two-state model)"},
-    "--trait": {**MANY, "metavar": "NAME[=LOW:HIGH]", "help": "a trait that evolves (default: all); repeat for more"},
+    "--trait": {**NAMES, "metavar": "NAME[=LOW:HIGH]", "help": "a trait that evolves (default: all); repeat for more"},
     "--covariance": {"metavar": "A,B,...", "help": "of mutations: one variance, one for each trait, or the matrix"},
     "--types": {"type": int, "metavar": "N", "help": "into how many types a guild may branch (default 4)"},
     "--resolution": {"type": int, "metavar": "N", "help": "points along each side of the invasibility plot"},
     "--no-cycles": {**FLAG, "help": "follow equilibria only"},
-    "--window": {**MANY, "metavar": "SIZE|LOW:HIGH", "help": "a window's side, or its place; repeat for more"},
-    "--lump-as": {**MANY, "metavar": "NAME=A,B", "help": "add variables up under a new name; repeat for more"},
+    "--window": {**NAMES, "metavar": "SIZE|LOW:HIGH", "help": "a window's side, or its place; repeat for more"},
+    "--sum": {**MANY, "metavar": "NAME=A,B", "help": "add variables up under a new name; repeat for more"},
     "--between": {"metavar": "LOW:HIGH", "help": "the values that count as being in the middle of a jump"},
-    "--discard": {"type": float, "metavar": "T", "help": "the length of time, at the start, to leave unmeasured"},
     "--dwell": {"type": float, "metavar": "T", "help": "the time spent at each value of the first --vary"},
     "--reseed": {**MANY, "metavar": "[STATE=]LEVEL", "help": "lift populations to this level before each step"},
     "--starts": {"type": int, "metavar": "N", "help": "how many starts to pick or draw"},
@@ -103,7 +111,7 @@ FILES = {
     for entry in CATALOGUE.values()
     for name in entry.files
 }
-FILE_FLAGS = {f"--{name.replace('_', '-')}": {"help": SUPPRESS} for name in FILES}
+FILE_FLAGS = {flag(name): {"help": SUPPRESS} for name in FILES}
 
 TABLE = ("--encoding", "--sheet", "--separator", "--decimal", "--dates")
 WEB = ("--nodes", "--orientation", "--lump")

@@ -31,7 +31,7 @@ def needs_sites(setup: Setup) -> str:
 def watch(setup: Setup, model: Model, length: float, windows: Sequence[Any] | None = None) -> xr.Dataset:
     """Measure prey and predators once in each unit of time, after the transient."""
     return coarsen(
-        model, windows, discard=DISCARD, until=DISCARD + length, every=1, seed=setup.seed, progress=setup.progress
+        model, windows, until=DISCARD + length, tail=length, every=1, seed=setup.seed, progress=setup.progress
     )
 
 
