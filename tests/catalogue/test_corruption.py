@@ -112,7 +112,7 @@ def test_where_honesty_starts_to_pay(mode, lever, least):
 
 @pytest.mark.parametrize(("mode", "least"), [("A", 0.136751), ("B", 0.102001), ("C", 0.362199), ("D", 0.107765)])
 def test_payers_form_a_line_that_resists_bribers_above_an_honest_share(mode, least):
-    rests = eco.games.portrait(load(mode=mode, strategies="PB"), starts=4).table.query("x_P > 0.999")
+    rests = eco.to_table(eco.games.portrait(load(mode=mode, strategies="PB"), starts=4)).query("x_P > 0.999")
     assert rests["shape"].tolist() == ["line", "line"]
     assert rests["stability"].tolist() == ["stable", "unstable"]
     assert rests[["y", "y_end"]].values == pytest.approx(np.array([[least, 1], [0, least]]), abs=1e-6)

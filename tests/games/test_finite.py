@@ -36,17 +36,17 @@ def test_the_stationary_distribution_solves_the_enumerated_chain():
             for new, chance in [*moves, *((name, 0.05) for name in NAMES if name != players[i])]:
                 chain[source, states.index(tuple(sorted([*players[:i], new, *players[i + 1 :]])))] += chance
     weights = null_space((chain - np.diag(chain.sum(axis=1))).T)[:, 0]
-    table = games.stationary(TRIO, 5, 1.5, 0.1)
+    table = games.stationary(TRIO, 5, selection=1.5, mutation=0.1)
     assert (5 * table[NAMES].values).round().tolist() == [[each.count(name) for name in NAMES] for each in states]
     assert table["probability"].values == pytest.approx(weights / weights.sum())
 
 
 def test_rare_passages_between_modes_are_not_lost():
     game = games.matrix_game(np.diag([3, 3.02, 2.9]))
-    table = games.stationary(game, 40, 2, 1e-13)
-    limit = games.stationary(game, 40, 2)["probability"].tolist()
-    assert games.fixation(game, 40, 2).max(axis=None) < 1e-20
-    symmetric = games.stationary(games.matrix_game(3 * np.eye(3)), 40, 2, 1e-4)
+    table = games.stationary(game, 40, selection=2, mutation=1e-13)
+    limit = games.stationary(game, 40, selection=2)["probability"].tolist()
+    assert games.fixation(game, 40, selection=2).max(axis=None) < 1e-20
+    symmetric = games.stationary(games.matrix_game(3 * np.eye(3)), 40, selection=2, mutation=1e-4)
     assert symmetric["probability"] @ symmetric[["s1", "s2", "s3"]].values == pytest.approx(1 / 3, abs=1e-9)
     assert np.argsort(table["probability"] @ table[["s1", "s2", "s3"]].values).tolist() == np.argsort(limit).tolist()
 
@@ -63,7 +63,7 @@ def test_a_constant_lead_fixes_by_the_closed_form(lead, players):
 def test_imitation_visits_the_stationary_distribution(game):
     run = eco.simulate(games.imitation(game, players=6, selection=1.5, mutation=0.1), 2e5, every=50, seed=1)
     seen = Counter(map(tuple, run[list(game.strategies)].to_array().values.T))
-    table = games.stationary(game, 6, 1.5, 0.1)
+    table = games.stationary(game, 6, selection=1.5, mutation=0.1)
     expected = table.pop("probability").values * run.sizes["time"]
     errors = (np.array([seen[tuple(row)] for row in table.values]) - expected) / np.sqrt(expected)
     assert np.abs(errors).max() < 4

@@ -17,15 +17,18 @@ GAMES = {
 @pytest.mark.parametrize("name", ["stag_hunt_fixation", "three_strategy_fixation"])
 def test_fixation_and_rare_mutations(name):
     case = GAMES[name]
-    given, expected = (games.matrix_game(case["payoff"]), case["Z"], case["beta"]), case["expected"]
+    game, given = games.matrix_game(case["payoff"]), {"players": case["Z"], "selection": case["beta"]}
+    expected = case["expected"]
     close = {"rtol": case["relative_tolerance"], "atol": 0}
-    np.testing.assert_allclose(games.fixation(*given), np.array(expected["fixation"], dtype=float), **close)
-    np.testing.assert_allclose(games.stationary(*given)["probability"], expected["small_mutation_stationary"], **close)
+    np.testing.assert_allclose(games.fixation(game, **given), np.array(expected["fixation"], dtype=float), **close)
+    np.testing.assert_allclose(
+        games.stationary(game, **given)["probability"], expected["small_mutation_stationary"], **close
+    )
 
 
 def test_a_tiny_fixation_probability():
     case = GAMES["tiny_fixation_probability"]
-    found = games.fixation(games.matrix_game(case["payoff"]), case["Z"], case["beta"]).loc["s1", "s2"]
+    found = games.fixation(games.matrix_game(case["payoff"]), case["Z"], selection=case["beta"]).loc["s1", "s2"]
     assert found == pytest.approx(
         case["expected"]["fixation_of_first_in_second"], rel=case["relative_tolerance"], abs=0
     )
@@ -35,7 +38,10 @@ def test_a_tiny_fixation_probability():
 def test_hawks_and_doves_with_mutation():
     case = GAMES["hawk_dove_with_mutation"]
     game = games.matrix_game(case["payoff"])
-    table, rests = games.stationary(game, case["Z"], case["beta"], case["mu"]), eco.equilibria(games.replicator(game))
+    table, rests = (
+        games.stationary(game, case["Z"], selection=case["beta"], mutation=case["mu"]),
+        eco.equilibria(games.replicator(game)),
+    )
     mean = table["s1"] @ table["probability"]
     found = {
         "stationary_mean_share_of_first": mean,
@@ -48,7 +54,7 @@ def test_hawks_and_doves_with_mutation():
 def test_a_stag_hunt_of_five():
     case = GAMES["five_player_stag_hunt"]
     game = games.group_game(lambda own, n: 4 * n["C"] / 5 * (n["C"] >= 3) - (own == "C"), ["C", "D"], 5)
-    chances, rests = games.fixation(game, case["Z"], case["beta"]), games.portrait(game).table
+    chances, rests = games.fixation(game, case["Z"], selection=case["beta"]), eco.to_table(games.portrait(game))
     inner = rests.query("C > 0 and D > 0").set_index("stability")
     found = {
         "fixation_cooperator": chances.loc["C", "D"],

@@ -52,7 +52,7 @@ def test_a_share_that_underflows_stays_harmless():
 
 
 def test_a_line_is_cut_where_it_loses_stability():
-    table = games.portrait(REPEATED, starts=100).table
+    table = eco.to_table(games.portrait(REPEATED, starts=100))
     lines = table.query("shape == 'line'")
     edge = 2.1 / 4.1  # where defectors earn 3 among the two kinds of cooperator
     assert lines["stability"].tolist() == ["stable", "unstable"]
@@ -63,14 +63,15 @@ def test_a_line_is_cut_where_it_loses_stability():
 
 def test_a_curved_line_is_followed():
     game = games.group_game(lambda own, n: (own == "c") * (n["a"] * n["b"] - 0.2), ["a", "b", "c"], 3)
-    inner = [rest for rest in games.portrait(game, starts=4).rests if rest.shape == "line" and rest.points[:, 2].any()]
-    points = np.vstack([rest.points for rest in inner])
+    found = games.portrait(game, starts=4)
+    inner = [k for k in np.flatnonzero(found["shape"] == "line") if found.points[found.lies_on == k, 2].any()]
+    points = found.points.values[np.isin(found.lies_on, inner)]
     assert 2 * points[:, 0] * points[:, 1] == pytest.approx(0.2, abs=1e-6)
     assert points[:, 0].max() == pytest.approx(0.5 + np.sqrt(0.15), abs=1e-6)
 
 
 def test_a_face_at_rest_is_a_surface():
-    table = games.portrait(games.matrix_game([[1] * 4] * 3 + [[0] * 4]), starts=50).table
+    table = eco.to_table(games.portrait(games.matrix_game([[1] * 4] * 3 + [[0] * 4]), starts=50))
     assert table[["shape", "stability", "basin"]].values.tolist() == [
         ["surface", "stable", 1],
         ["point", "unstable", 0],
@@ -79,20 +80,20 @@ def test_a_face_at_rest_is_a_surface():
 
 @pytest.mark.slow
 def test_basins_of_equal_strategies_are_equal():
-    table = games.portrait(games.matrix_game(np.eye(3)), starts=10_000).table
+    table = eco.to_table(games.portrait(games.matrix_game(np.eye(3)), starts=10_000))
     assert table.query("stability == 'stable'")["basin"].tolist() == pytest.approx([1 / 3] * 3, abs=0.01)
 
 
 def test_cycles_are_not_given_a_basin():
     found = games.portrait(games.two_population_game([[1, -1], [-1, 1]], [[-1, 1], [1, -1]]), starts=16)
-    assert found.table["stability"].tolist() == ["neutral"] + ["unstable"] * 4
-    assert "16 of 16 starts had not settled" in found.notes[0]
+    assert found.stability.values.tolist() == ["neutral"] + ["unstable"] * 4
+    assert "16 of 16 starts had not settled" in found.notes
 
 
 def test_a_start_on_an_unstable_rest_point_is_flagged():
     with pytest.warns(eco.EcotoneWarning, match="stag = 0.6667.* unstable rest point"):
         model = games.replicator(STAG, [2 / 3, 1 / 3])
-    flags = [games.portrait(model.replace(stag=share), starts=4).unstable_start for share in (2 / 3, 0.6, 1)]
+    flags = ["unstable rest" in games.portrait(model.replace(stag=share), starts=4).notes for share in (2 / 3, 0.6, 1)]
     assert flags == [True, False, False]
 
 
@@ -102,6 +103,16 @@ def test_a_portrait_is_drawn_and_reported(tmp_path):
     assert labels == ["stable point: 33.3%", "stable point: 66.7%", "unstable"]
     eco.save(games.portrait(REPEATED, starts=100), tmp_path / "game.html")
     assert "allC_end" in (tmp_path / "game.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".csv"])
+def test_a_portrait_is_saved_drawn_again_and_rerun(tmp_path, suffix):
+    game = games.matrix_game([[4, 0], [3, 2]], ["basin", "share"])  # names that the result uses too
+    eco.save(games.portrait(game, starts=30), path := tmp_path / f"game{suffix}")
+    for found in (eco.open_result(path), eco.rerun(path)):
+        assert found["basin"].values == pytest.approx([1, 0, 2 / 3])
+        assert found["basin_"].values == pytest.approx([1 / 3, 2 / 3, 0])
+        assert eco.plot(found).axes[0].get_xlabel() == "share of basin"
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The command `evolve`."""
+"""The commands `evolve` and `portrait`."""
 
 from argparse import Namespace
 
@@ -15,3 +15,10 @@ def evolve(given: Namespace) -> None:
     traits = {name: bounds or None for name, _, bounds in named} or None
     options = picked(given, "covariance until types resolution")
     deliver(evolve(model, varied(given) or None, traits=traits, progress=True, **options), paths, given)
+
+
+def portrait(given: Namespace) -> None:
+    paths, model = targets(given), chosen_model(given)
+    from ecotone.games.portraits import portrait
+
+    deliver(portrait(model, progress=True, **picked(given, "starts until workers")), paths, given)

@@ -27,7 +27,9 @@ class PayoffModel(Model):
 
     guilds: Sequence[Guild]
 
-    def payoff(self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values) -> Any:
+    def _payoff(
+        self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values
+    ) -> Any:
         """`own` is (case, trait). For each guild, `traits` has (case, type, trait) and `shares` (case, type)."""
         raise NotImplementedError
 
@@ -70,7 +72,9 @@ class FitnessModel(PayoffModel):
     def equations(self) -> list[str]:
         return list(self._lines)
 
-    def payoff(self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values) -> Any:
+    def _payoff(
+        self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values
+    ) -> Any:
         found = np.asarray(self._fitness(own, traits[0], shares[0], p), dtype=float)
         if found.shape != (len(own),):
             raise InputError(f"{self.about.name}: fitness must return shape ({len(own)},), not {found.shape}.")
@@ -118,7 +122,9 @@ class DeclaredFitness(PayoffModel):
             self._known[guild, counts] = evaluator([node])
         return self._known[guild, counts]
 
-    def payoff(self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values) -> Any:
+    def _payoff(
+        self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values
+    ) -> Any:
         values = {**p, **{inner_name(name, MUTANT): own[:, i] for i, name in enumerate(self.guilds[guild].traits)}}
         for g, each in enumerate(self.guilds):
             for k in range(shares[g].shape[1]):
@@ -165,7 +171,7 @@ class _Shares:
     def _payoff(self, guild: int, rows: np.ndarray, own: np.ndarray, shares: np.ndarray) -> np.ndarray:
         split = [shares[:, self.owners == g] for g in range(len(self.counts))]
         p = self.problem.batch(self.values[rows]).values
-        return self.problem.model.payoff(guild, own, [each[rows] for each in self.traits], split, p)
+        return self.problem.model._payoff(guild, own, [each[rows] for each in self.traits], split, p)
 
     def _earnings(self, rows: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """Return each resident type's payoff, as (case, type)."""

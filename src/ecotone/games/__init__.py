@@ -7,13 +7,10 @@ if TYPE_CHECKING:
     from ecotone.engines.trait_imitation import TraitImitation
     from ecotone.games.dynamics import imitation, replicator
     from ecotone.games.finite import fixation, stationary
-    from ecotone.games.game import Game, group_game, matrix_game, two_population_game
+    from ecotone.games.game import group_game, matrix_game, two_population_game
     from ecotone.games.portraits import portrait
-    from ecotone.games.records import Portrait
 
 __all__ = [
-    "Game",
-    "Portrait",
     "TraitImitation",
     "fixation",
     "group_game",
@@ -30,9 +27,8 @@ _HOMES = {
     "engines.trait_imitation": ("TraitImitation",),
     "games.dynamics": ("imitation", "replicator"),
     "games.finite": ("fixation", "stationary"),
-    "games.game": ("Game", "group_game", "matrix_game", "two_population_game"),
+    "games.game": ("group_game", "matrix_game", "two_population_game"),
     "games.portraits": ("portrait",),
-    "games.records": ("Portrait",),
 }
 
 

@@ -30,7 +30,7 @@ def replicator(
         start: A share for each of `game.strategies`, which add up to 1 in each population. By default equal ones.
         mutation: The rate at which players switch to a strategy drawn from all of their population's.
     """
-    tables = checked(game, "replicator")._tables
+    tables = checked(game, "replicator").tables
     totals = dict(zip([table.strategies for table in tables], _titled("total", tables), strict=True))
     states, define, rates = dict[str, Any](), dict[str, str](), dict[str, str]()
     for table, shares, mean in zip(tables, _starts(game, start), _titled("mean_payoff", tables), strict=True):
@@ -42,8 +42,8 @@ def replicator(
         rates |= share_rates(payoffs, mean, total, "mutation")
     own = {"mutation": {"value": mutation, "min": 0, "doc": MUTATION}}
     _check_free(game, [*own, *define])
-    tables_of_file = {"parameters": {**game._declared, **own}, "states": states, "define": define, "rates": rates}
-    model = equations(name=game.name, until=until, **tables_of_file).replace(game._inputs.settings)
+    tables_of_file = {"parameters": {**game.declared, **own}, "states": states, "define": define, "rates": rates}
+    model = equations(name=game.name, until=until, **tables_of_file).replace(game.inputs.settings)
     if warning := unstable_start(model):
         notify(warning)
     return model
@@ -79,11 +79,11 @@ def imitation(
     if side is not None:  # the start of a field cannot be a formula of other fields
         shares[-1] = replace(shares[-1], value=first[-1] if first else 1 / len(shares))
     about = About(game.name, time_unit="generations", until=until)
-    common = about, table, list(game._inputs.parameters.values()), shares, selection, mutation
+    common = about, table, list(game.inputs.parameters.values()), shares, selection, mutation
     if side is None:
-        return MixedImitation(*common, _PLAYERS if players is None else players).replace(game._inputs.settings)
+        return MixedImitation(*common, _PLAYERS if players is None else players).replace(game.inputs.settings)
     neighbours = _NEIGHBOURS if neighbours is None else neighbours
-    return LatticeImitation(*common, side, neighbours).replace(game._inputs.settings)
+    return LatticeImitation(*common, side, neighbours).replace(game.inputs.settings)
 
 
 def _titled(name: str, tables: Sequence[Table]) -> list[str]:
@@ -91,18 +91,18 @@ def _titled(name: str, tables: Sequence[Table]) -> list[str]:
 
 
 def _check_free(game: Game, names: Sequence[str]) -> None:
-    if taken := [name for name in names if name in (*game.strategies, *game._inputs.parameters)]:
+    if taken := [name for name in names if name in (*game.strategies, *game.inputs.parameters)]:
         raise InputError(f"{game.name}: this model has its own {listing(taken)}. Choose another name in the game.")
 
 
 def _starts(game: Game, start: Any) -> list[list[float] | None]:
     """Return the starting shares of each population."""
     if start is None:
-        return [None] * len(game._tables)
+        return [None] * len(game.tables)
     shares = State("start", 0, min=0, max=1).numbers(start)
     if shares.shape != (len(game.strategies),):
         raise InputError(f"start must have a share for each of {listing(game.strategies)}, not {quoted(start)}.")
-    parts = np.split(shares, [len(game._tables[0].strategies)])[: len(game._tables)]
+    parts = np.split(shares, [len(game.tables[0].strategies)])[: len(game.tables)]
     for part in parts:
         if abs(part.sum() - 1) > 1e-9:
             raise InputError(f"The starting shares of a population must add up to 1, not {part.sum():.10g}.")

@@ -14,7 +14,7 @@ from ecotone.io.results import free_name
 from ecotone.model.quantities import Parameter
 
 
-def fixation(game: Game, players: int, selection: float = 1.0, *, log: bool = False) -> pd.DataFrame:
+def fixation(game: Game, players: int, *, selection: float = 1.0, log: bool = False) -> pd.DataFrame:
     """Return the chance that one mutant (a row) takes over a population of residents (a column).
 
     With `log` it is the natural logarithm, which stays exact where the chance itself is below 1e-308.
@@ -23,7 +23,7 @@ def fixation(game: Game, players: int, selection: float = 1.0, *, log: bool = Fa
     return pd.DataFrame(logs if log else np.exp(logs), pd.Index(names, name="mutant"), pd.Index(names, name="resident"))
 
 
-def stationary(game: Game, players: int, selection: float = 1.0, mutation: float | None = None) -> pd.DataFrame:
+def stationary(game: Game, players: int, *, selection: float = 1.0, mutation: float | None = None) -> pd.DataFrame:
     """Return the long-run distribution of `imitation`: a row of shares for each composition, and its `probability`.
 
     Without `mutation` this is the limit of rare mutations, in which the population has one strategy at a time.
@@ -54,7 +54,7 @@ class _Population:
         self.size = int(_single("players", players, min=table.group_size, integer=True))
         limits.PLAYERS.check(self.size, verb)
         self.selection, self.kinds = _single("selection", selection, min=0), len(table.strategies)
-        self.companies, self.payoffs = table.companies, table.numbers(game._inputs.batch())
+        self.companies, self.payoffs = table.companies, table.numbers(game.inputs.batch())
 
     def earned(self, strategy: int, counts: np.ndarray, among: Any = slice(None)) -> np.ndarray:
         """Average a strategy's payoff over groups drawn without replacement. `counts` is (case, each of `among`)."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ecotone.analysis.options import whole
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted
@@ -70,25 +71,25 @@ class Table:
 class Game:
     """An immutable game, from `matrix_game`, `group_game` or `two_population_game`."""
 
-    _tables: tuple[Table, ...]  # one for each population
-    _declared: Mapping[str, Any]  # the parameters, as in an equation file
-    _inputs: Model  # holds their values
+    tables: tuple[Table, ...]  # one for each population
+    declared: Mapping[str, Any]  # the parameters, as in an equation file
+    inputs: Model  # holds their values
 
     @property
     def name(self) -> str:
-        return self._inputs.about.name
+        return self.inputs.about.name
 
     @property
     def strategies(self) -> tuple[str, ...]:
         """The names of the strategies. With two populations, those of the rows come first."""
-        return tuple(name for table in self._tables for name in table.strategies)
+        return tuple(name for table in self.tables for name in table.strategies)
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> "Game":
         """Return the game with other values of its parameters."""
-        return replace(self, _inputs=self._inputs.replace(changes, **values))
+        return replace(self, inputs=self.inputs.replace(changes, **values))
 
     def __repr__(self) -> str:
-        return f"<game {self.name}: {' against '.join(listing(table.strategies) for table in self._tables)}>"
+        return f"<game {self.name}: {' against '.join(listing(table.strategies) for table in self.tables)}>"
 
 
 def matrix_game(
@@ -129,21 +130,19 @@ def two_population_game(
 def group_game(
     payoff: Callable[[str, dict[str, int]], Payoff],
     strategies: Sequence[str],
-    size: int,
+    group_size: int,
     *,
     parameters: Mapping[str, Any] | None = None,
     name: str = "game",
 ) -> Game:
-    """Make a symmetric game for groups of `size` players.
+    """Make a symmetric game for groups of `group_size` players.
 
     `payoff(strategy, counts)` gets the name of a player's strategy, and how many in its group have each one,
     itself included. It returns a number or a formula of `parameters`, and is called once for each case.
     """
     if not callable(payoff):
         raise InputError("payoff must be a function of (strategy, counts).")
-    if not isinstance(size, int | np.integer) or size < 2:
-        raise InputError(f"size must be a whole number, 2 or more, not {quoted(size)}.")
-    limits.GROUP.check(size, name)
+    limits.GROUP.check(size := whole("group_size", group_size, 2), name)
     names, inputs = _names(strategies, None, ""), _inputs(name, parameters)
     limits.PAYOFFS.check(len(names) * count_compositions(size - 1, len(names)), name)
     companies = compositions(size - 1, len(names))
@@ -174,9 +173,9 @@ def checked(game: Any, verb: str) -> Game:
 
 
 def only_table(game: Any, verb: str) -> Table:
-    if len(checked(game, verb)._tables) > 1:
+    if len(checked(game, verb).tables) > 1:
         raise InputError(f"{verb} is for games in one population. One with two has its replicator dynamics.")
-    return game._tables[0]
+    return game.tables[0]
 
 
 def _game(tables: list[Table], parameters: Mapping[str, Any] | None, inputs: Model) -> Game:

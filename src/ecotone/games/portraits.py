@@ -5,6 +5,7 @@ import warnings
 from typing import cast
 
 import numpy as np
+import xarray as xr
 from scipy.stats import qmc
 
 from ecotone.analysis.continuation.search import batch_from, search
@@ -12,51 +13,61 @@ from ecotone.analysis.options import finite, whole
 from ecotone.analysis.sweep import sweep
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
+from ecotone.base.progress import Progress
 from ecotone.base.text import counted
 from ecotone.games.dynamics import replicator
 from ecotone.games.game import Game
-from ecotone.games.records import Portrait
+from ecotone.games.labelling import PortraitSheet
 from ecotone.games.rests import reached, rests_of, unstable_start
+from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
 from ecotone.model.capabilities import Plan, Runs, Settles, require
 from ecotone.solving.family import Family
 
 _MOST_SHARES = 10  # up to this many, every face is searched
-_PATHS, _PATH_TIMES, _RTOL = 25, 1500, 1e-8
+_STARTS, _RTOL = 2500, 1e-8
+_PATHS, _PATH_TIMES, _PATH_STEPS = 25, 1500, 300
 
 
 def portrait(
-    game: Game | Model, *, starts: int = 2500, until: float | None = None, workers: int | None = None
-) -> Portrait:
+    game: Game | Model,
+    *,
+    starts: int | None = None,
+    until: float | None = None,
+    workers: int | None = None,
+    progress: Progress = None,
+) -> xr.Dataset:
     """Find the rest points of replicator dynamics, their stability and their basins. `plot` draws the simplex.
 
     Args:
         game: A game, or a model from `replicator`, or any other whose states are shares that keep their totals.
-        starts: About how many starts to spread evenly over the shares, to measure the basins by.
+        starts: About how many starts to spread evenly over the shares, to measure the basins by. By default 2,500.
         until: How long each runs. By default 200 times as long as a typical start needs to cross the simplex.
     """
-    count = whole("starts", starts, 1)
+    count = _STARTS if starts is None else whole("starts", starts, 1)
     limits.RUNS.check(count, "starts")
     model = _model(game)
     until = None if until is None else finite("until", until, above=0)
+    recipe = make_recipe("portrait", model.recipe(), {"starts": count, "until": until})
     with np.errstate(all="ignore"):
         family = Family(model)
         populations = _populations(family)
         found = search(family, np.empty((1, 0)), _MOST_SHARES)
-        # Where a branch meets a face, Newton's method stops just short of it.
-        points = [np.where(root.singular & (root.state < 1e-7), 0, root.state) for root in found.roots]
-        rests = rests_of(family, np.array(points))
+        rests = rests_of(family, np.array([root.state for root in found.roots]))
         spread = _spread(populations, count)
         until = until or 200 / _speed(family, spread)
         cases = dict(zip(model.states, spread.T, strict=True))
-        runs = sweep(model, cases=cases, until=until, outputs=list(cases), rtol=_RTOL, workers=workers)
+        runs = sweep(
+            model, cases=cases, until=until, outputs=list(cases), rtol=_RTOL, workers=workers, progress=progress
+        )
         fates = reached(family, rests, np.column_stack([runs[name].values[:, -1] for name in cases]))
-    warning = unstable_start(model)
-    notes = tuple(filter(None, [warning, _unsettled(fates, until), "" if found.thorough else _INCOMPLETE]))
+    notes = list(filter(None, [unstable_start(model), _unsettled(fates, until), _INCOMPLETE * (not found.thorough)]))
     for note in notes:
         notify(note)
-    title, paths = model.about.title or model.about.name, _paths(family, _spread(populations, _PATHS))
-    return Portrait(title, tuple(cases), populations, tuple(rests), spread, fates, paths, bool(warning), notes)
+    sheet = PortraitSheet(model, populations, rests)
+    sheet.add_rests(fates)
+    sheet.add_runs(spread, fates, _paths(family, _spread(populations, _PATHS)))
+    return sheet.dataset(stamp("portrait", recipe, sheet.rows, notes))
 
 
 _INCOMPLETE = "The list of rest points may be incomplete: there are too many sets of strategies to try them all."
@@ -109,7 +120,13 @@ def _paths(family: Family, starts: np.ndarray) -> np.ndarray:
     model, values = family.model, np.empty((len(starts), 0))
     times = np.linspace(0, 6 / _speed(family, starts), _PATH_TIMES)
     plan = Plan(0.0, times[-1], tuple(model.states), times, rtol=_RTOL)
-    return cast(Runs, model).run(batch_from(family, values, starts), plan).series
+    return np.array(list(map(_evenly, cast(Runs, model).run(batch_from(family, values, starts), plan).series)))
+
+
+def _evenly(path: np.ndarray) -> np.ndarray:
+    """Return points at equal distances along a path."""
+    along = np.append(0, np.cumsum(np.nan_to_num(np.linalg.norm(np.diff(path, axis=0), axis=1))))
+    return np.column_stack([np.interp(np.linspace(0, along[-1], _PATH_STEPS), along, share) for share in path.T])
 
 
 def _unsettled(fates: np.ndarray, until: float) -> str:

@@ -1,12 +1,12 @@
 """Rest points of shares. Where `equilibria` gives one point of a continuum, this finds its extent."""
 
+from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
 from scipy.linalg import null_space
 
 from ecotone.base.text import listing
-from ecotone.games.records import Rest
 from ecotone.model.base import Model
 from ecotone.solving.family import Family
 from ecotone.solving.roots import solve_from
@@ -15,6 +15,19 @@ _NO_INPUTS = np.empty((1, 0))
 _ORDER = ("stable", "partly stable", "neutral", "unstable")
 _STRIDE, _MOST_STRIDES, _SPREAD = 0.02, 500, 300
 _FLAT, _NEAR = 1e-7, 1e-3  # a rate, relative to the usual one, that counts as none; a distance that does
+
+
+@dataclass(frozen=True, eq=False)
+class Rest:
+    """A rest point, or a line or surface of them.
+
+    `points` is (point, share): one point, a line's from end to end, or some that are spread over a surface.
+    A line is cut where its stability changes. `stability` is stable, unstable, neutral or partly stable.
+    """
+
+    shape: str
+    stability: str
+    points: np.ndarray
 
 
 def unstable_start(model: Model) -> str:

@@ -11,14 +11,12 @@ from matplotlib.figure import Figure
 from ecotone import flows
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted, suggestion
-from ecotone.games.records import Portrait
 from ecotone.io.results import kind_of
 from ecotone.views.canvas import Canvas, hide_rounding
 from ecotone.views.describing import structure_rows, value_text, web_findings
 from ecotone.views.kinds import view_of
 from ecotone.views.players import draw_players, has_players
 from ecotone.views.report import Report, Section
-from ecotone.views.simplex import draw_portrait
 from ecotone.webs import Web, structure
 
 
@@ -44,8 +42,6 @@ def _as_result(given: Any) -> Any:
 def _drawer(result: Any) -> tuple[Callable[..., list[Any]], str]:
     if isinstance(result, Web):
         return _draw_web, result.title
-    if isinstance(result, Portrait):
-        return draw_portrait, result.title
     of_players = kind_of(result) == "simulation" and has_players(result)
     return draw_players if of_players else view_of(result).draw, result.attrs.get("title", "")
 
@@ -67,9 +63,6 @@ def report_of(result: Any, **options: Any) -> Report:
         tables = {"Structure": pd.DataFrame(structure_rows(structure(result)))}
         section = Section("Structure", web_findings(result), {"The web by trophic level.": figure}, tables)
         return Report(result.title or "Food web", [section])
-    if isinstance(result, Portrait):
-        figures = {"Rest points, basins and some runs.": figure}
-        return Report(result.title, [Section("Rest points", result.notes, figures, {"Rest points": result.table})])
     view, recipe = view_of(result), json.loads(result.attrs["recipe"])
     values = pd.DataFrame(
         [{"name": name, "value": value_text(value)} for name, value in recipe["model"]["values"].items()]

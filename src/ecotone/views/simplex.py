@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
@@ -10,7 +11,7 @@ from matplotlib.patches import Patch, Polygon
 from scipy.spatial import KDTree
 
 from ecotone.base.errors import InputError
-from ecotone.games.records import Portrait, Rest
+from ecotone.io.results import own
 from ecotone.views.canvas import Canvas
 from ecotone.views.style import COLOURS, literal
 
@@ -20,8 +21,8 @@ _FILLS = {"stable": "black", "unstable": "white", "neutral": "0.6", "partly stab
 _HUES = COLOURS[:6]
 
 
-def draw_portrait(portrait: Portrait, canvas: Canvas) -> list[Axes]:
-    sizes = [len(each) for each in portrait.populations]
+def draw_portrait(portrait: xr.Dataset, canvas: Canvas) -> list[Axes]:
+    sizes = np.bincount(own(portrait, "population")).tolist()
     if sizes not in ([2], [3], [2, 2]):
         raise InputError(
             "A simplex plot shows 2 or 3 strategies, or two populations of 2. For a larger game, read the "
@@ -31,26 +32,32 @@ def draw_portrait(portrait: Portrait, canvas: Canvas) -> list[Axes]:
     plane, outline = _frame(ax, portrait)
     basins = _draw_basins(ax, portrait, plane, outline)
     if sizes == [2]:
-        _draw_directions(ax, portrait.paths @ plane)
+        _draw_directions(ax, own(portrait, "path") @ plane)
     else:
-        for path in portrait.paths @ plane:
+        for path in own(portrait, "path") @ plane:
             _draw_path(ax, path)
-    for rest in portrait.rests:
-        _draw_rest(ax, rest, plane, basins.get(rest))
+    for rest, (shape, stability) in enumerate(_kinds(portrait)):
+        places = own(portrait, "points")[own(portrait, "lies_on") == rest] @ plane
+        _draw_rest(ax, shape, places.T, basins.get(rest, _FILLS[stability]))
     _add_legend(ax, portrait, basins)
     return [ax]
 
 
-def _frame(ax: Axes, portrait: Portrait) -> tuple[np.ndarray, Polygon]:
+def _kinds(portrait: xr.Dataset) -> list[tuple[str, str]]:
+    return list(zip(own(portrait, "shape"), own(portrait, "stability"), strict=True))
+
+
+def _frame(ax: Axes, portrait: xr.Dataset) -> tuple[np.ndarray, Polygon]:
     """Draw the outline and its labels. Return the matrix from shares to the plane, and the outline."""
-    names, plane = [literal(name) for name in portrait.shares], np.zeros((len(portrait.shares), 2))
+    names = [literal(name) for name in own(portrait, "share")]
+    plane = np.zeros((len(names), 2))
     if len(names) == 3:
         plane = corners = _TRIANGLE
         for name, corner, rise in zip(names, corners, (-14, -14, 12), strict=True):
             ax.annotate(name, corner, (0, rise), textcoords="offset points", ha="center", va="center")
         ax.set_axis_off()
     else:
-        for axis, (first, _) in enumerate(portrait.populations):
+        for axis, first in enumerate(np.unique(own(portrait, "population"), return_index=True)[1]):
             plane[first, axis] = 1
             (ax.xaxis, ax.yaxis)[axis].set_label_text(f"share of {names[first]}")
         low, high = (-_BAND, _BAND) if len(names) == 2 else (0, 1)
@@ -68,15 +75,15 @@ def _tint(colour: Any) -> np.ndarray:
     return 1 - _TINT * (1 - np.array(to_rgb(colour)))
 
 
-def _draw_basins(ax: Axes, portrait: Portrait, plane: np.ndarray, outline: Polygon) -> dict[Rest, str]:
+def _draw_basins(ax: Axes, portrait: xr.Dataset, plane: np.ndarray, outline: Polygon) -> dict[int, str]:
     """Tint each place as the nearest start. Return the colour of each rest that has a basin."""
-    places = np.unique(portrait.reached[portrait.reached >= 0])
-    colours = {portrait.rests[place]: _HUES[k % len(_HUES)] for k, place in enumerate(places)}
-    palette = np.array([*(_tint(colours.get(rest, "white")) for rest in portrait.rests), _tint("white")])
+    reached = own(portrait, "reached")
+    colours = {rest: _HUES[k % len(_HUES)] for k, rest in enumerate(np.unique(reached[reached >= 0]).tolist())}
+    palette = np.array([_tint(colours.get(rest, "white")) for rest in range(len(_kinds(portrait)) + 1)])
     low, high = outline.get_xy().min(axis=0), outline.get_xy().max(axis=0)
     pixels = np.stack(np.meshgrid(*np.linspace(low, high, _PIXELS).T), axis=-1)
-    nearest = KDTree(portrait.starts @ plane).query(pixels)[1]
-    image = ax.imshow(palette[portrait.reached[nearest]], origin="lower", extent=(low[0], high[0], low[1], high[1]))
+    nearest = KDTree(own(portrait, "start") @ plane).query(pixels)[1]
+    image = ax.imshow(palette[reached[nearest]], origin="lower", extent=(low[0], high[0], low[1], high[1]))
     image.set_clip_path(outline)
     return colours
 
@@ -97,31 +104,24 @@ def _draw_directions(ax: Axes, paths: np.ndarray) -> None:
         _arrow(ax, start - 0.012 * way, start + 0.012 * way)
 
 
-def _draw_rest(ax: Axes, rest: Rest, plane: np.ndarray, colour: str | None) -> None:
-    places, fill = (rest.points @ plane).T, colour or _FILLS[rest.stability]
-    if rest.shape == "line":
+def _draw_rest(ax: Axes, shape: str, places: np.ndarray, fill: str) -> None:
+    if shape == "line":
         for shade, width in (("black", 5), (fill, 3)):
             ax.plot(*places, color=shade, linewidth=width, solid_capstyle="butt", zorder=4)
     else:
-        size = 8 if rest.shape == "point" else 3
+        size = 8 if shape == "point" else 3
         ax.plot(*places, "o", markerfacecolor=fill, markeredgecolor="black", markersize=size, zorder=5)
 
 
-def _add_legend(ax: Axes, portrait: Portrait, basins: dict[Rest, str]) -> None:
-    handles: list[Any] = [
-        Patch(facecolor=tuple(_tint(basins[rest])), edgecolor=basins[rest], label=_basin_label(portrait, place))
-        for place, rest in enumerate(portrait.rests)
-        if rest in basins
-    ]
-    if unsettled := np.mean(portrait.reached < 0):
+def _add_legend(ax: Axes, portrait: xr.Dataset, basins: dict[int, str]) -> None:
+    kinds, shares, handles = _kinds(portrait), len(own(portrait, "share")), list[Any]()
+    for rest, colour in basins.items():
+        label = f"{kinds[rest][1]} {kinds[rest][0]}: {own(portrait, 'basin')[rest]:.1%}"
+        handles.append(Patch(facecolor=tuple(_tint(colour)), edgecolor=colour, label=label))
+    if unsettled := np.mean(own(portrait, "reached") < 0):
         handles.append(Patch(facecolor="white", edgecolor="0.5", label=f"not settled: {unsettled:.1%}"))
-    for stability in dict.fromkeys(rest.stability for rest in portrait.rests if rest not in basins):
+    for stability in dict.fromkeys(stability for rest, (_, stability) in enumerate(kinds) if rest not in basins):
         style: dict[str, Any] = {"marker": "o", "markerfacecolor": _FILLS[stability], "color": "black", "linestyle": ""}
         handles.append(Line2D([], [], label=stability, **style))
-    drop = -0.55 if len(portrait.shares) == 2 else -0.06 if len(portrait.shares) == 3 else -0.14
+    drop = -0.55 if shares == 2 else -0.06 if shares == 3 else -0.14
     ax.legend(handles=handles, fontsize="small", frameon=False, loc="upper center", bbox_to_anchor=(0.5, drop), ncols=2)
-
-
-def _basin_label(portrait: Portrait, place: int) -> str:
-    rest = portrait.rests[place]
-    return f"{rest.stability} {rest.shape}: {np.mean(portrait.reached == place):.1%}"

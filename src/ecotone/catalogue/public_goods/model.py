@@ -92,7 +92,9 @@ class MixedPlayers(Players, PayoffModel):
             raise InputError("z_max bounds the traits, so it cannot be varied here. Set one value at a time.")
         return super().invasion_problem(varied, ranges)
 
-    def payoff(self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values) -> Any:
+    def _payoff(
+        self, guild: int, own: np.ndarray, traits: list[np.ndarray], shares: list[np.ndarray], p: Values
+    ) -> Any:
         return averages.payoff(own, traits[0], shares[0], p)
 
     def observe(self, traits: list[np.ndarray], shares: list[np.ndarray], payoffs: np.ndarray) -> Values:

@@ -42,6 +42,11 @@ COMMANDS: dict[str, Command] = {
         "Find how a model's traits evolve: singular strategies, invasibility and branching.",
         ("model", "--vary", "--trait", "--covariance", "--until", "--types", "--resolution", *WRITING, *MODEL),
     ),
+    "portrait": (
+        "evolution:portrait",
+        "Find where the shares of a game come to rest, and from which starts.",
+        ("model", "--starts", "--until", "--workers", *WRITING, *MODEL),
+    ),
     "coarsen": (
         "scales:coarsen",
         "See a model or a saved result through windows in space, or with variables lumped.",

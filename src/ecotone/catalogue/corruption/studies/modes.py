@@ -1,12 +1,14 @@
 """The rest points of the four modes, and each way of paying with each way of punishing."""
 
 import pandas as pd
+import xarray as xr
 
 from ecotone.catalogue.corruption import MODES, PUNISHMENTS
 from ecotone.catalogue.corruption.studies.basins import SHAPING, basin, method, side
 from ecotone.catalogue.study import Setup, Study
-from ecotone.games import Portrait, portrait
+from ecotone.games import portrait
 from ecotone.views.figures import draw
+from ecotone.views.portrait import table
 from ecotone.views.report import Section
 from ecotone.views.style import panels
 
@@ -30,7 +32,7 @@ def answer(setup: Setup) -> Section:
     for ax, (mode, each) in zip(axes, found.items(), strict=True):
         draw(each, ax)
         ax.set_title(f"Mode {mode}", fontsize="medium")
-    rests = pd.concat({mode: each.table for mode, each in found.items()}, names=["mode"]).reset_index(level=0)
+    rests = pd.concat({mode: table(each) for mode, each in found.items()}, names=["mode"]).reset_index(level=0)
     tables = {
         "Cooperative basin by pay (rows) and punishment": basins.unstack().rename_axis("mode").reset_index(),
         "Rest points": rests.drop(columns=rests.filter(regex="x_B|y_corrupt").columns),
@@ -43,13 +45,13 @@ def answer(setup: Setup) -> Section:
     return Section("The four modes", findings, figures, tables, numbers, method(setup))
 
 
-def _needed(found: Portrait) -> float | None:
+def _needed(found: xr.Dataset) -> float | None:
     """Return the least honest share at which fee payers alone are stable."""
-    lines = found.table.query("shape == 'line' and stability == 'stable' and x_P > 0.999")
+    lines = table(found).query("shape == 'line' and stability == 'stable' and x_P > 0.999")
     return float(lines[["y", "y_end"]].min(axis=None)) if len(lines) else None
 
 
-def _resistance(found: Portrait) -> str:
+def _resistance(found: xr.Dataset) -> str:
     if (needed := _needed(found)) is None:
         return "No share of honest enforcers keeps bribers out."
     return f"Where all pay the fee, the rest points form a line, which resists bribers if over {needed:.1%} are honest."

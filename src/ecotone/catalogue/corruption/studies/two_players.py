@@ -1,11 +1,13 @@
 """The first steps of the source's plan: an honest enforcer, then a corruptible one, then larger groups."""
 
 import pandas as pd
+import xarray as xr
 
 from ecotone.catalogue.corruption.studies.basins import SHAPING, basin, method, moves, side
 from ecotone.catalogue.study import Setup, Study
-from ecotone.games import Portrait, portrait
+from ecotone.games import portrait
 from ecotone.views.figures import draw
+from ecotone.views.portrait import table
 from ecotone.views.report import Section
 from ecotone.views.style import panels
 
@@ -34,25 +36,25 @@ def answer(setup: Setup) -> Section:
     for ax, (title, each) in zip(axes, found.items(), strict=True):
         draw(each, ax)
         ax.set_title(title, fontsize="medium", pad=22)
-    tables = {title: each.table for title, each in found.items()}
+    tables = {title: table(each) for title, each in found.items()}
     tables["Group size"] = pd.DataFrame({"n": sizes.keys(), "basin": sizes.values()})
     numbers = {"basin": sizes, "unstable": _inner(honest)}
     figures = {"Two players in mode A: rest points and their basins.": figure}
     return Section("From two players to many", findings, figures, tables, numbers, method(setup))
 
 
-def _inner(found: Portrait) -> list[float]:
-    return found.table.query("stability == 'unstable' and 0 < x_P and 0 < x_D")["x_P"].tolist()
+def _inner(found: xr.Dataset) -> list[float]:
+    return table(found).query("stability == 'unstable' and 0 < x_P and 0 < x_D")["x_P"].tolist()
 
 
-def _threshold(found: Portrait) -> str:
+def _threshold(found: xr.Dataset) -> str:
     if inner := _inner(found):
         return f"With two players and an honest enforcer, fee payers beat defectors if they start above {inner[0]:.1%}."
     return f"With two players and an honest enforcer, defectors take over from {_defecting(found):.0%} of the starts."
 
 
-def _defecting(found: Portrait) -> float:
-    return float(found.table.query("x_D > 0.999")["basin"].sum())
+def _defecting(found: xr.Dataset) -> float:
+    return float(table(found).query("x_D > 0.999")["basin"].sum())
 
 
 STUDY = Study(
