@@ -12,6 +12,22 @@ from ecotone.io.grid import cell_of
 from ecotone.io.tables import Table
 
 
+def named_values(option: str, given: Any) -> dict[str, Any]:
+    """Read `columns` or `where` of a catalogue model: a mapping, or text such as 'a=1,2,b=3'."""
+    if given is None or isinstance(given, Mapping):
+        return {str(key): value for key, value in (given or {}).items()}
+    found: dict[str, Any] = {}
+    for part in str(given).split(","):
+        name, sign, value = (each.strip() for each in part.partition("="))
+        if sign and name and value:
+            found[name] = value
+        elif found and not sign:
+            found[next(reversed(found))] += f",{name}"
+        else:
+            raise InputError(f"{option} takes NAME=VALUE, not {quoted(given)}.")
+    return found
+
+
 def select_rows(table: Table, where: Mapping[str, Any] | None) -> Table:
     """Keep the rows that match in every named column.
 

@@ -107,6 +107,13 @@ class Table:
         part._rows, part._cells = [self._rows[i] for i in rows], [tuple(each[i] for i in rows) for each in self._cells]
         return part
 
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """Return the table with other headings for some columns."""
+        table = copy(self)
+        table.columns = tuple(names.get(name, name) for name in self.columns)
+        vars(table).pop("_by_key", None)
+        return table
+
     def times(self, column: str | None = None) -> np.ndarray:
         """Return a column of numbers as it is, or one of dates as decimal years. See `times.table_times`."""
         from ecotone.io.times import table_times
