@@ -10,6 +10,7 @@ from ecotone.analysis.fitting.search import SAME, Best
 from ecotone.analysis.fitting.uncertainty import Curvature, Profiles
 from ecotone.analysis.labelling import attributes
 from ecotone.base.text import counted, listing
+from ecotone.solving.criteria import aicc
 
 _CURVE_POINTS = 400
 
@@ -119,7 +120,7 @@ def quality(problem: Problem, best: Best, local: Curvature) -> dict[str, Any]:
             (),
             loglik=(-best.cost, "log-likelihood"),
             aic=(2 * best.cost + 2 * k, ""),
-            aicc=(2 * best.cost + 2 * k * n / (n - k - 1) if n > k + 1 else np.inf, ""),
+            aicc=(aicc(-best.cost, k, n), ""),
             rss=(np.sum((problem.observed - local.means) ** 2), "sum of squared differences"),
             n=(n, "observations"),
             k=(k, "estimates, with those of the scatter"),

@@ -9,16 +9,13 @@ from ecotone.analysis.sweeping.blocks import Block
 from ecotone.base.text import counted, listing
 from ecotone.model.capabilities import STATISTICS, Plan, Status
 from ecotone.model.records import may_be_undefined
+from ecotone.solving.scrambling import GOLDEN, scrambled
 
 _LOW, _HIGH = STATISTICS.index("min"), STATISTICS.index("max")
 
 
 def _mixed(x: np.ndarray) -> np.ndarray:
-    """Scramble 64-bit integers, as SplitMix64 does."""
-    x = x.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
+    return scrambled(x.astype(np.uint64) + GOLDEN)
 
 
 class Findings:

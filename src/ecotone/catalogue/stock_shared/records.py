@@ -10,6 +10,7 @@ import xarray as xr
 
 from ecotone.engines.forcing import SeriesSource
 from ecotone.model.forcing import Series
+from ecotone.solving.criteria import aicc
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,8 @@ def log_scale_aicc(squares: Any, counts: Any, estimates: int) -> float:
     `estimates` leaves out the SD of each series, which is counted here.
     """
     squares, counts = np.atleast_1d(squares), np.atleast_1d(counts)
-    n, k = counts.sum(), estimates + len(counts)
     misfit = np.sum(counts * (np.log(2 * np.pi * np.maximum(squares, 1e-300) / counts) + 1))
-    return float(misfit + 2 * k * n / (n - k - 1)) if n > k + 1 else np.inf
+    return aicc(-misfit / 2, estimates + len(counts), counts.sum())
 
 
 def line_squares(y: np.ndarray, x: np.ndarray | None = None) -> float:

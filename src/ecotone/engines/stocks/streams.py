@@ -1,6 +1,6 @@
 """Random numbers that are a function of the seed, the replicate, the name of a process and the year.
 
-They are the output of SplitMix64 (Steele, Lea and Flood 2014), with the year as its counter.
+They are the output of SplitMix64, with the year as its counter.
 """
 
 import hashlib
@@ -8,15 +8,9 @@ import hashlib
 import numpy as np
 from scipy.special import ndtri
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
+from ecotone.solving.scrambling import GOLDEN, scrambled
+
 _FORGOTTEN = 1e-16  # the weight of the oldest year that an autocorrelated process starts from
-
-
-def _scrambled(words: np.ndarray) -> np.ndarray:
-    for shift, factor in _ROUNDS:
-        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
-    return words
 
 
 class Streams:
@@ -28,8 +22,8 @@ class Streams:
 
     def uniform(self, process: str, years: np.ndarray) -> np.ndarray:
         digest = hashlib.blake2b(f"{self._seed} {process}".encode(), digest_size=8).digest()
-        keys = _scrambled(np.uint64(int.from_bytes(digest)) + _GOLDEN * self._replicates)
-        words = _scrambled(keys + _GOLDEN * years.astype(np.int64).view(np.uint64)[:, None])
+        keys = scrambled(np.uint64(int.from_bytes(digest)) + GOLDEN * self._replicates)
+        words = scrambled(keys + GOLDEN * years.astype(np.int64).view(np.uint64)[:, None])
         return (((words >> np.uint64(12)) + 0.5) * 2.0**-52)[..., None]
 
     def normal(self, process: str, years: np.ndarray) -> np.ndarray:
