@@ -1,21 +1,10 @@
 """Age- and length-structured fish stocks: declare your own, and ask what only a stock can be asked."""
 
-from ecotone.engines.stocks.biology import (
-    beta_quantile,
-    caught_share,
-    leading_eigenvalue,
-    logistic,
-    lognormal_factor,
-    one_year_older,
-    project,
-    ratio,
-    total,
-)
-from ecotone.engines.stocks.declaration import Rule, Species, Values
+from ecotone.engines.stocks.biology import beta_quantile, caught_share, lognormal_factor, one_year_older, project, total
+from ecotone.engines.stocks.declaration import Rule, Species
 from ecotone.engines.stocks.drivers import Cycle, Driver, Index, Scatter, Shocks, Step, Trend
 from ecotone.engines.stocks.measures import invasion_rates, projection_matrix, selection_differentials
 from ecotone.engines.stocks.model import StockModel
-from ecotone.model.settings import Switch
 from ecotone.solving.transitions import growth_transitions
 
 __all__ = [
@@ -28,20 +17,15 @@ __all__ = [
     "Species",
     "Step",
     "StockModel",
-    "Switch",
     "Trend",
-    "Values",
     "beta_quantile",
     "caught_share",
     "growth_transitions",
     "invasion_rates",
-    "leading_eigenvalue",
-    "logistic",
     "lognormal_factor",
     "one_year_older",
     "project",
     "projection_matrix",
-    "ratio",
     "selection_differentials",
     "total",
 ]

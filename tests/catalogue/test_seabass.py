@@ -140,7 +140,7 @@ def test_the_model_beats_the_regression_on_its_own_landings():
 
 @pytest.mark.slow
 def test_neither_discharge_nor_the_model_explains_the_ebro_s_landings(data):
-    options = {"landings": data / "fisheries/ebro_seabass_discharge.csv", "keep": "lagoons_reporting=3"}
+    options = {"landings": data / "fisheries/ebro_seabass_discharge.csv", "where": "lagoons_reporting=3"}
     report = eco.study("seabass", ["baseline", "fit"], workers=1, **options)
     lags = report["baseline"].numbers["lags"]
     assert lags.loc[0, ["n", "slope", "p"]].tolist() == pytest.approx([24, -6.47136e-4, 0.0841], rel=1e-3)

@@ -117,7 +117,7 @@ def test_survival_by_class_takes_the_place_of_M():
         ({"matrix": [[0, 3], [0.5, 0]], "edges": [1, 2, 3, 4]}, "needs 3 edges"),
         ({"matrix": [[0, 3], [0.5, 0]], "L_inf": 30}, "no parameter"),
         ({"fish": {"colour": [1, 2], "mood": [3, 4]}}, "'colour', 'mood'"),
-        ({"keep": "sex=F"}, "need such a file"),
+        ({"where": "sex=F"}, "need such a file"),
     ],
 )
 def test_bad_input(values, message):

@@ -7,7 +7,7 @@ _ESTIMATES = "results of ecotone estimate to take parameters from: a saved one, 
 _FISH = "a sample with a row for each fish (age, length, weight, maturity), to estimate parameters from"
 _READING = {
     "columns": "the columns of these tables, where their names do not tell, as ROLE=COLUMN,ROLE=COLUMN",
-    "keep": "the rows of them to use, as COLUMN=VALUE",
+    "where": "the rows of them to use, as COLUMN=VALUE",
 }
 
 ENTRIES: tuple[Entry, ...] = (

@@ -60,12 +60,12 @@ def build(
     start: str = "given",
     landings: Any = None,
     columns: Any = None,
-    keep: Any = None,
+    where: Any = None,
     **values: Any,
 ) -> StockModel:
     species = lookup(str(species), ("both", *quantities.NAMES), "choice of species")
     names = quantities.NAMES if species == "both" else (species,)
-    reading = Reading.of(columns, keep, ("year", *_CATCHES, *_CLIMATE), {"landings": landings})
+    reading = Reading.of(columns, where, ("year", *_CATCHES, *_CLIMATE), {"landings": landings})
     read = _estimates(names, values)
     calibrated = {key: value for own in read.values() for key, value in own.items()}
     read["landings"] = read_landings(landings, reading, {name: _CATCHES[name] for name in names}, _CLIMATE)

@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from ecotone import stocks
-from ecotone.stocks import Rule, Values, ratio, total
+from ecotone.engines.stocks.biology import ratio
+from ecotone.engines.stocks.declaration import Values
+from ecotone.stocks import Rule, total
 
 
 class Life:
@@ -62,8 +65,8 @@ class Life:
         crowd, last = v.B + v.overlap * v.others_B, self.oldest - 1
         numbers = (v.N * np.exp(-v.M - _fishing(v))).take(self.origin, axis=-1)
         logit = v.logit_at_0_cm + v.c1 * v.L[..., :last]
-        numbers[..., self.maturing] *= stocks.logistic(logit)
-        numbers[..., 1 : last + 1] *= stocks.logistic(-logit)
+        numbers[..., self.maturing] *= expit(logit)
+        numbers[..., 1 : last + 1] *= expit(-logit)
         numbers[..., :1] = np.exp(v.on_fecundity * crowd) * total(v.recruits_per_g * _grams(v) * v.N)
         return {"N": numbers, "L": self._grown(v.L, _growth(v, crowd), v.kept)}
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from ecotone.model.quantities import Axis, Output, Parameter
-from ecotone.stocks import Cycle, Driver, Index, Scatter, Switch, Trend
+from ecotone.model.settings import Switch
+from ecotone.stocks import Cycle, Driver, Index, Scatter, Trend
 
 NAMES = ("sardine", "anchovy")
 OLDEST = {"sardine": 8, "anchovy": 4}

@@ -41,15 +41,15 @@ def build(
     fish: Any = None,
     landings: Any = None,
     columns: Any = None,
-    keep: Any = None,
+    where: Any = None,
     **values: Any,
 ) -> StockModel:
-    reading = Reading.of(columns, keep, ROLES, {"fish": fish, "landings": landings})
+    reading = Reading.of(columns, where, ROLES, {"fish": fish, "landings": landings})
     read = {
         "estimates": from_estimates(estimates, "seabass"),
         "landings": read_landings(landings, reading, _CATCHES, _FLOWS),
     }
-    sampled = from_fish(fish, reading if landings is None else replace(reading, keep={}), "seabass")
+    sampled = from_fish(fish, reading if landings is None else replace(reading, where={}), "seabass")
     values = overridden(sampled | read["estimates"], values)
     oldest = oldest_age("a_max", values.pop("a_max", _OLDEST))
     if sampled or read["estimates"]:

@@ -3,17 +3,20 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from ecotone import stocks
-from ecotone.stocks import Rule, Values, ratio, total
+from ecotone.engines.stocks.biology import ratio
+from ecotone.engines.stocks.declaration import Values
+from ecotone.stocks import Rule, total
 
 
 def conditions(v: Values) -> dict[str, Any]:
     ages = np.arange(1, v.Z.shape[-1] + 1)
     length = v.L_inf * -np.expm1(-v.k * (ages - v.t0))
     by_age = v.maturity_at_age_1_to_4.take(np.minimum(ages, 4) - 1, axis=-1)
-    mature = np.where(v.L50_mat > 0, stocks.logistic((length - v.L50_mat) / v.mat_width), by_age)
-    grams, fishing = v.lw_a * length**v.lw_b, v.F_max * stocks.logistic((ages - v.a50) / v.w) * (ages > 1)
+    mature = np.where(v.L50_mat > 0, expit((length - v.L50_mat) / v.mat_width), by_age)
+    grams, fishing = v.lw_a * length**v.lw_b, v.F_max * expit((ages - v.a50) / v.w) * (ages > 1)
     mortality = np.where(v.Z > 0, v.Z, v.M + fishing)
     return {
         "tonnes": grams / 1e6,

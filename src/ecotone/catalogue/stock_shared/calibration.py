@@ -49,9 +49,9 @@ def estimated(method: str, fish: Any, reading: Reading, **options: Any) -> xr.Da
 
     columns = {role: name for role, name in reading.columns.items() if role in ROLES_OF[method]}
     try:
-        return estimate(method, fish, columns=columns, where=reading.keep, **options)
+        return estimate(method, fish, columns=columns, where=reading.where, **options)
     except InputError as error:
-        message = str(error).replace("--column ", "--set columns=").replace("--where ", "--set keep=")
+        message = str(error).replace("--column ", "--set columns=").replace("--where ", "--set where=")
         raise InputError(
             f"{message} For more options, save the result of 'ecotone estimate {method}' and give it as --estimates."
         ) from None

@@ -19,7 +19,7 @@ def read_landings(given: Any, reading: Reading, catches: Mapping[str, str], driv
     """Return plain data: the `source`, each role's `heading`, and `values` by role and under "year".
 
     `catches` and `drivers` have for each role a pattern that its heading holds. Every catch must be there.
-    `reading.keep` picks the years whose catches count. The drivers of all years do.
+    `reading.where` picks the years whose catches count. The drivers of all years do.
     """
     if given is None or (type(given) is dict and given.keys() == {"source", "headings", "values"}):
         return given
@@ -36,7 +36,7 @@ def read_landings(given: Any, reading: Reading, catches: Mapping[str, str], driv
         free = [name for name in table.columns if name not in (*times.columns, *headings.values())]
         if name := reading.columns.get(role) or _heading(table, free, role, pattern, role in catches):
             headings[role] = name
-    picked = select_rows(table, reading.keep)
+    picked = select_rows(table, reading.where)
     kept = np.isin(times.values, table_times(picked, reading.columns.get("year")).values)
     values = {"year": years} | {role: table.numbers(name, allow_missing=True) for role, name in headings.items()}
     for role in catches:
@@ -51,7 +51,7 @@ def _heading(table: Table, free: list[str], role: str, pattern: str, needed: boo
     if len(found) > 1 or (needed and not found):
         problem = f"{' or '.join(map(quoted, found))} could hold the {role}" if found else f"no column names the {role}"
         raise InputError(
-            f"{table.source}: {problem}. Name the one to use (--set columns={role}=COLUMN). "
+            f"{table.source}: {problem}. Name the one to use (--column {role}=NAME). "
             f"The columns are {listing(map(quoted, table.columns), most=30)}."
         )
     return found[0] if found else None
@@ -61,7 +61,7 @@ def _catches(table: Table, heading: str, values: np.ndarray) -> np.ndarray:
     if len(bad := np.flatnonzero(values <= 0)):
         raise InputError(
             f"{table.where(int(bad[0]), heading)}: landings are compared by their logarithms, so they must be above 0. "
-            "Empty the cell, or leave the year out (--set keep=COLUMN=LOW:HIGH)."
+            "Empty the cell, or leave the year out (--where COLUMN=LOW:HIGH)."
         )
     if np.isfinite(values).sum() < 10:
         raise InputError(f"{table.source}: the column {quoted(heading)} needs landings for at least 10 years.")

@@ -23,14 +23,14 @@ class Reading:
     """What the user said about their tables: the column of some roles, and which rows to keep."""
 
     columns: Mapping[str, str]
-    keep: Mapping[str, Any]
+    where: Mapping[str, Any]
 
     @classmethod
-    def of(cls, columns: Any, keep: Any, roles: Collection[str], tables: Mapping[str, Any]) -> "Reading":
-        if (columns or keep) and all(each is None for each in tables.values()):
-            raise InputError(f"columns and keep say how to read {' or '.join(tables)}, so they need such a file.")
+    def of(cls, columns: Any, where: Any, roles: Collection[str], tables: Mapping[str, Any]) -> "Reading":
+        if (columns or where) and all(each is None for each in tables.values()):
+            raise InputError(f"columns and where say how to read {' or '.join(tables)}, so they need such a file.")
         named = {lookup(role, roles, "role"): str(name) for role, name in _pairs("columns", columns).items()}
-        return cls(named, _pairs("keep", keep))
+        return cls(named, _pairs("where", where))
 
 
 def _pairs(option: str, given: Any) -> dict[str, Any]:

@@ -30,10 +30,10 @@ def simulated_fish(
 
 
 def reading_of(setup: Setup, roles: Any) -> Reading:
-    """Return how to read the user's sample. Beside landings, `keep` is for those."""
-    keep = setup.values.get("keep") if setup.values.get("landings") is None else None
+    """Return how to read the user's sample. Beside landings, `where` is for those."""
+    where = setup.values.get("where") if setup.values.get("landings") is None else None
     own = setup.values.get("fish") is not None
-    return Reading.of(setup.values.get("columns"), keep, roles, {"fish": True}) if own else Reading({}, {})
+    return Reading.of(setup.values.get("columns"), where, roles, {"fish": True}) if own else Reading({}, {})
 
 
 @dataclass

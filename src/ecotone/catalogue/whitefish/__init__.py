@@ -25,11 +25,11 @@ def build(
     gillnet: Any = None,
     matrix: Any = None,
     columns: Any = None,
-    keep: Any = None,
+    where: Any = None,
     **values: Any,
 ) -> StockModel:
     values = {key: value for key, value in values.items() if not (key == "R_max" and _is_null(value))}
-    reading, given = Reading.of(columns, keep, ROLES, {"fish": fish}), from_estimates(estimates, "whitefish")
+    reading, given = Reading.of(columns, where, ROLES, {"fish": fish}), from_estimates(estimates, "whitefish")
     found = from_fish(fish, reading, "whitefish") | adapting.from_gillnet(gillnet) | given
     values = overridden(found, values)
     edges, lengths = values.pop("edges", None) if edges is None else edges, values.pop("lengths", None)

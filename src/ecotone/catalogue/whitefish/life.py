@@ -5,9 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from ecotone import stocks
-from ecotone.stocks import Rule, Values, total
+from ecotone.engines.stocks.biology import leading_eigenvalue, ratio
+from ecotone.engines.stocks.declaration import Values
+from ecotone.stocks import Rule, total
 
 DOOMED = 1e-300  # the survival of a class that nobody survives
 
@@ -34,7 +37,7 @@ class Life:
         if self.growth is not None:
             return {"w": grams / 1000, "G": self.growth, "M_mean": -np.log(np.maximum(v.survival, DOOMED)), "eggs": 1.0}
         k = v.k * np.exp(v.k_per_degree * warming)
-        mature = stocks.logistic((self.lengths - v.L50_mat) / v.mat_width)
+        mature = expit((self.lengths - v.L50_mat) / v.mat_width)
         return {
             "w": grams / 1000,
             "G": stocks.growth_transitions(self.edges, v.L_inf[..., 0], k[..., 0], v.growth_cv[..., 0]),
@@ -48,7 +51,7 @@ class Life:
 
     def R_max(self, v: Values) -> np.ndarray:
         own = self._schedules(v, 0.0)
-        return np.log(stocks.leading_eigenvalue(self._matrix(own["G"], own["M_mean"], own["eggs"])))
+        return np.log(leading_eigenvalue(self._matrix(own["G"], own["M_mean"], own["eggs"])))
 
     def conditions(self, v: Values) -> dict[str, Any]:
         own = self._schedules(v, v.warming)
@@ -93,10 +96,10 @@ class Life:
         caught = total(v.w * v.n * stocks.caught_share(v.fishing, v.Z))
 
         def growth_factor() -> np.ndarray:
-            return stocks.leading_eigenvalue(self._matrix(v.G, v.M_mean + v.fishing, v.fecundity))
+            return leading_eigenvalue(self._matrix(v.G, v.M_mean + v.fishing, v.fecundity))
 
         def log_growth() -> np.ndarray:
-            factor = stocks.ratio(total(v.w * self._projected(v)), biomass)
+            factor = ratio(total(v.w * self._projected(v)), biomass)
             return np.log(factor if biomass.all() else np.where(biomass > 0, factor, growth_factor()))
 
         return {
@@ -105,7 +108,7 @@ class Life:
             "yield": caught,
             "net_yield": caught - v.stocking_cost * v.stocking,
             "lambda": growth_factor,
-            "mean_length": lambda: stocks.ratio(total(self.lengths * v.n), number),
+            "mean_length": lambda: ratio(total(self.lengths * v.n), number),
             "log_lambda_s": log_growth,
         }
 

@@ -18,16 +18,12 @@ def ratio(part: Any, whole: Any) -> np.ndarray:
     return part / np.where(whole == 0, np.inf, whole)
 
 
-def logistic(x: Any) -> np.ndarray:
-    return 1 / (1 + np.exp(-x))
-
-
 def caught_share(F: Any, Z: Any) -> np.ndarray:
     """Return the share of the fish that a year's fishing takes, at total mortality Z (Baranov's equation)."""
     return ratio(F, Z) * -np.expm1(-Z)
 
 
-def one_year_older(survivors: np.ndarray, recruits: np.ndarray, plus_group: bool = False) -> np.ndarray:
+def one_year_older(survivors: np.ndarray, recruits: np.ndarray, *, plus_group: bool = False) -> np.ndarray:
     """Move each age up by one, with `recruits` as the first. The oldest leave, or stay in a `plus_group`."""
     found = np.empty(np.broadcast(survivors, recruits).shape)
     found[..., :1], found[..., 1:] = recruits, survivors[..., :-1]

@@ -41,6 +41,7 @@ class Rule:
 
     broken: Callable[[Values], Any]
     message: str
+    _: KW_ONLY
     fatal: bool = True
 
 

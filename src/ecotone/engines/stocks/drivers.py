@@ -55,6 +55,7 @@ class Cycle(Term):
 
     amplitude: float = 0.0
     period: float = 20.0
+    _: KW_ONLY
     short: bool = False
     senses = ("actual", "long run")
 
@@ -93,6 +94,7 @@ class Trend(Term):
 class Scatter(Term):
     """Draws each year's value about its mean, with the SD X_sd and the autocorrelation X_autocorr."""
 
+    _: KW_ONLY
     lognormal: bool = False
     random = True
 

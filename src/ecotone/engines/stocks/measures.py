@@ -1,5 +1,6 @@
 """What only a stock can be asked: its matrix, the growth of each species when rare, and the selection on its traits."""
 
+import secrets
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,7 +39,7 @@ def _stock(model: Any, function: str) -> StockModel:
     return model
 
 
-def projection_matrix(model: StockModel, species: str | None = None) -> pd.DataFrame:
+def projection_matrix(model: StockModel, *, species: str | None = None) -> pd.DataFrame:
     """Return the matrix that moves a species' fish on by a usual year where all fish are rare. Columns are origins."""
     known = {each.name: each for each in _stock(model, "projection_matrix").species}
     if species is None and len(known) > 1:
@@ -62,7 +63,7 @@ def invasion_rates(
     *,
     since: int | None = None,
     until: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
 ) -> pd.DataFrame:
     """Return the yearly log growth of each species while it is rare among the others, with a row for each case.
 
@@ -71,6 +72,7 @@ def invasion_rates(
 
     Args:
         cases: Values of parameters, as numbers or lists of one length.
+        seed: That of the run. If none is given one is drawn, and the table's `attrs` hold it.
     """
     addresses = list(map(_stock(model, "invasion_rates").address, cases or {}))
     given = [
@@ -83,18 +85,22 @@ def invasion_rates(
     limits.RUNS.check(size, "cases")
     columns = [np.broadcast_to(each, size) for each in given]
     batch = model.varying(addresses, starts=False)(np.reshape(columns, (len(columns), size)).T)
+    drawn = {}
     with np.errstate(all="ignore"):
         if until is None and since is None and not model.forcing:
             if model.random or any(address.key in model.random_inputs for address in addresses):
                 notify("Noise is left out of these invasion rates. Give until to measure them along a run with it.")
             rates = [growth_among_others(model, each, batch, model.long_run(addresses)) for each in model.species]
         else:
-            clock = _actual_years(model, since, until, seed, size)
+            drawn["seed"] = secrets.randbits(31) if seed is None else seed
+            clock = _actual_years(model, since, until, drawn["seed"], size)
             rates = [_growth_along_a_run(model, each, batch, clock) for each in model.species]
     if np.isnan(rates).any():
         notify("Some invasion rates are NaN: the other species blow up there, or the values break a rule of the model.")
     inputs = {address.key: address.quantity.plain(own) for address, own in zip(addresses, columns, strict=True)}
-    return pd.DataFrame(inputs | {each.name or "rate": own for each, own in zip(model.species, rates, strict=True)})
+    table = pd.DataFrame(inputs | {each.name or "rate": own for each, own in zip(model.species, rates, strict=True)})
+    table.attrs.update(drawn)
+    return table
 
 
 def _actual_years(model: StockModel, since: Any, until: Any, seed: Any, size: int) -> Clock:
@@ -118,7 +124,7 @@ def _growth_along_a_run(model: StockModel, species: Species, batch: Batch, clock
 
 
 def selection_differentials(
-    model: StockModel, cv: float = 0.1, heritability: float = 0.2, *, at_equilibrium: bool = False
+    model: StockModel, *, cv: float = 0.1, heritability: float = 0.2, at_equilibrium: bool = False
 ) -> pd.DataFrame:
     """Return the selection on each trait x of the residents on their attractor, and the response to it.
 

@@ -69,7 +69,7 @@ def driven(setup: Setup, found: Record) -> tuple[StockModel, str]:
 def needs_discharge(setup: Setup) -> str:
     stored, series = setup.values.get("landings"), setup.values.get("forcing", ())
     if stored and "winter" not in stored["values"] and "Q_winter" not in series:
-        return "it needs winter discharge: a column of landings (--set columns=winter=NAME), or --forcing Q_winter=FILE"
+        return "it needs winter discharge: a column of landings (--column winter=NAME), or --forcing Q_winter=FILE"
     table = record(setup).table
     enough = "winter" in table and len(table[["landings", "winter"]].dropna().query("landings > 0")) >= 10
     return "" if enough else "it needs ten years with both landings and winter discharge"

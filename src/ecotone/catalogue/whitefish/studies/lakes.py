@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from ecotone import stocks
 from ecotone.catalogue.stock_shared.samples import simulated_fish
@@ -33,7 +34,7 @@ def drawn_fish(model: stocks.StockModel, random: np.random.Generator, count: int
     t0 = 1 + np.log1p(-min(midpoints(model)[0] / life["L_inf"], 0.9)) / life["k"]
 
     def mature(age: np.ndarray, length: np.ndarray) -> np.ndarray:
-        return stocks.logistic((length - life["L50_mat"]) / life["mat_width"])
+        return expit((length - life["L50_mat"]) / life["mat_width"])
 
     return simulated_fish(random, count, life | {"t0": t0}, np.full(20, np.exp(-life["M"])), mature)
 
