@@ -89,8 +89,8 @@ def test_a_verbs_flags_are_its_keywords(verb):
     keywords = inspect.signature(getattr(eco, verb.replace("-", "_"))).parameters
     python_only = {"model", "source", "data", "progress", "checkpoint", "seed"}
     wanted = {flag(SINGULAR.get(key, key)) for key in keywords.keys() - python_only}
-    flags = {each.replace("--no-", "--") for each in COMMANDS[verb][2] if each.startswith("--")}
-    assert flags - {*MODEL, *WRITING, "--scheduler"} == wanted
+    own = set(COMMANDS[verb][2]) - {*MODEL, *WRITING, "--scheduler"}
+    assert {each.replace("--no-", "--") for each in own if each.startswith("--")} == wanted
 
 
 def test_every_model_has_a_case():

@@ -49,8 +49,8 @@ def coarsen(
         windows: A list. A number is a size: the space is tiled with it, and the measures are averaged over the
             tiles. (low, high) is a place, without its high end; a rectangle also takes one such pair for each
             dimension. "whole" is the whole space. By default, sizes double from one node to everything.
-        sums: Variables to lump, and to measure beside their parts, as in {"X": ["x_1", "x_2"]}, {"fish": ["B[cod]", "B[ling]"]}
-            or {"total": "B"}.
+        sums: Variables to lump, and to measure beside their parts, as in {"X": ["x_1", "x_2"]},
+            {"fish": ["B[cod]", "B[ling]"]} or {"total": "B"}.
         between: The values that count as the middle of a jump. By default the middle third of each range.
         until: The last time.
         tail: The length of time, at the end, to measure. By default the whole run.
