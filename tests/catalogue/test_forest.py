@@ -27,7 +27,7 @@ def tree(**values):
 
 
 def planted(x, y, height, seed=0, **values):
-    run = eco.load("forest", **values).begin(seed)
+    run = eco.load("forest", **values).begin(seed=seed)
     run.populate(x, y, height)
     return run
 
@@ -81,7 +81,7 @@ def test_seedlings_and_compensation_points(case):
 @settings(max_examples=20)
 @given(st.floats(-2, 0.4), st.floats(-9, 1), st.floats(0.1, 0.9), st.floats(100, 1200))
 def test_a_seedling_weighs_as_much_as_its_seed(log_lma, log_seed, a_l2, rho):
-    run = eco.load("forest", variant="tree", lma=10**log_lma, omega=10**log_seed, a_l2=a_l2, rho=rho).begin()
+    run = eco.load("forest", variant="tree", lma=10**log_lma, omega=10**log_seed, a_l2=a_l2, rho=rho).begin(seed=0)
     assert run.mass_leaf + run.mass_sapwood + run.mass_bark + run.mass_root == pytest.approx(10**log_seed, rel=1e-10)
 
 
@@ -189,7 +189,7 @@ def test_survival_under_any_regime_follows_the_intensity(regime):
 @pytest.mark.slow
 def test_gaps_kill_neighbours_together():
     """Two trees both escape a Poisson rain of discs with the chance exp(-rate * area of the union of their discs)."""
-    run, both = eco.load("forest", rate=0.01, dt=1, side=20, **IMMORTAL).begin(), []
+    run, both = eco.load("forest", rate=0.01, dt=1, side=20, **IMMORTAL).begin(seed=0), []
     for _ in range(2000):
         run.populate([19, 2], [1, 1], [1, 1])
         run.step()
@@ -204,7 +204,7 @@ def test_natural_deaths_follow_the_lone_trees_survival():
 
 
 def test_the_number_dispersal_and_mutation_of_seeds():
-    run, counts = eco.load("forest", thin=0.02, side=200, sigma_disp=4, p_mut=0.3, d_0=0, d_1=0).begin(), []
+    run, counts = eco.load("forest", thin=0.02, side=200, sigma_disp=4, p_mut=0.3, d_0=0, d_1=0).begin(seed=0), []
     seeds = {name: [] for name in ("x", "y", "lma", "h_mat", "k_l", "height")}
     for _ in range(400):
         run.populate([1, 100], [199, 100], [16, 5])
@@ -227,7 +227,7 @@ def test_the_number_dispersal_and_mutation_of_seeds():
 
 
 def test_the_last_seeds_rescue_a_stand_and_establish_by_their_chance():
-    run, shares = eco.load("forest", thin=0.2, a_0=1, rate=1, side=20).begin(), []
+    run, shares = eco.load("forest", thin=0.2, a_0=1, rate=1, side=20).begin(seed=0), []
     for _ in range(200):
         run.populate([1], [1], [16])
         run.step()
@@ -244,14 +244,14 @@ def test_sums_over_trees_equal_the_table_of_single_trees():
     assert run.lai() * 2500 == pytest.approx(sum(each["leaf_area"] for each in cases))
     assert (run.lai_map().mean(), run.stem_map().mean()) == pytest.approx((run.lai(), 20))
     assert (run.trees_over_10m_per_ha(), run.top_height()) == (8, 20)
-    felled = eco.load("forest", p1=0, rate=10, **IMMORTAL).begin()
+    felled = eco.load("forest", p1=0, rate=10, **IMMORTAL).begin(seed=0)
     felled.populate(np.arange(5) * 10, np.zeros(5), [each["height"] for each in cases])
     felled.step()
     assert felled.felled_kg_m2() * 2500 == pytest.approx(sum(each["mass_sapwood"] for each in cases))
 
 
 def test_trees_placed_at_random_have_a_pair_correlation_of_one():
-    random, run, found = np.random.default_rng(1), eco.load("forest", side=15).begin(), []
+    random, run, found = np.random.default_rng(1), eco.load("forest", side=15).begin(seed=0), []
     for _ in range(100):
         run.populate(*random.uniform(0, 15, (2, 40)), 11)
         found.append(run.pair_correlation())
@@ -261,7 +261,7 @@ def test_trees_placed_at_random_have_a_pair_correlation_of_one():
 
 
 def test_mean_ground_light_under_random_crowns_follows_the_boolean_model():
-    random, run, found = np.random.default_rng(2), eco.load("forest").begin(), []
+    random, run, found = np.random.default_rng(2), eco.load("forest").begin(seed=0), []
     for _ in range(40):
         run.populate(*random.uniform(0, 50, (2, 100)), 18)
         found.append(run.ground_light().mean())
@@ -300,7 +300,7 @@ def test_a_run_depends_neither_on_looks_nor_on_pickling():
 
 
 def test_species_keep_their_traits_and_start_by_their_shares():
-    run = eco.load("forest", species="ash, oak", lma=[0.1, 0.3], h_mat={"oak": 12}, share=[3, 1], side=20).begin()
+    run = eco.load("forest", species="ash, oak", lma=[0.1, 0.3], h_mat={"oak": 12}, share=[3, 1], side=20).begin(seed=0)
     assert run.species_per_ha().tolist() == pytest.approx([750, 250])
     for _ in range(100):
         run.step()

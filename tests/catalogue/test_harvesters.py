@@ -53,7 +53,7 @@ def test_without_consumers_the_resource_is_logistic_with_a_first_order_error():
 )
 def test_each_step_growth_minus_intake_is_the_change_in_stock(h, kernel, side, cell, policy):
     model = small(h=h, kernel=kernel, side=side, cell=cell, amplitude=0.1, amplitude_K=20, grain=3, r_I=1, **policy)
-    run = model.begin(1)
+    run = model.begin(seed=1)
     for _ in range(60):
         old, floor, total = run.resource().copy(), run.floor_added(), run.stock()
         growth = run.area * np.sum(0.1 * run.growth_rate * old * (1 - old / run.capacity))
@@ -71,7 +71,7 @@ def test_the_books_balance_after_a_long_run_and_a_floor_that_matters_is_reported
 
 
 def test_intake_is_the_capped_kernel_sum_over_the_torus():
-    run = stepped(small(h=0.5, cap=0.2, cap_share=0.3, no_take=0.2, r_I=1).begin(2), 100)
+    run = stepped(small(h=0.5, cap=0.2, cap_share=0.3, no_take=0.2, r_I=1).begin(seed=2), 100)
     stock, (x, y, h) = run.resource().copy(), run.people[:3].copy()
     cells = np.arange(30)
     caps = np.where(cells < 6, 0, np.where(cells < 15, 0.2, np.inf))[:, None]
@@ -103,7 +103,7 @@ def test_a_lone_consumer_gets_the_closed_form_yield(case):
 def test_the_number_who_leave_is_binomial(cue, level):
     steepness = 1 / (0.1 * level)
     model = small(consumers=4000, side=100, h=1e-6, cue=cue, nu=6, R_T=1.1 * level, k_D=steepness)
-    run = model.begin(1)
+    run = model.begin(seed=1)
     assert run.patch.sum() == pytest.approx(25, rel=0.02)
     start = run.people[rows.X].copy()
     shift = steepness * level * (run.patch.sum() / 25 - 1) * (cue == "intake")
@@ -112,7 +112,7 @@ def test_the_number_who_leave_is_binomial(cue, level):
 
 @pytest.mark.parametrize(("jump", "length"), [("radial", stats.halfnorm(0, 3)), ("normal", stats.rayleigh(0, 3))])
 def test_jumps_have_their_distribution_and_their_cost(jump, length):
-    run = small(consumers=3000, side=100, jump=jump, sigma_D=3, R_T=1e3, c_move=0.4, r_I=0).begin(1)
+    run = small(consumers=3000, side=100, jump=jump, sigma_D=3, R_T=1e3, c_move=0.4, r_I=0).begin(seed=1)
     start = run.people[:2].copy()
     dx, dy = (stepped(run).people[:2] - start + 50) % 100 - 50
     assert stats.kstest(np.hypot(dx, dy), length.cdf).pvalue > 1e-3
@@ -123,7 +123,7 @@ def test_jumps_have_their_distribution_and_their_cost(jump, length):
 
 
 def test_payoffs_are_averaged_over_the_window():
-    run, intakes = small(nu=0, r_I=0, b_H=1, c_H=0, c_sigma=0).begin(1), []
+    run, intakes = small(nu=0, r_I=0, b_H=1, c_H=0, c_sigma=0).begin(seed=1), []
     for _ in range(50):
         intakes.append(stepped(run).people[rows.INTAKE].copy())
     np.testing.assert_allclose(run.harvesters["payoff"], np.mean(intakes[-20:], axis=0), rtol=1e-12)
@@ -133,7 +133,9 @@ def test_payoffs_are_averaged_over_the_window():
 def test_copying_has_its_chance(copying, down):
     """Only effort counts, so that milkers earn 1 more than killers."""
     values = {"b_H": 0, "c_H": 1, "h": 0, "h_killer": 1, "nu": 0, "r_I": 5, "k_I": 1, "error_h": 0}
-    run = stepped(small(consumers=6000, side=200, killers=0.5, peers="anybody", copying=copying, **values).begin(1))
+    run = stepped(
+        small(consumers=6000, side=200, killers=0.5, peers="anybody", copying=copying, **values).begin(seed=1)
+    )
     killer = run.people[rows.KILLER]
     assert binomial(np.sum(killer[3000:] == 0), 3000, 0.5 * 3000 / 5999 * down)
     assert binomial(np.sum(killer[:3000] == 1), 3000, 0.5 * 3000 / 5999 * (1 - down))
@@ -144,7 +146,7 @@ def test_copying_has_its_chance(copying, down):
 def test_only_evolving_traits_change_and_by_normal_errors(trait, error):
     switches = {f"evolve_{name}": name == trait for name in ("h", "sigma_D", "R_T", "k_D")}
     model = small(consumers=2000, side=100, h=0.3, copying="logistic", k_I=0, r_I=10, **switches)
-    columns = stepped(model.begin(1)).harvesters
+    columns = stepped(model.begin(seed=1)).harvesters
     changes = {name: columns[name] - model.values[name] for name in ("h", "sigma_D", "R_T", "k_D")}
     assert [name for name, each in changes.items() if each.any()] == [trait]
     assert stats.kstest(changes[trait][changes[trait] != 0] / error, "norm").pvalue > 1e-3
@@ -152,7 +154,7 @@ def test_only_evolving_traits_change_and_by_normal_errors(trait, error):
 
 def test_local_imitation_copies_the_nearest_and_fixed_types_copy_their_own():
     values = {"copying": "logistic", "k_I": 0, "r_I": 10, "nu": 0, "error_sigma_D": 0, "evolve_h": "off"}
-    run = small(consumers=60, killers=0.5, sigma_I=1e-6, **values).begin(1)
+    run = small(consumers=60, killers=0.5, sigma_I=1e-6, **values).begin(seed=1)
     run.people[rows.SIGMA_D] = np.arange(60)
     x, y = run.people[:2]
     apart = run.world.distance(x[:, None], y[:, None], x, y) + 1e3 * np.eye(60)
@@ -165,11 +167,11 @@ def test_local_imitation_copies_the_nearest_and_fixed_types_copy_their_own():
 
 
 def test_nobody_enters_a_no_go_area_and_nobody_settles_in_a_no_take_area():
-    run = small(consumers=40, no_go=0.5, h=0.6, sigma_D=5).begin(1)
+    run = small(consumers=40, no_go=0.5, h=0.6, sigma_D=5).begin(seed=1)
     for _ in range(100):
         assert stepped(run, 3).people[rows.X].min() >= 15
     assert run.resource()[:15].min() == pytest.approx(50, rel=1e-12)
-    run = small(consumers=200, no_take_strip_x=[0, 15], h=1e-6).begin(1)
+    run = small(consumers=200, no_take_strip_x=[0, 15], h=1e-6).begin(seed=1)
     start = run.people[rows.X].copy()
     np.testing.assert_array_equal(stepped(run).people[rows.X] != start, start < 15)
 
@@ -177,7 +179,7 @@ def test_nobody_enters_a_no_go_area_and_nobody_settles_in_a_no_take_area():
 @pytest.mark.parametrize("layout", ["strips", "squares", "richest", "poorest"])
 def test_zones_cover_their_shares(layout):
     model = small(side=100, amplitude=0.1, layout=layout, pieces=2, no_go=0.16, no_take=0.2, cap=0.3, cap_share=0.28)
-    run = model.begin(1)
+    run = model.begin(seed=1)
     assert np.bincount(run.protection.astype(int).ravel()) / 1e4 == pytest.approx([0.36, 0.28, 0.2, 0.16])
     barred, free = (run.growth_rate[run.protection == level] for level in (3, 0))
     assert (barred.min() > free.max(), barred.max() < free.min()) == (layout == "richest", layout == "poorest")
@@ -185,20 +187,20 @@ def test_zones_cover_their_shares(layout):
 
 def test_landscapes_span_their_amplitudes_and_can_be_shared():
     model = small(amplitude=0.15, amplitude_K=10, grain=10)
-    run = model.begin(1)
+    run = model.begin(seed=1)
     assert (run.growth_rate.min(), run.growth_rate.max(), run.capacity.max()) == pytest.approx((0.05, 0.35, 60))
     assert not np.allclose((run.growth_rate - 0.2) / 0.15, (run.capacity - 50) / 10)
-    run = model.replace(aligned="on").begin(1)
+    run = model.replace(aligned="on").begin(seed=1)
     np.testing.assert_allclose((run.growth_rate - 0.2) / 0.15, (run.capacity - 50) / 10, atol=1e-12)
-    assert not np.allclose(run.growth_rate, model.begin(2).growth_rate)
-    np.testing.assert_array_equal(*(model.replace(landscape_seed=4).begin(seed).growth_rate for seed in (1, 2)))
+    assert not np.allclose(run.growth_rate, model.begin(seed=2).growth_rate)
+    np.testing.assert_array_equal(*(model.replace(landscape_seed=4).begin(seed=seed).growth_rate for seed in (1, 2)))
 
 
 def test_maps_come_from_files_and_stay_in_the_recipe(tmp_path):
     (tmp_path / "r.csv").write_text("0.1,0.2\n0.3,0.4\n")
     (tmp_path / "zone.csv").write_text("0,1\n0,0\n")
     model = small(growth_map=tmp_path / "r.csv", cap_zone=tmp_path / "zone.csv", cap=0.1)
-    run = model.begin(1)
+    run = model.begin(seed=1)
     assert run.growth_rate[[0, 29, 0], [29, 29, 0]] == pytest.approx([0.1, 0.2, 0.3])
     assert run.protection.sum() == run.protection[15:, 15:].sum() == 225
     assert run.msy == pytest.approx(900 * 0.25 * 50 / 4)
@@ -210,7 +212,7 @@ def test_maps_come_from_files_and_stay_in_the_recipe(tmp_path):
 
 
 def test_gini_and_branching_read_the_consumers():
-    run = small(consumers=100).begin(1)
+    run = small(consumers=100).begin(seed=1)
     run.people[rows.USUAL_INTAKE] = intakes = np.random.default_rng(0).exponential(size=100)
     assert run.gini() == pytest.approx(np.abs(intakes[:, None] - intakes).mean() / (2 * intakes.mean()))
     run.people[rows.H] = np.random.default_rng(0).normal(0.5, 0.05, 100)
@@ -223,7 +225,7 @@ def test_gini_and_branching_read_the_consumers():
 @pytest.mark.parametrize("values", [{}, {"variant": "proposal", "sigma_I": 6}])
 def test_shifting_everyone_on_the_torus_changes_nothing(values):
     model = small(h=0.4, r_I=0.5, amplitude=0.1, grain=10, no_go=0.2, **values)
-    plain, moved = model.begin(3), model.begin(3)
+    plain, moved = model.begin(seed=3), model.begin(seed=3)
     moved.land = np.roll(moved.land, (11, 23), (1, 2))
     moved.people[:2] = (moved.people[:2] + np.array([[11], [23]])) % 30
     moved.settle()
@@ -264,7 +266,7 @@ def test_optimize_finds_the_cap_of_the_closed_form_and_fit_recovers_a_rate():
 
 
 def test_coarsen_sees_less_variation_through_wider_windows():
-    found = eco.coarsen(small(h=0.4, side=32), [1, 8, "whole"], until=100, discard=30, outputs="resource", seed=1)
+    found = eco.coarsen(small(h=0.4, side=32), [1, 8, "whole"], until=100, tail=70, outputs="resource", seed=1)
     assert np.all(np.diff(found["sd"].values.ravel()) < 0)
 
 

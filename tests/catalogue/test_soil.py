@@ -69,7 +69,7 @@ def carbon_and_nitrogen(run):
     ),
 )
 def test_budgets_close_and_no_pool_is_ever_negative(on, side, changes):
-    run = small(side=side, occupancy=0.7, **dict(zip(MECHANISMS, on, strict=True)), **changes).begin(1)
+    run = small(side=side, occupancy=0.7, **dict(zip(MECHANISMS, on, strict=True)), **changes).begin(seed=1)
     carbon, nitrogen = carbon_and_nitrogen(run)
     for _ in range(round(300 / run.dt)):
         assert stepped(run).soil.grid[: rows.GROUP].min() >= 0
@@ -116,14 +116,14 @@ def test_single_sites(case):
 
 @pytest.mark.parametrize(("group", "size"), [(0, 10), (1, 30), (2, 100)])
 def test_deaths_are_binomial(group, size):
-    run = small(side=80, occupancy=1, mix=np.eye(3)[group], mu=0.1, u=0, w=0.45, w_in=0.45).begin(1)
+    run = small(side=80, occupancy=1, mix=np.eye(3)[group], mu=0.1, u=0, w=0.45, w_in=0.45).begin(seed=1)
     chance = (0.45 / 0.6) ** 2 * 0.1 * (10 / size) ** (1 / 3)
     assert binomial(6400 * stepped(run, 5).occupancy(), 6400, (1 - chance) ** 5)
 
 
 def test_drought_kills_and_sends_to_sleep_and_moisture_wakes():
     dry = {"side": 80, "occupancy": 1, "mix": [0, 1, 0], "mu": 0, "w": 0.15, "w_in": 0.15, "osmolytes": False}
-    run = stepped(small(m_dry=0.4, p_dorm=0.6, **dry).begin(1))
+    run = stepped(small(m_dry=0.4, p_dorm=0.6, **dry).begin(seed=1))
     assert binomial(6400 * run.dormant(), 6400, 0.3 * (1 - 0.02))
     assert binomial(6400 * (run.occupancy() - run.dormant()), 6400, 0.7 * (1 - 0.2))
     asleep, run.soil.grid[rows.W] = 6400 * run.dormant(), 0.6
@@ -131,13 +131,13 @@ def test_drought_kills_and_sends_to_sleep_and_moisture_wakes():
 
 
 def test_osmolytes_halve_the_deaths_of_drought():
-    run = small(side=80, occupancy=1, mix=[1, 0, 0], mu=0, w=0, w_in=0, m_dry=0.4).begin(1)
+    run = small(side=80, occupancy=1, mix=[1, 0, 0], mu=0, w=0, w_in=0, m_dry=0.4).begin(seed=1)
     run.soil.grid[rows.OSMOLYTE] = 0.1 * run.soil.grid[rows.B]
     assert binomial(6400 * (1 - stepped(run).occupancy()), 6400, 0.2)
 
 
 def test_daughters_go_to_the_eight_neighbours_alike_and_across_edges():
-    run = small(side=180, occupancy=1, mix=[1, 0, 0], mu=0, m=0, w=0.45, w_in=0.45).begin(1)
+    run = small(side=180, occupancy=1, mix=[1, 0, 0], mu=0, m=0, w=0.45, w_in=0.45).begin(seed=1)
     grid = run.soil.grid
     grid[rows.GROUP], grid[rows.B] = rows.EMPTY, 0
     grid[rows.GROUP, ::3, ::3], grid[rows.B, ::3, ::3] = 0, 10
@@ -149,13 +149,13 @@ def test_daughters_go_to_the_eight_neighbours_alike_and_across_edges():
 
 
 def test_invasions_are_binomial():
-    run = small(side=150, occupancy=1, mix=[0, 0, 1], mu=0, m=0, p_invade=0.3).begin(1)
+    run = small(side=150, occupancy=1, mix=[0, 0, 1], mu=0, m=0, p_invade=0.3).begin(seed=1)
     run.soil.grid[rows.GROUP, ::3, ::3], run.soil.grid[rows.B, ::3, ::3] = 0, 10
     assert binomial(150**2 * stepped(run).share()[0] - 2500, 2500, 0.3)
 
 
 def test_rain_spreads_an_aggregate_over_its_block():
-    run = small(spinup=0, drought=0, w=0.2, p_rain=1, aggregate_share=0, k_cat=0, input=0, u=0, D=0, mu=0).begin(1)
+    run = small(spinup=0, drought=0, w=0.2, p_rain=1, aggregate_share=0, k_cat=0, input=0, u=0, D=0, mu=0).begin(seed=1)
     run.soil.grid[rows.A, 0, 5] = 1000
     gained = np.zeros((12, 12))
     gained[[-2, -1, 0, 1, 2], 3:8] = 1000 * 0.5 * 0.4 / 25
@@ -165,9 +165,9 @@ def test_rain_spreads_an_aggregate_over_its_block():
 
 
 def test_uneven_substrate_has_its_mean_and_spread():
-    field = small(side=100, unevenness=0.5, patch_size=1).begin(1).P_map()
+    field = small(side=100, unevenness=0.5, patch_size=1).begin(seed=1).P_map()
     assert (field.mean(), field.std()) == (pytest.approx(100), pytest.approx(50, rel=0.1))
-    run = stepped(small(substrate_map=[[30, 10]], k_cat=0).begin(1), 10)
+    run = stepped(small(substrate_map=[[30, 10]], k_cat=0).begin(seed=1), 10)
     assert run.P_map()[[0, 11], 0] == pytest.approx([30 + 1.5, 10 + 0.5])
 
 
@@ -183,7 +183,7 @@ class Shifted:
 
 def test_shifting_everyone_on_the_torus_changes_nothing():
     model = small(unevenness=1, p_invade=0.3)
-    plain, moved = model.begin(1), model.begin(1)
+    plain, moved = model.begin(seed=1), model.begin(seed=1)
     soil = moved.soil
     soil.grid, soil.luck, soil.rain = np.roll(soil.grid, (5, 8), (1, 2)), Shifted(soil.luck), Shifted(soil.rain)
     stepped(plain, 288), stepped(moved, 288)
@@ -267,7 +267,7 @@ def test_fit_recovers_a_parameter_and_the_scale_factor():
 def test_optimize_and_coarsen():
     best = eco.optimize(small(), {"w_rain": [0, 0.3, 0.9]}, minimize="birch", replicates=2, workers=1)
     assert eco.load(best).values["w_rain"] == 0
-    found = eco.coarsen(small(cycles=0), [1, "whole"], until=600, discard=400, outputs="B_map", seed=1)
+    found = eco.coarsen(small(cycles=0), [1, "whole"], until=600, tail=200, outputs="B_map", seed=1)
     assert found["sd"].values.ravel()[0] > 3 * found["sd"].values.ravel()[1]
 
 

@@ -34,7 +34,7 @@ def assert_mean(samples, expected):
 def test_death_rates_of_five_individuals():
     case = dict(REFERENCE["death_rates"])
     (x, y, u), expected = np.transpose(case.pop("individuals_x_y_u")), case.pop("death_rate")
-    run = eco.load("speciation", **{key: case[key] for key in case.keys() - {"rtol", "note"}}).begin()
+    run = eco.load("speciation", **{key: case[key] for key in case.keys() - {"rtol", "note"}}).begin(seed=0)
     for shift in (0, 0.37):
         run.populate(x, (y + shift) % 1, u=u)
         np.testing.assert_allclose(run.death_rates(), expected, rtol=case["rtol"])
@@ -45,7 +45,7 @@ def test_sums_kept_over_many_events_are_those_of_a_fresh_count(cut):
     run = eco.load("speciation", **EVERYTHING, cut=cut, boundary="absorbing", N=15).begin(seed=2)
     run.advance(40.0)
     run.t, all_ = 40.0, run.individuals
-    crowding = run.world.crowding(all_.x, all_.y, Kernel("gaussian", 0.2, cut), traits=all_.u, niche=0.9)
+    crowding = run.world.crowding(all_.x, all_.y, Kernel("gaussian", 0.2, cut=cut), traits=all_.u, niche=0.9)
     optimum = all_.x - 0.5 + 0.2 * run.world.interpolate(run.habitat[0], all_.x, all_.y)
     assert run.taken > 2000
     np.testing.assert_allclose(run.death_rates(), crowding / 60 * np.exp((all_.u - optimum) ** 2 / 0.18), rtol=1e-6)
@@ -105,7 +105,7 @@ def test_a_well_mixed_population_branches_only_if_competition_is_narrower():
 
 def test_the_singular_pair_holds_its_densities():
     case = REFERENCE["well_mixed"]
-    run, each = eco.load("speciation", **MIXED, sigma_c=0.2, K0=1000).begin(), case["density_each_over_K0"] * 1000
+    run, each = eco.load("speciation", **MIXED, sigma_c=0.2, K0=1000).begin(seed=0), case["density_each_over_K0"] * 1000
     u = case["dimorphic_singular_u"] * np.append(np.tile([-1, 1], round(each)), [0.9, 1.1])
     run.populate(*run.world.scatter(np.random.default_rng(0), len(u)), u=u)
     rates = run.death_rates()
@@ -126,7 +126,10 @@ def test_the_landscape_has_its_variance_and_correlation_and_joins_up():
 def test_replicates_share_a_landscape_only_on_request():
     for seed, shared in ((0, False), (5, True)):
         model = eco.load("speciation", amplitude=0.3, landscape_seed=seed)
-        assert np.array_equal(model.begin(1, 0).optimum(), model.begin(1, 1).optimum()) == shared
+        assert (
+            np.array_equal(model.begin(seed=1, replicate=0).optimum(), model.begin(seed=1, replicate=1).optimum())
+            == shared
+        )
 
 
 def test_a_raster_replaces_the_patches_and_goes_into_the_recipe(tmp_path):
@@ -172,7 +175,7 @@ def test_clusters_are_those_of_a_plain_density_estimate():
 
 @pytest.mark.parametrize(("m", "cue"), [(0, "u"), (0.2, "u"), (0.5, "marker"), (-0.9, "u")])
 def test_isolation_of_two_equal_clusters(m, cue):
-    run = eco.load("speciation", sexual=True, m=m, assort_on=cue).begin()
+    run = eco.load("speciation", sexual=True, m=m, assort_on=cue).begin(seed=0)
     sides = np.repeat([-1.0, 1.0], 20)
     run.populate(*run.world.scatter(np.random.default_rng(0), 40), u=0.25 * sides, marker=0.1 * sides)
     apart = (0.5 if cue == "u" else 0.2) ** 2 / 0.005

@@ -170,7 +170,11 @@ def test_optimize_and_fit_find_what_is_known():
 
 def test_the_manual_names_every_public_part():
     manual = (Path(__file__).parents[2] / "docs/individuals.md").read_text("utf-8")
-    assert [name for name in eco.individuals.__all__ if not re.search(rf"`@?{name}\b", manual)] == []
+    assert [
+        name
+        for name in (*eco.individuals.__all__, *eco.individuals.loops.__all__)
+        if not re.search(rf"`@?{name}\b", manual)
+    ] == []
 
 
 def test_verbs_on_state_vectors_say_why_they_refuse():

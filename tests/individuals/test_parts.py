@@ -8,10 +8,10 @@ from scipy import stats
 
 from ecotone import InputError
 from ecotone import individuals as ind
-from ecotone.individuals import Kernel, Population, World
+from ecotone.individuals import Kernel, Population, World, loops
 
 WORLDS = [World(10), World((10, 4), "reflecting"), World((3, 10), ("absorbing", "periodic"))]
-KERNELS = [Kernel("gaussian", 0.2), Kernel("gaussian", 3), Kernel("gaussian", 0.5, math.inf)]
+KERNELS = [Kernel("gaussian", 0.2), Kernel("gaussian", 3), Kernel("gaussian", 0.5, cut=math.inf)]
 KERNELS += [Kernel("parabolic", 1.2), Kernel("parabolic", 30), Kernel("disc", 2.5), Kernel("gaussian", math.inf)]
 each_world = pytest.mark.parametrize("world", WORLDS, ids=repr)
 
@@ -71,8 +71,8 @@ def test_places_outside_the_world_are_refused():
 
 def test_decay_is_exp():
     for x in [*np.random.default_rng(0).uniform(0, 700, 200), 0.0, 1e-9, 0.3466]:
-        assert ind.decay(x) == pytest.approx(math.exp(-x), rel=2e-13, abs=0)
-    assert ind.decay(800.0) == ind.decay(math.inf) == 0
+        assert loops.exp_minus(x) == pytest.approx(math.exp(-x), rel=2e-13, abs=0)
+    assert loops.exp_minus(800.0) == loops.exp_minus(math.inf) == 0
 
 
 @pytest.mark.parametrize("sd", [0.3, 1.5])
@@ -104,7 +104,7 @@ def test_exchange_moves_a_share_of_each_difference(shape, periodic):
         flow = 0.25 * np.minimum(mobility, np.roll(mobility, -1, axis)) * (np.roll(field, -1, axis) - field)
         np.moveaxis(flow, axis, 0)[-1] *= periodic
         expected += flow - np.roll(flow, 1, axis)
-    ind.exchange(field, mobility, 0.25, periodic)
+    loops.diffuse(field, mobility, 0.25, periodic)
     np.testing.assert_allclose(field, expected, rtol=1e-13)
 
 
@@ -118,8 +118,11 @@ def test_a_long_step_of_diffusion_is_stable_and_damps_a_wave_at_its_rate():
     assert field.mean() == pytest.approx(1, rel=1e-13)
     with pytest.raises(InputError, match="10,000 substeps"):
         world.diffuse(field, 1e6, 1)
-    with pytest.raises(InputError, match=r"D = 0\.3 makes the diffusion step unstable"):
-        ind.check_exchange("D", 0.3)
+    spike = np.zeros((9, 9))
+    spike[4, 4] = 1
+    loops.diffuse(spike, np.ones((9, 9)), share=0.9, periodic=True)
+    assert spike.min() >= 0
+    assert spike.sum(axis=1) @ np.arange(-4, 5) ** 2 == pytest.approx(2 * 0.9)
 
 
 @pytest.mark.parametrize("kernel", KERNELS, ids=repr)
@@ -128,9 +131,9 @@ def test_a_patch_covers_each_cell_once_at_its_shortest_distance(kernel):
     (x, y), patch, field = world.centres(shape), world.patch(kernel, shape), np.random.default_rng(6).random(shape)
     for i, j in ((0, 0), (7, 12), (3, 1)):
         weights, laid = kernel(world.distance(x, y, x[i, 0], y[0, j])), np.zeros(shape)
-        ind.deposit(laid, i, j, patch, 2.0)
+        loops.deposit(laid, i, j, patch, 2.0)
         np.testing.assert_allclose(laid, 2 * weights, atol=1e-12)
-        assert ind.gather(field, i, j, patch) == pytest.approx((field * weights).sum())
+        assert loops.gather(field, i, j, patch) == pytest.approx((field * weights).sum())
 
 
 def test_fields_and_individuals_meet():
@@ -170,19 +173,19 @@ def test_mutation_and_inheritance_have_their_moments():
     steps = np.log(ind.mutate(random, np.ones(count), 0.5, 0.2, log=True))
     assert stats.binomtest(np.count_nonzero(steps), count, 0.5).pvalue > 1e-3
     assert stats.kstest(steps[steps != 0], stats.norm(0, 0.2).cdf).pvalue > 1e-3
-    assert stats.kstest([ind.blended(random, 1.0, 2.0) for _ in range(count)], stats.norm(1.5, 0.5).cdf).pvalue > 1e-3
+    assert stats.kstest([loops.blend(random, 1.0, 2.0) for _ in range(count)], stats.norm(1.5, 0.5).cdf).pvalue > 1e-3
     # The first locus is 1 in both haplotypes, the second in one, and the third in neither.
-    gametes = np.array([ind.gamete(random, 0b011, 0b001, 3, 0.1) for _ in range(count)])
+    gametes = np.array([loops.gamete(random, 0b011, 0b001, 3, 0.1) for _ in range(count)])
     for locus, chance in enumerate((0.9, 0.5, 0.1)):
         assert stats.binomtest(int((gametes >> locus & 1).sum()), count, chance).pvalue > 1e-3
 
 
 def test_pick_follows_the_weights():
     random, weights = np.random.default_rng(9), np.arange(100.0) % 7
-    counts = np.bincount([ind.pick(random, weights) for _ in range(6000)], minlength=100)
+    counts = np.bincount([loops.pick(random, weights) for _ in range(6000)], minlength=100)
     assert counts[weights == 0].sum() == 0
     assert stats.chisquare(counts[weights > 0], 6000 * weights[weights > 0] / weights.sum()).pvalue > 1e-3
-    assert ind.pick(random, np.zeros(3)) == -1
+    assert loops.pick(random, np.zeros(3)) == -1
 
 
 @pytest.mark.parametrize(("strength", "reach"), [(math.inf, math.inf), (1.0, 2.0)])
@@ -194,5 +197,5 @@ def test_imitation_follows_distance_and_payoff(strength, reach):
     copying = gains > 0 if strength == math.inf else 1 / (1 + np.exp(-gains))
     expected, counts = 0.6 * weights / weights.sum(axis=1, keepdims=True) * copying, np.zeros((3, 3))
     for _ in range(rounds):
-        counts[ind.imitation(random, payoffs, 0.6, strength, x, y, world.box, reach)] += 1
+        counts[loops.imitate(random, payoffs, 0.6, strength, x, y, world.box, reach)] += 1
     assert np.all(np.abs(counts / rounds - expected) <= 4 * np.sqrt(expected * (1 - expected) / rounds))

@@ -111,7 +111,7 @@ class Forest(Stand):
         return self._density(self._of_trees("area"))
 
     def _density(self, weights: np.ndarray | None = None) -> np.ndarray:
-        return self.world.density(self._of_trees("x"), self._of_trees("y"), self.data["cells"], weights)
+        return self.world.density(self._of_trees("x"), self._of_trees("y"), self.data["cells"], weights=weights)
 
     def ground_light(self) -> np.ndarray:
         x, y = np.broadcast_arrays(*self.world.centres(self.data["cells"]))

@@ -8,7 +8,8 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.catalogue.forest import limits
-from ecotone.individuals import World, cell_list, compiled, near
+from ecotone.individuals import World
+from ecotone.individuals.loops import cell_list, compiled, neighbours
 
 PRESET_INTENSITY = 0.03
 
@@ -45,6 +46,6 @@ def _reached(x: np.ndarray, y: np.ndarray, centres: Any, radius: float, box: Any
     cells, counts = cell_list(x, y, box, radius), np.zeros(len(x), np.int64)
     found, squares = np.empty(len(x) + 1, np.int64), np.empty(len(x) + 1)
     for event in range(len(centres[0])):
-        for each in range(near(cells, centres[0][event], centres[1][event], radius, found, squares)):
+        for each in range(neighbours(cells, centres[0][event], centres[1][event], radius, found, squares)):
             counts[found[each]] += 1
     return counts

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.individuals import compiled
+from ecotone.individuals.loops import compiled
 
 _GIVEN = (
     "rho", "omega", "eta", "a_l1", "a_l2", "a_r", "a_b", "p1", "p2", "y", "c_bio", "R_l", "R_s", "R_b", "r_r",

@@ -4,8 +4,9 @@ import itertools
 from dataclasses import replace
 
 from ecotone.catalogue.forest.disturbances import PRESET_INTENSITY
-from ecotone.individuals import Distribution, Map, Occasional, Snapshot, Switch
+from ecotone.individuals import Distribution, Map, Occasional, Snapshot
 from ecotone.model.quantities import Axis, Output, Parameter, State
+from ecotone.model.settings import Switch
 
 CANOPY = 10.0  # the height above which a tree counts as tall
 HEIGHT_CLASSES, DISTANCES = (0, 1, 2, 5, 10, 15, 20), range(11)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.individuals import cell_list, compiled, near
+from ecotone.individuals.loops import cell_list, compiled, neighbours
 
 
 def layer_levels(layers: int) -> np.ndarray:
@@ -51,7 +51,7 @@ def crowns_above(crowns: Any, standing: int, levels: np.ndarray, soft: bool, box
     found, squares = np.empty(len(x) + 1, np.int64), np.empty(len(x) + 1)
     for j in cells[0]:
         touching = 0
-        for each in range(near(cells, x[j], y[j], 2 * radius[j], found, squares)):
+        for each in range(neighbours(cells, x[j], y[j], 2 * radius[j], found, squares)):
             i, square = found[each], squares[each]
             found[touching], squares[touching] = i, square
             narrower = (radius[i] < radius[j]) | ((radius[i] == radius[j]) & (i > j))

@@ -26,7 +26,7 @@ _NOTE = (
 def build(variant: str = "published", **values: Any) -> Model:
     variant = lookup(str(variant), ("published", "proposal"), "variant of harvesters")
     files = {name: values.pop(name, None) for name in (*_MEANS, *ZONES)}
-    maps = {name: _checked(name, read_raster(each, name)) for name, each in files.items() if each is not None}
+    maps = {name: _checked(name, read_raster(each, name=name)) for name, each in files.items() if each is not None}
     defaults: dict[str, Any] = {key: float(maps[name].field.mean()) for name, key in _MEANS.items() if name in maps}
     defaults |= ({"cap_share": 0} if "cap_zone" in maps else {}) | (PROPOSAL if variant == "proposal" else {})
     given = _declared(defaults, maps, 1, ()).replace(values)

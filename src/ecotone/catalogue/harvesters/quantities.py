@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from ecotone.individuals import Distribution, Map, Occasional, Snapshot, Switch, Unbounded
+from ecotone.individuals import Distribution, Map, Occasional, Snapshot
 from ecotone.model.quantities import Axis, Output, Parameter
+from ecotone.model.settings import Switch, Unbounded
 
 TRAITS = ("h", "sigma_D", "R_T", "k_D")
 CUES, JUMPS = ("stock", "intake", "relative"), ("radial", "normal")

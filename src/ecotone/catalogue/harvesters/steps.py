@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.catalogue.harvesters.quantities import CUES, JUMPS
-from ecotone.individuals import compiled, deposit, gather, imitation, logistic, placed
+from ecotone.individuals.loops import compiled, deposit, gather, imitate, logistic, place
 
 LAYERS = STOCK, GROWTH, CROWDING, PRESSURE, CAP, BARRED = range(6)
 COLUMNS = ("x", "y", "h", "sigma_D", "R_T", "k_D", "killer", "intake", "usual_intake", "move_rate", "payoff")
@@ -69,7 +69,7 @@ def _jump(random: Any, barred: np.ndarray, x: float, y: float, sd: float, p: Any
         dx, dy = random.standard_normal(), random.standard_normal()
         scale = sd * random.standard_normal() / math.sqrt(dx * dx + dy * dy) if p.jump == _RADIAL else sd
         dx, dy = scale * dx, scale * dy
-        to_x, to_y = placed(x + dx, p.side, 0), placed(y + dy, p.side, 0)
+        to_x, to_y = place(x + dx, p.side, 0), place(y + dy, p.side, 0)
         if not barred[_cell(to_x, len(barred), p.side), _cell(to_y, len(barred), p.side)]:
             return to_x, to_y, math.sqrt(dx * dx + dy * dy)
     return x, y, -1.0
@@ -111,7 +111,7 @@ def _copy(random: Any, people: Any, first: int, end: int, window: int, errors: A
         payoffs[k] = np.float32(people[PAYOFF, first + k] / window)  # what differs only by rounding is a tie
     strength, box = p.k_I if p.copying else math.inf, (p.side, p.side, p.side, p.side)
     x, y = people[X, first:end], people[Y, first:end]
-    copiers, models = imitation(random, payoffs, p.r_I * p.dt, strength, x, y, box, p.sigma_I)
+    copiers, models = imitate(random, payoffs, p.r_I * p.dt, strength, x, y, box, p.sigma_I)
     copied = np.empty(len(models))
     for row in range(H, KILLER + 1):
         error = errors[row - H]

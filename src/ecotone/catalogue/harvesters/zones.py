@@ -26,7 +26,7 @@ def landscape(run: Run, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _noise(run: Run, count: int, name: str) -> np.ndarray:
-    stream = run.random(f"landscape of {name}", run.p.landscape_seed or None)
+    stream = run.random(f"landscape of {name}", seed=run.p.landscape_seed or None)
     state = stream.bit_generator.state
     noise = perlin_field(stream, run.world, run.p.grain, count)
     stream.bit_generator.state = state  # so that the name gives the same pattern again

@@ -26,7 +26,7 @@ _NOTE = (
 
 
 def build(substrate_map: Any = None, jars: Any = None, respiration: Any = None, **values: Any) -> Model:
-    raster = None if substrate_map is None else _checked(read_raster(substrate_map, "substrate_map"))
+    raster = None if substrate_map is None else _checked(read_raster(substrate_map, name="substrate_map"))
     options: dict[str, Any] = {"substrate_map": raster.rows} if raster else {}
     options |= {} if jars is None else {"jars": read_jars(jars)}
     options |= {} if respiration is None else {"respiration": read_respiration(respiration)}

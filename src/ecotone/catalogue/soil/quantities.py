@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from ecotone.individuals import Map, Occasional, Switch, Unbounded
+from ecotone.individuals import Map, Occasional
 from ecotone.model.quantities import Axis, Output, Parameter, State
+from ecotone.model.settings import Switch, Unbounded
 
 GROUPS = Axis("group", ("cheater", "producer", "tolerant"))
 MECHANISMS = ("aggregates", "osmolytes", "community", "doc_accumulation")

@@ -13,8 +13,9 @@ from ecotone.catalogue.soil import limits
 from ecotone.catalogue.soil import steps as rows
 from ecotone.catalogue.soil.quantities import GROUPS, METRICS, POOLS
 from ecotone.catalogue.soil.sample import Cycle, Sample, Schedule
-from ecotone.individuals import Run, check_exchange, gaussian_field
+from ecotone.individuals import Run, gaussian_field
 
+_STABLE = 0.25
 _UNKNOWN = Cycle(*[math.nan] * 5)
 
 
@@ -27,7 +28,11 @@ class Soil(Run):
         p = self.p
         limits.SITES.check(p.side**2, f"side = {p.side}")
         for name in ("D", "D_w"):
-            check_exchange(name if p.dt == 1 else f"{name} * dt", getattr(p, name) * p.dt)
+            if (share := getattr(p, name) * p.dt) > _STABLE:
+                raise InputError(
+                    f"{name}{' * dt' * (p.dt != 1)} = {share:g} makes the diffusion step unstable: neighbours can "
+                    f"exchange at most {_STABLE:g} of their difference in a step. Lower it, or shorten dt."
+                )
         self.schedule = Schedule.of(vars(p))
         self.soil = Sample(self._grid(), self.schedule, self.random("microbes"), self.random("rain"))
         self.C_start, self.N_start = self.C_total(), self.N_total()

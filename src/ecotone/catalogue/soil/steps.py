@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.individuals import compiled, exchange
+from ecotone.individuals.loops import compiled, diffuse
 
 ROWS = (
     "w", "P", "RC", "RN", "E_P", "E_RC", "E_RN", "DOC", "DON", "DIN", "A", "B", "O",
@@ -186,12 +186,12 @@ def take_steps(grid: Any, sites: Any, dice: Any, inflow: float, fluxes: Any, boo
     for step in range(len(dice)):
         for k in range(count):
             sites[W, k] += p.dt * p.drying * (inflow - sites[W, k])
-        exchange(grid[W], grid[ONES], p.dt * p.D_w, True)
+        diffuse(grid[W], grid[ONES], p.dt * p.D_w, True)
         supplied, leached = _decompose(sites, p)
         respired, alive = _live(sites, dice[step], frailty, p)
         _divide(sites, dice[step, DIVISION], grid.shape[1], p)
         for row in (DOC, DON, DIN):
-            exchange(grid[row], grid[F], p.dt * p.D, True)
+            diffuse(grid[row], grid[F], p.dt * p.D, True)
         fluxes[step] = respired / count / p.dt
         books[RESPIRED] += respired / count
         books[SUPPLIED] += supplied / count

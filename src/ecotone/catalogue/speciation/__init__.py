@@ -17,7 +17,7 @@ _SHOWN_IF = {"evolve_sigma_d": "dispersal", "evolve_sigma_m": "mating_distance",
 
 
 def build(landscape: Any = None, **values: Any) -> Model:
-    raster = None if landscape is None else read_raster(landscape, "landscape")
+    raster = None if landscape is None else read_raster(landscape, name="landscape")
     given = _declared(raster, ()).replace(values)
     now = given.values
     shown = ["individuals", "optimum", "trait", *(name for key, name in _SHOWN_IF.items() if now[key] == "on")]

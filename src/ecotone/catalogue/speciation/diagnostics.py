@@ -7,7 +7,7 @@ import numpy as np
 
 from ecotone.catalogue.speciation.inheritance import mate_weights, success
 from ecotone.catalogue.speciation.table import SPARE
-from ecotone.individuals import compiled
+from ecotone.individuals.loops import compiled
 
 SPECIES = 0.9  # the isolation from which clusters count as species
 

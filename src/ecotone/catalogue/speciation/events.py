@@ -12,7 +12,8 @@ import numpy as np
 
 from ecotone.catalogue.speciation.inheritance import father_for, inherit_neutral, inherit_traits
 from ecotone.catalogue.speciation.table import BLOCK, FRAILTY, MASS, OPTIMUM, RATE, RIVALS, ROWS, SIGMA_D, U, X, Y
-from ecotone.individuals import cluster_labels, compiled, decay, displaced, gap, interpolated, pick
+from ecotone.individuals import cluster_labels
+from ecotone.individuals.loops import compiled, disperse, exp_minus, interpolate, pick, separation
 
 CLOCK = np.dtype(
     [
@@ -86,8 +87,8 @@ def _meet(table: np.ndarray, count: int, i: int, sign: float, p: Any) -> tuple[f
     x, y, u, far, unlike = xs[i], ys[i], us[i], 0.5 / p.sigma_s**2, 0.5 / p.sigma_c**2
     reach, own, total = (p.cut * p.sigma_s) ** 2, 0.0, 0.0
     for j in range((count + BLOCK - 1) // BLOCK * BLOCK):
-        square = (x - xs[j]) ** 2 + gap(y, ys[j], 1.0) ** 2
-        weight = decay(far * square + unlike * (u - us[j]) ** 2)
+        square = (x - xs[j]) ** 2 + separation(y, ys[j], 1.0) ** 2
+        weight = exp_minus(far * square + unlike * (u - us[j]) ** 2)
         weight = weight if (square <= reach) & (j < count) else 0.0
         crowd = max(rivals[j] + sign * weight, 0.0)
         rate = crowd * frailty[j] if j < count else 0.0
@@ -113,7 +114,7 @@ def _admit(table: np.ndarray, clock: Any, habitat: Any, p: Any) -> None:
     """Let in the individual who stands just past the end of the population."""
     i, (patches, masses, _, _) = clock.count, habitat
     x, y = table[X, i], table[Y, i]
-    patch = interpolated(patches, x, y, _BOX)
+    patch = interpolate(patches, x, y, _BOX)
     table[OPTIMUM, i] = p.slope * (x - 0.5) + p.curvature * (x - 0.5) ** 2 + p.amplitude * patch
     table[MASS, i] = _mass(x, masses, p)
     table[RIVALS, i], clock.deaths = _meet(table, i, i, 1.0, p)
@@ -157,8 +158,8 @@ def _event(table: Any, genes: Any, clock: Any, habitat: Any, streams: Any, p: An
         if source >= 0 and (certain or timing.random() * bound < scarcity_at(table, source, clock.t, p)):
             _withdraw(table, genes, source, clock, p)
     if moving:
-        x = displaced(dispersal, table[X, source], table[SIGMA_D, source], 1.0, edge)
-        y = displaced(dispersal, table[Y, source], table[SIGMA_D, source], 1.0, np.int64(0))
+        x = disperse(dispersal, table[X, source], table[SIGMA_D, source], 1.0, edge)
+        y = disperse(dispersal, table[Y, source], table[SIGMA_D, source], 1.0, np.int64(0))
         if not math.isnan(x):
             table[X, clock.count], table[Y, clock.count] = x, y
             _admit(table, clock, habitat, p)

@@ -18,7 +18,7 @@ from ecotone.catalogue.speciation.table import (
     X,
     Y,
 )  # fmt: skip
-from ecotone.individuals import blended, compiled, decay, gamete, gap, mutated, pick
+from ecotone.individuals.loops import blend, compiled, exp_minus, gamete, mutate, pick, separation
 
 _NO_MATE = 1e-12  # a mother whose mates' weights add up to less gives no birth
 _LOG_LIMIT = math.log(1e6)  # distances evolve within this factor of the habitat's width
@@ -32,10 +32,10 @@ def mate_weights(table: np.ndarray, count: int, mother: int, p: Any) -> float:
     far, unlike, total = 0.5 / table[SIGMA_M, mother] ** 2, 0.5 / p.sigma_a**2, 0.0
     choosy = unlike * max(m, 0.0) ** 2
     for j in range((count + BLOCK - 1) // BLOCK * BLOCK):
-        weight = decay(far * ((x - xs[j]) ** 2 + gap(y, ys[j], 1.0) ** 2) + choosy * (cue - cues[j]) ** 2)
+        weight = exp_minus(far * ((x - xs[j]) ** 2 + separation(y, ys[j], 1.0) ** 2) + choosy * (cue - cues[j]) ** 2)
         weights[j] = weight if (j != mother) & (j < count) else 0.0
     for j in range(count if m < 0 else 0):
-        weights[j] *= 1 - m * m * decay(unlike * (cue - cues[j]) ** 2)
+        weights[j] *= 1 - m * m * exp_minus(unlike * (cue - cues[j]) ** 2)
     for j in range(count):
         total += weights[j]
     return total
@@ -82,8 +82,8 @@ def inherit_traits(random: Any, table: Any, genes: Any, family: Any, spans: np.n
             value = low + (high - low) * (_ones(genes[trait, 0, child]) + _ones(genes[trait, 1, child])) / (2 * loci)
         else:
             own, other = (math.log(own), math.log(other)) if logged else (own, other)
-            value = blended(random, own, other) if own != other else own
-            value = mutated(random, value, p.p_mut, p.sd_mut_log if logged else p.sd_mut)
+            value = blend(random, own, other) if own != other else own
+            value = mutate(random, value, p.p_mut, p.sd_mut_log if logged else p.sd_mut)
         limit = _LOG_LIMIT if logged else 1.0 if row == M else math.inf
         value = min(max(value, -limit), limit)
         table[row, child] = math.exp(value) if logged else value

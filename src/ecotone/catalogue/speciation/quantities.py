@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from ecotone.individuals import Distribution, Map, Occasional, Snapshot, Switch, Unbounded
+from ecotone.individuals import Distribution, Map, Occasional, Snapshot
 from ecotone.model.quantities import Output, Parameter, State
+from ecotone.model.settings import Switch, Unbounded
 
 BOUNDARIES = ("reflecting", "reprising", "stopping", "absorbing")
 _NARROWEST = 1e-6

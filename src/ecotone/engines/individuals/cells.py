@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.engines.individuals.compiling import compiled, decay
+from ecotone.engines.individuals.compiling import compiled, exp_minus
 
 _FORWARD = np.array([(0, 0), (0, 1), (1, -1), (1, 0), (1, 1)])  # a cell, and half of those around it
 _BLOCK = 16  # loops over candidates have a multiple of this length, so that no scalar remainder is left
 
 
 @compiled(inline=True)
-def gap(a: float, b: float, period: float) -> float:
+def separation(a: float, b: float, period: float) -> float:
     """Return the shortest distance between two coordinates inside the world."""
     apart = abs(a - b)
     return min(apart, period - apart)
@@ -29,7 +29,7 @@ def _cells_along(length: float, size: float) -> int:
 
 @compiled
 def cell_list(x: np.ndarray, y: np.ndarray, box: Any, size: float) -> Any:
-    """Sort individuals into cells of at least `size`, for `near`. Returns (order, starts, x, y, nx, ny, box)."""
+    """Sort individuals into cells of at least `size`, for `neighbours`. Returns (order, starts, x, y, nx, ny, box)."""
     count = len(x)
     size = max(size, np.sqrt(box[0] * box[1] / (count + 1)), max(box[0], box[1]) / (count + 1))
     nx, ny = _cells_along(box[0], size), _cells_along(box[1], size)
@@ -60,7 +60,7 @@ def _span(at: float, radius: float, count: int, length: float, period: float) ->
 
 
 @compiled
-def near(cells: Any, x: float, y: float, radius: float, found: np.ndarray, squares: np.ndarray) -> int:
+def neighbours(cells: Any, x: float, y: float, radius: float, found: np.ndarray, squares: np.ndarray) -> int:
     """Count those within `radius` of a point, and write their numbers and squared distances.
 
     `found` (whole numbers) and `squares` need room for everybody. One who sits on the point is found too.
@@ -74,7 +74,7 @@ def near(cells: Any, x: float, y: float, radius: float, found: np.ndarray, squar
         for row in range(bottom, top):
             cell = first + (row + ny if row < 0 else row - ny if row >= ny else row)
             for k in range(starts[cell], starts[cell + 1]):
-                square = gap(x, xs[k], box[2]) ** 2 + gap(y, ys[k], box[3]) ** 2
+                square = separation(x, xs[k], box[2]) ** 2 + separation(y, ys[k], box[3]) ** 2
                 found[count], squares[count] = order[k], square
                 count += square <= radius * radius
     return count
@@ -87,12 +87,12 @@ def list_pairs(cells: Any, radii: np.ndarray, most: int) -> Any:
     found, squares = np.empty(len(order) + 1, np.int64), np.empty(len(order) + 1)
     total = 0
     for k in range(len(order)):
-        total += near(cells, xs[k], ys[k], radii[order[k]], found, squares) - 1
+        total += neighbours(cells, xs[k], ys[k], radii[order[k]], found, squares) - 1
         if total > most:
             return total, np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
     first, second, distance, done = np.empty(total, np.int64), np.empty(total, np.int64), np.empty(total), 0
     for k in range(len(order)):
-        for each in range(near(cells, xs[k], ys[k], radii[order[k]], found, squares)):
+        for each in range(neighbours(cells, xs[k], ys[k], radii[order[k]], found, squares)):
             if found[each] != order[k]:
                 first[done], second[done], distance[done] = order[k], found[each], np.sqrt(squares[each])
                 done += 1
@@ -136,8 +136,8 @@ def _meet(work: np.ndarray, own: int, count: int, box: Any, shape: Any) -> None:
         first = np.uint64(i + 1)
         for step in range(np.uint64((count - i + _BLOCK - 2) // _BLOCK * _BLOCK)):
             j = first + np.uint64(step)
-            square = gap(x, xs[j], box[2]) ** 2 + gap(y, ys[j], box[3]) ** 2
-            value = decay(a * square + alike * (trait - traits[j]) ** 2) * (1 - b * square)
+            square = separation(x, xs[j], box[2]) ** 2 + separation(y, ys[j], box[3]) ** 2
+            value = exp_minus(a * square + alike * (trait - traits[j]) ** 2) * (1 - b * square)
             value = value if square <= reach else 0.0
             total += value * weights[j]
             sums[j] += value * weight

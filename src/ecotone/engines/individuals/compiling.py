@@ -1,6 +1,7 @@
 """One decorator for compiled functions, which Python and other compiled functions can both call."""
 
 import functools
+import inspect
 import math
 import secrets
 from collections.abc import Callable
@@ -22,7 +23,7 @@ class Compiled:
 
     def __init__(self, function: Any, inline: bool, relaxed: bool) -> None:
         functools.update_wrapper(self, function)
-        self.py_func, self._label = function, f"{inline} {relaxed}"
+        self.py_func, self._label, self._count = function, f"{inline} {relaxed}", function.__code__.co_argcount
         own = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
         # Machine code from several processes meets in one. Of functions with the same name, the linker calls the first.
         own.__qualname__ = f"{function.__qualname__}_{secrets.token_hex(8)}"
@@ -35,7 +36,11 @@ class Compiled:
         content = _content((self.py_func,))
         return callable_from_python(self._inner, content and content + self._label)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if named or len(arguments) != self._count:
+            bound = inspect.signature(self.py_func).bind(*arguments, **named)
+            bound.apply_defaults()
+            arguments = bound.args
         return self._entry(*arguments)
 
     def __reduce__(self) -> str:
@@ -45,8 +50,8 @@ class Compiled:
 def compiled(function: Any = None, *, inline: bool = False, relaxed: bool = False) -> Any:
     """Compile a function of numbers, arrays, tuples and random generators with numba, and cache it on disk.
 
-    Python passes every argument, by position. `inline` merges a small function into its compiled callers, and
-    `relaxed` lets sums be reordered, so that loops vectorise. Indices are not checked.
+    `inline` merges a small function into its compiled callers, and `relaxed` lets sums be reordered, so that loops
+    vectorise. Indices are not checked.
     """
     if function is None:
         return functools.partial(compiled, inline=inline, relaxed=relaxed)
@@ -54,7 +59,7 @@ def compiled(function: Any = None, *, inline: bool = False, relaxed: bool = Fals
 
 
 @compiled(inline=True)
-def decay(x: float) -> float:
+def exp_minus(x: float) -> float:
     """Return exp(-x) for x >= 0, to 1e-13. Unlike `math.exp`, it leaves a loop free to vectorise."""
     power = -min(x, 750.0) * 1.4426950408889634
     whole = np.floor(power + 0.5)

@@ -12,7 +12,7 @@ _PERIODIC, _REFLECTING, _REPRISING, _STOPPING, _ABSORBING = range(len(EDGES))
 
 
 @compiled
-def placed(at: float, length: float, edge: int) -> float:
+def place(at: float, length: float, edge: int) -> float:
     """Bring a coordinate into the world. `edge` is a place in EDGES. Past an absorbing edge the result is NaN."""
     if 0 <= at < length:
         return at
@@ -27,10 +27,10 @@ def placed(at: float, length: float, edge: int) -> float:
 
 
 @compiled
-def displaced(random: Any, at: float, sd: float, length: float, edge: int) -> float:
+def disperse(random: Any, at: float, sd: float, length: float, edge: int) -> float:
     """Take a normal step along one axis. At a reprising edge the step is drawn again until it ends inside."""
     if edge != _REPRISING:
-        return placed(at + sd * random.standard_normal(), length, edge)
+        return place(at + sd * random.standard_normal(), length, edge)
     while sd > length:  # few normal steps would end inside, so draw a place and accept it by its likelihood
         goal = length * random.random()
         if random.random() < math.exp(-0.5 * ((goal - at) / sd) ** 2):
@@ -43,10 +43,10 @@ def displaced(random: Any, at: float, sd: float, length: float, edge: int) -> fl
 
 
 @compiled
-def displace_all(random: Any, at: np.ndarray, sd: np.ndarray, length: float, edge: int) -> np.ndarray:
+def disperse_all(random: Any, at: np.ndarray, sd: np.ndarray, length: float, edge: int) -> np.ndarray:
     moved = np.empty(len(at))
     for i in range(len(at)):
-        moved[i] = displaced(random, at[i], sd[i], length, edge)
+        moved[i] = disperse(random, at[i], sd[i], length, edge)
     return moved
 
 
@@ -54,5 +54,5 @@ def displace_all(random: Any, at: np.ndarray, sd: np.ndarray, length: float, edg
 def place_all(at: np.ndarray, length: float, edge: int) -> np.ndarray:
     moved = np.empty(len(at))
     for i in range(len(at)):
-        moved[i] = placed(at[i], length, edge)
+        moved[i] = place(at[i], length, edge)
     return moved

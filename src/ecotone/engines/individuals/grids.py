@@ -5,19 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.base.errors import InputError
 from ecotone.engines.individuals.compiling import compiled
 
-STABLE_SHARE = 0.25
-
-
-def check_exchange(name: str, share: float) -> None:
-    """Refuse, by the name of its parameter, a share at which `exchange` would overshoot."""
-    if not 0 <= share <= STABLE_SHARE:
-        raise InputError(
-            f"{name} = {share:g} makes the diffusion step unstable: neighbouring cells can exchange between 0 and "
-            f"{STABLE_SHARE:g} of their difference in a step. Lower it, or shorten the step."
-        )
+_STABLE_SHARE = 0.25
 
 
 @compiled(inline=True)
@@ -27,8 +17,8 @@ def _flows(here: np.ndarray, there: np.ndarray, own: np.ndarray, other: np.ndarr
 
 
 @compiled
-def exchange_along(field: np.ndarray, mobility: np.ndarray, shares: Any, rings: Any) -> None:
-    """Do `exchange` with a share for each axis. `rings` tells for each whether it is periodic."""
+def diffuse_along(field: np.ndarray, mobility: np.ndarray, shares: Any, rings: Any) -> None:
+    """Do `diffuse` with a share for each axis. `rings` tells for each whether it is periodic."""
     nx, ny = field.shape
     last, behind, ahead, along = np.zeros(ny), np.zeros(ny), np.zeros(ny), np.zeros(ny + 1)
     if rings[0]:
@@ -50,12 +40,14 @@ def exchange_along(field: np.ndarray, mobility: np.ndarray, shares: Any, rings: 
 
 
 @compiled
-def exchange(field: np.ndarray, mobility: np.ndarray, share: float, periodic: bool) -> None:
+def diffuse(field: np.ndarray, mobility: np.ndarray, share: float, periodic: bool) -> None:
     """Let each pair of adjacent cells exchange `share` * (the lower mobility) of their difference, all at once.
 
-    The sum is conserved. With mobilities up to 1 and a share up to 0.25, no cell passes its neighbours' extremes.
+    The sum is conserved. Mobilities lie between 0 and 1. A share above 0.25 would overshoot, and is taken in parts.
     """
-    exchange_along(field, mobility, (share, share), (periodic, periodic))
+    parts = int(np.ceil(share / _STABLE_SHARE))
+    for _ in range(parts):
+        diffuse_along(field, mobility, (share / parts, share / parts), (periodic, periodic))
 
 
 @compiled(relaxed=True)
@@ -98,7 +90,7 @@ def _between(at: float, count: int, length: float, period: float) -> tuple[int, 
 
 
 @compiled
-def interpolated(field: np.ndarray, x: float, y: float, box: Any) -> float:
+def interpolate(field: np.ndarray, x: float, y: float, box: Any) -> float:
     """Return a field's value at a point, linearly between the centres of the cells around it."""
     left, right, a = _between(x, field.shape[0], box[0], box[2])
     low, high, b = _between(y, field.shape[1], box[1], box[3])
@@ -111,14 +103,14 @@ def interpolated(field: np.ndarray, x: float, y: float, box: Any) -> float:
 def interpolate_all(field: np.ndarray, x: np.ndarray, y: np.ndarray, box: Any) -> np.ndarray:
     values = np.empty(len(x))
     for i in range(len(x)):
-        values[i] = interpolated(field, x[i], y[i], box)
+        values[i] = interpolate(field, x[i], y[i], box)
     return values
 
 
-def resampled(field: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def resampled(field: np.ndarray, cells: tuple[int, ...]) -> np.ndarray:
     """Return a field on another number of cells, each the mean of what it covers."""
     field = np.asarray(field, dtype=float)
-    for axis, count in enumerate(shape):
+    for axis, count in enumerate(cells):
         if field.shape[axis] != count:
             sources, shares, firsts = _overlaps(field.shape[axis], count)
             pieces = field.take(sources, axis) * (shares if axis else shares[:, None])

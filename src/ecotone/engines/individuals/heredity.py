@@ -5,27 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.engines.individuals.cells import gap
-from ecotone.engines.individuals.compiling import compiled, decay, logistic
-
-
-def mutate(random: np.random.Generator, values: Any, chance: float, sd: float, *, log: bool = False) -> np.ndarray:
-    """Return values of which each has, with a `chance`, taken a normal step. With `log`, its logarithm has."""
-    values = np.array(values, dtype=float)
-    hit = random.random(values.shape) < chance
-    steps = sd * random.standard_normal(np.count_nonzero(hit))
-    values[hit] = values[hit] * np.exp(steps) if log else values[hit] + steps
-    return values
+from ecotone.engines.individuals.cells import separation
+from ecotone.engines.individuals.compiling import compiled, exp_minus, logistic
 
 
 @compiled
-def mutated(random: Any, value: float, chance: float, sd: float) -> float:
+def mutate(random: Any, value: float, chance: float, sd: float) -> float:
     """Return one value that has, with a `chance`, taken a normal step."""
     return value + sd * random.standard_normal() if random.random() < chance else value
 
 
 @compiled
-def blended(random: Any, mother: Any, father: Any) -> Any:
+def blend(random: Any, mother: Any, father: Any) -> Any:
     """Draw around the parents' mean, with half their difference as SD. Random mating then keeps the variance."""
     return (mother + father) / 2 + (mother - father) / 2 * random.standard_normal()
 
@@ -73,15 +64,15 @@ def _somebody_near(random: Any, i: int, x: np.ndarray, y: np.ndarray, box: Any, 
     """Weights are taken relative to the nearest, so that somebody is found however short the reach."""
     weights, nearest = np.empty(len(x)), math.inf
     for j in range(len(x)):
-        weights[j] = math.inf if j == i else gap(x[i], x[j], box[2]) ** 2 + gap(y[i], y[j], box[3]) ** 2
+        weights[j] = math.inf if j == i else separation(x[i], x[j], box[2]) ** 2 + separation(y[i], y[j], box[3]) ** 2
         nearest = min(nearest, weights[j])
     for j in range(len(x)):
-        weights[j] = 1.0 if weights[j] == nearest else decay((weights[j] - nearest) / (2 * reach * reach))
+        weights[j] = 1.0 if weights[j] == nearest else exp_minus((weights[j] - nearest) / (2 * reach * reach))
     return pick(random, weights)
 
 
 @compiled
-def imitation(
+def imitate(
     random: Any, payoffs: np.ndarray, chance: float, strength: float, x: Any, y: Any, box: Any, reach: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the numbers of those who copy somebody, and of those whom they copy.

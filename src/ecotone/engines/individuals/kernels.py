@@ -1,7 +1,7 @@
 """How an influence falls off with distance, and how much of it lies inside a rectangle."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class Kernel:
 
     shape: str
     width: float
+    _: KW_ONLY
     cut: float = 4.0
 
     def __post_init__(self) -> None:
@@ -36,15 +37,15 @@ class Kernel:
         return float(self.width * self.cut if self.shape == "gaussian" else self.width)
 
     @property
-    def coefficients(self) -> tuple[float, float]:
+    def _coefficients(self) -> tuple[float, float]:
         """(a, b) such that the weight within reach is exp(-a d^2) - b d^2."""
         return 0.5 * self.width**-2.0 * (self.shape == "gaussian"), self.width**-2.0 * (self.shape == "parabolic")
 
     def __call__(self, distance: Any) -> np.ndarray:
-        (a, b), square = self.coefficients, np.square(distance)
+        (a, b), square = self._coefficients, np.square(distance)
         return np.where(square <= self.reach**2, np.maximum(np.exp(-a * square) - b * square, 0), 0)
 
-    def quadrant(self, a: Any, b: Any) -> np.ndarray:
+    def _quadrant(self, a: Any, b: Any) -> np.ndarray:
         """Integrate over the rectangle from the centre to the corner (a, b)."""
         a, b = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(b, dtype=float))
         if math.isinf(self.width):

@@ -11,14 +11,14 @@ from ecotone.engines.individuals.world import Shape, World, both
 _WAVES, _CELLS_IN_A_LENGTH = 1024, 8
 
 
-def gaussian_field(random: np.random.Generator, world: World, length: float, shape: Shape | None = None) -> np.ndarray:
+def gaussian_field(random: np.random.Generator, world: World, length: float, cells: Shape | None = None) -> np.ndarray:
     """Return a Gaussian field with mean 0, variance 1 and the correlation exp(-d^2/(2 length^2)).
 
     It is a sum of 1,024 random waves. By default its cells are fine enough for `World.interpolate`.
     """
     if not 0 < length < math.inf:
         raise InputError(f"The correlation length of a landscape must be finite and above 0, not {length:g}.")
-    counts = both(shape or [max(16, math.ceil(_CELLS_IN_A_LENGTH * side / length)) for side in world.size])
+    counts = both(cells or [max(16, math.ceil(_CELLS_IN_A_LENGTH * side / length)) for side in world.size])
     limits.CELLS.check(math.prod(counts), f"A landscape with the correlation length {length:g}", "Lengthen that.")
     kx, ky = (_wave_numbers(random, length, *axis) for axis in zip(world.size, world.periodic, strict=True))
     x, y = world.centres(counts)
@@ -35,16 +35,16 @@ def _wave_numbers(random: np.random.Generator, length: float, side: float, perio
     return random.choice(numbers, _WAVES, p=weights / weights.sum())
 
 
-def perlin_field(random: np.random.Generator, world: World, grain: float, shape: Shape) -> np.ndarray:
+def perlin_field(random: np.random.Generator, world: World, grain: float, cells: Shape) -> np.ndarray:
     """Return periodic Perlin noise, scaled to span -1 to 1. `grain` is rounded to a whole part of each side."""
     if not grain > 0:
         raise InputError(f"The grain of a landscape must be above 0, not {grain:g}.")
-    limits.CELLS.check(max(world.area / grain**2, math.prod(both(shape))), f"A landscape with the grain {grain:g}")
+    limits.CELLS.check(max(world.area / grain**2, math.prod(both(cells))), f"A landscape with the grain {grain:g}")
     nx, ny = (max(1, round(side / grain)) for side in world.size)
-    angles, (x, y) = random.uniform(0, 2 * math.pi, (nx, ny)), world.centres(shape)
+    angles, (x, y) = random.uniform(0, 2 * math.pi, (nx, ny)), world.centres(cells)
     # The noise is 0 at the corners of its lattice, so a random shift keeps every place alike.
     (i, u), (j, v) = (np.divmod(at + random.random(), 1) for at in (x * nx / world.width, y * ny / world.height))
-    field = np.zeros(both(shape))
+    field = np.zeros(both(cells))
     for a, b in ((0, 0), (0, 1), (1, 0), (1, 1)):
         angle = angles[(i.astype(int) + a) % nx, (j.astype(int) + b) % ny]
         field += _fade(1 - abs(u - a)) * _fade(1 - abs(v - b)) * (np.cos(angle) * (u - a) + np.sin(angle) * (v - b))

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import math
+import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any, Self
@@ -140,8 +141,9 @@ class IndividualModel(Forced):
         decade = 10.0 ** max(0, math.floor(math.log10(span / looks / unit)))
         return next(unit * decade * k for k in (1, 2, 4, 5, 10) if unit * decade * k * looks >= span * (1 - 1e-9))
 
-    def begin(self, seed: int = 0, replicate: int = 0) -> Run:
+    def begin(self, *, seed: int | None = None, replicate: int = 0) -> Run:
         """Return a run that has started, to look at its individuals or to try its rules by hand."""
+        seed = secrets.randbits(32) if seed is None else seed
         run = self._new_run(dataclasses.replace(self.batch(), seed=seed, replicate=np.array([replicate])), 0.0)
         run.start()
         return run
@@ -213,7 +215,8 @@ class IndividualModel(Forced):
         edges = [edge if edge in EDGES else getattr(run.p, edge) for edge in self._edges]
         run.world = World([side[0] for side in self.grid.extent(single.values)], edges)
         run.data, run.t, run.dt, run.taken = self._data, since, _number(self._dt, single.values), 0
-        run._seed, run._streams, run._derived, run._notes = (single.seed, int(single.replicate[0])), {}, {}, []
+        run.seed, run._replicate = single.seed, int(single.replicate[0])
+        run._streams, run._derived, run._notes = {}, {}, []
         return run
 
     def _losses(self, course: Course) -> list[float]:

@@ -1,4 +1,4 @@
-"""A population as parallel arrays."""
+"""A population as parallel arrays, and the mutation of a column."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -102,6 +102,15 @@ class Population:
         if which.shape != (len(self),):
             raise InputError(f"A mask for {len(self):,} individuals cannot have {which.size:,} values.")
         return np.flatnonzero(which)
+
+
+def mutate(random: np.random.Generator, values: Any, chance: float, sd: float, *, log: bool = False) -> np.ndarray:
+    """Return values of which each has, with a `chance`, taken a normal step. With `log`, its logarithm has."""
+    values = np.array(values, dtype=float)
+    hit = random.random(values.shape) < chance
+    steps = sd * random.standard_normal(np.count_nonzero(hit))
+    values[hit] = values[hit] * np.exp(steps) if log else values[hit] + steps
+    return values
 
 
 def _column(values: Any, count: int) -> np.ndarray:

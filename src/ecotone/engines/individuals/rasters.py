@@ -14,7 +14,8 @@ from ecotone.base.text import counted, listing, printable
 from ecotone.engines.individuals import limits
 from ecotone.engines.individuals.grids import resampled
 from ecotone.engines.individuals.world import Shape, both
-from ecotone.io import cells, layout, numerals
+from ecotone.io import layout, numerals
+from ecotone.io.cells import key as plain_name
 from ecotone.io.decoding import decode
 from ecotone.io.files import read_bytes
 from ecotone.io.grid import Grid, Row
@@ -36,12 +37,12 @@ class Raster:
         """The map as plain data for a recipe, which `read_raster` takes back."""
         return self.field.T[::-1].tolist()
 
-    def on(self, shape: Shape) -> np.ndarray:
+    def on(self, cells: Shape) -> np.ndarray:
         """Return the field on another number of cells, each the mean of what it covers."""
-        return np.array(resampled(self.field, both(shape)), order="C")
+        return np.array(resampled(self.field, both(cells)), order="C")
 
 
-def read_raster(source: Any, name: str = "raster") -> Raster:
+def read_raster(source: Any, *, name: str = "raster") -> Raster:
     """Read a map from a file, an array or a data frame. `name` stands for it in messages, if it is no file.
 
     A matrix is laid out as a map is: its first row is the top, where y is highest. A table with the columns x
@@ -75,7 +76,7 @@ def _from_array(source: Any, name: str) -> np.ndarray:
 
 
 def _names_places(names: Any) -> bool:
-    keys = {cells.key(str(name)) for name in names}
+    keys = {plain_name(str(name)) for name in names}
     return bool(keys & set(_ACROSS) and keys & set(_UP))
 
 

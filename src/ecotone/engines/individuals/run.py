@@ -25,6 +25,7 @@ class Run:
         t: The time. During a step, that of its beginning.
         dt: The length of a step.
         taken: How many steps, or events, have been taken. `advance` adds its own.
+        seed: The seed that its streams follow from.
     """
 
     lasting: tuple[str, ...] = ()  # the outputs that keep their last value after an extinction
@@ -36,7 +37,8 @@ class Run:
     t: float
     dt: float
     taken: int
-    _seed: tuple[int, int]
+    seed: int
+    _replicate: int
     _streams: dict[str, np.random.Generator]
     _derived: dict[str, Any]
     _notes: list[str]
@@ -56,13 +58,13 @@ class Run:
         """Go from `t` to `until` in continuous time. After an extinction, set `t` to its time."""
         raise NotImplementedError
 
-    def random(self, name: str, seed: int | None = None) -> np.random.Generator:
+    def random(self, name: str, *, seed: int | None = None) -> np.random.Generator:
         """Return the stream of one random process, which no other process or replicate disturbs.
 
         With a `seed` the stream is the same in every run, as for a landscape that replicates share.
         """
         if name not in self._streams:
-            base, replicate = self._seed if seed is None else (int(seed), -1)
+            base, replicate = (self.seed, self._replicate) if seed is None else (int(seed), -1)
             self._streams[name] = np.random.default_rng(int(stream_keys(base, np.array([replicate]), name)[0]))
         return self._streams[name]
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import lookup
-from ecotone.engines.individuals import cells, grids, limits
-from ecotone.engines.individuals.edges import EDGES, displace_all, place_all
+from ecotone.engines.individuals import grids, limits
+from ecotone.engines.individuals.cells import cell_list, comparisons, kernel_sums, list_pairs
+from ecotone.engines.individuals.edges import EDGES, disperse_all, place_all
 from ecotone.engines.individuals.kernels import Kernel
 
 _NOTHING = np.empty(0)
@@ -61,7 +62,7 @@ class World:
     def disperse(self, random: np.random.Generator, x: Any, y: Any, sd: Any) -> tuple[np.ndarray, np.ndarray]:
         """Move by a normal step along each axis, with one `sd` for all or one for each. The lost get NaN."""
         sd, axes = _each(sd, len(x)), zip(_places(x, y), self.size, self.edge_codes, strict=True)
-        x, y = (displace_all(random, at, sd, side, edge) for at, side, edge in axes)
+        x, y = (disperse_all(random, at, sd, side, edge) for at, side, edge in axes)
         return x, y
 
     def distance(self, x: Any, y: Any, other_x: Any, other_y: Any) -> np.ndarray:
@@ -72,7 +73,7 @@ class World:
     def mass(self, kernel: Kernel, x: Any, y: Any) -> np.ndarray:
         """Return the integral over the world of a kernel that is centred on each place."""
         (x, y), half = _places(x, y), (self.width / 2, self.height / 2)
-        mass = np.full(len(x), 4 * kernel.quadrant(*half))
+        mass = np.full(len(x), 4 * kernel._quadrant(*half))
         if all(self.periodic):
             return mass
         sides = [
@@ -80,7 +81,7 @@ class World:
             for at, side, ring in zip((x, y), self.size, self.periodic, strict=True)
         ]
         cut = np.minimum.reduce([*sides[0], *sides[1]]) < kernel.reach
-        mass[cut] = sum(kernel.quadrant(a[cut], b[cut]) for a in sides[0] for b in sides[1])
+        mass[cut] = sum(kernel._quadrant(a[cut], b[cut]) for a in sides[0] for b in sides[1])
         return mass
 
     def crowding(
@@ -93,12 +94,12 @@ class World:
         """
         if (traits is None and niche < math.inf) or not niche > 0:
             raise InputError("crowding takes a niche above 0, together with the traits that it applies to.")
-        found = cells.cell_list(*self._inside(x, y), self.box, kernel.reach)
-        total, most = cells.comparisons(found)
+        found = cell_list(*self._inside(x, y), self.box, kernel.reach)
+        total, most = comparisons(found)
         limits.check_growth(limits.PAIRS_SUMMED, total)
         weights, traits = (_NOTHING if each is None else _each(each, len(x)) for each in (weights, traits))
-        shape = (*kernel.coefficients, kernel.reach**2, 0.5 * niche**-2.0)
-        sums = cells.kernel_sums(found, most, weights, traits, shape)
+        shape = (*kernel._coefficients, kernel.reach**2, 0.5 * niche**-2.0)
+        sums = kernel_sums(found, most, weights, traits, shape)
         return np.divide(sums, self.mass(kernel, x, y), out=sums)
 
     def pairs(self, x: Any, y: Any, radius: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,8 +107,8 @@ class World:
         radii = _each(radius, len(x))
         if not np.all(radii >= 0):
             raise InputError("The radius of pairs must be 0 or more.")
-        found = cells.cell_list(*self._inside(x, y), self.box, float(np.median(radii)) if len(x) else 0.0)
-        total, *pairs = cells.list_pairs(found, radii, limits.PAIRS_KEPT.most)
+        found = cell_list(*self._inside(x, y), self.box, float(np.median(radii)) if len(x) else 0.0)
+        total, *pairs = list_pairs(found, radii, limits.PAIRS_KEPT.most)
         limits.check_growth(limits.PAIRS_KEPT, total)
         return pairs[0], pairs[1], pairs[2]
 
@@ -117,27 +118,27 @@ class World:
             raise InputError("Some individuals are outside the world. Move them with disperse, or then call place.")
         return x, y
 
-    def centres(self, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    def centres(self, cells: Shape) -> tuple[np.ndarray, np.ndarray]:
         """Return the x of the cells' centres as a column, and their y as a row."""
-        x, y = ((np.arange(count) + 0.5) * side / count for count, side in zip(both(shape), self.size, strict=True))
+        x, y = ((np.arange(count) + 0.5) * side / count for count, side in zip(both(cells), self.size, strict=True))
         return x[:, None], y[None, :]
 
-    def cell_of(self, x: Any, y: Any, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    def cell_of(self, x: Any, y: Any, cells: Shape) -> tuple[np.ndarray, np.ndarray]:
         """Return the cell that holds each place, as an index into a field."""
-        axes = zip(self._inside(x, y), both(shape), self.size, strict=True)
+        axes = zip(self._inside(x, y), both(cells), self.size, strict=True)
         i, j = (np.minimum((at * (count / side)).astype(int), count - 1) for at, count, side in axes)
         return i, j
 
-    def density(self, x: Any, y: Any, shape: Shape, weights: Any = None) -> np.ndarray:
+    def density(self, x: Any, y: Any, cells: Shape, *, weights: Any = None) -> np.ndarray:
         """Return the number of individuals, or the sum of their weights, per unit of area in each cell."""
-        (i, j), (nx, ny) = self.cell_of(x, y, shape), both(shape)
+        (i, j), (nx, ny) = self.cell_of(x, y, cells), both(cells)
         return np.bincount(i * ny + j, weights, nx * ny).reshape(nx, ny) * (nx * ny / self.area)
 
     def interpolate(self, field: np.ndarray, x: Any, y: Any) -> np.ndarray:
         """Return a field's value at each place, linearly between the centres of its cells."""
         return grids.interpolate_all(_floats(field), *self._inside(x, y), self.box)
 
-    def patch(self, kernel: Kernel, shape: Shape) -> np.ndarray:
+    def patch(self, kernel: Kernel, cells: Shape) -> np.ndarray:
         """Return a kernel on the cells around a central one, for `gather` and `deposit` on a torus.
 
         It is never larger than the grid: a kernel that is wider than the world covers each cell once.
@@ -145,7 +146,7 @@ class World:
         if not all(self.periodic):
             raise InputError("A patch wraps around the world, so it needs periodic edges.")
         offsets = []
-        for count, side in zip(both(shape), self.size, strict=True):
+        for count, side in zip(both(cells), self.size, strict=True):
             span = min(count, 2 * int(min(kernel.reach * count / side + 1e-9, count)) + 1)
             offsets.append((np.arange(span) - span // 2) * side / count)
         return kernel(np.hypot(offsets[0][:, None], offsets[1]))
@@ -164,7 +165,7 @@ class World:
         needed = 3 * sum(shares) * mobility.max()  # 2 would be stable, but would never smooth a chequerboard
         limits.DIFFUSION_STEPS.check(needed, "diffuse", "Use fewer cells, a shorter step or a lower coefficient.")
         for _ in range(steps := math.ceil(needed)):
-            grids.exchange_along(field, mobility, (shares[0] / steps, shares[1] / steps), self.periodic)
+            grids.diffuse_along(field, mobility, (shares[0] / steps, shares[1] / steps), self.periodic)
 
 
 def _floats(values: Any) -> np.ndarray:

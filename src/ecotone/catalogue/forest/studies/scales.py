@@ -35,7 +35,7 @@ def answer(setup: Setup) -> Section:
 
 
 def _censuses(model: Any, seed: int, until: float) -> dict[str, np.ndarray]:
-    run, mixed = model.begin(seed), model.replace(mean_field="on").begin(seed)
+    run, mixed = model.begin(seed=seed), model.replace(mean_field="on").begin(seed=seed)
     found: dict[str, list[Any]] = {name: [] for name in ("pair correlation", "in space", "if mixed", "patchiness")}
     for year in range(_EVERY, int(until) + 1, _EVERY):
         while run.taken * run.dt < year and run.standing:
@@ -45,7 +45,7 @@ def _censuses(model: Any, seed: int, until: float) -> dict[str, np.ndarray]:
             continue
         trees = run.trees()
         mixed.populate(trees["x"], trees["y"], trees["height"])
-        maps = [run.world.density(trees["x"], trees["y"], tiles, trees["area"]) for tiles in _TILES]
+        maps = [run.world.density(trees["x"], trees["y"], tiles, weights=trees["area"]) for tiles in _TILES]
         variation = [each.std(ddof=1) / each.mean() if run.standing else np.nan for each in maps]
         measures = run.pair_correlation(), run.openness_by_height(), mixed.openness_by_height(), variation
         for name, values in zip(found, measures, strict=True):
