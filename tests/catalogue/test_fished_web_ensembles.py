@@ -7,7 +7,7 @@ import ecotone as eco
 from ecotone.catalogue import CATALOGUE
 from ecotone.catalogue.fished_web.studies.survey import correlations, shares, survey
 from ecotone.catalogue.study import Setup
-from ecotone.webs import PROPERTIES
+from ecotone.webs.structure import PROPERTIES
 
 pytestmark = pytest.mark.slow
 RATES = np.append(np.arange(21) / 100, [0.25, 0.3, 0.4, 0.5, 0.6, 0.8, 1])

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecotone import DataFile
 from ecotone.base.errors import EcotoneWarning, InputError
-from ecotone.webs import read_web
+from ecotone.webs import Web, read_web
 
 pytestmark = pytest.mark.filterwarnings("error::ecotone.base.errors.EcotoneWarning")
 
@@ -56,7 +57,7 @@ FORMS = {
     "zero weight": ("prey,predator,weight\n" + ROWS.replace("\n", ",2\n") + "seal,snail,0\n", "weight is 0"),
     "matrix": (MATRIX, "the rows were taken as the prey"),
     "corner": ("Predator \\ Prey" + TRANSPOSED, None),
-    "weights": ("prey" + MATRIX.replace(",", ";").replace("1", "0,125"), None),
+    "weights": ("prey" + MATRIX.replace(",", ";").replace("1", "0,125"), "Kept the weights"),
     "crosses": ("prey" + MATRIX.replace("1", "x").replace("0", "").replace("seal,,,,\n", ""), None),
     "columns reordered": (each_line("prey" + MATRIX, lambda row: [row[0], *row[:0:-1]]), None),
     "names last": (each_line("prey" + MATRIX, lambda row: row[::-1]), None),
@@ -228,3 +229,53 @@ def test_prey_goes_before_a_column_of_diets(tmp_path, diets):
     (tmp_path / "web.csv").write_text("Predator;Prey;diet\nfox;hare;{}\nhare;grass;{}\n".format(*diets))
     web = read_web(tmp_path / "web.csv")
     assert [name for name, basal in zip(web.species, web.basal, strict=True) if basal] == ["grass"]
+
+
+def test_a_data_file_says_how_to_read_a_file_and_every_file_of_a_folder(tmp_path):
+    (tmp_path / "trophic.links.csv").write_bytes("resource|consumer\nводоросль|рачок\n".encode("cp1251"))
+    (tmp_path / "nodes.csv").write_bytes("node|M\nводоросль|1,500\nрачок|3\n".encode("cp1251"))
+    web = read_web(DataFile(tmp_path, encoding="cp1251", separator="|", decimal=","))
+    assert (web.species, web.mass) == (("водоросль", "рачок"), (1.5, 3))
+
+
+def test_columns_and_where_pick_one_web_from_a_table_of_many(read):
+    table = "site,who,what,g\nbay,cod,herring,3\nbay,herring,krill,1\nlake,pike,roach,2\nbay,cod,krill,1\n"
+    columns = {"predator": "who", "prey": "What", "weight": "g", "species": "fish", "mass": "size"}
+    web = read(table, "name,fish,size\na,krill,1\nb,herring,20\nc,cod,400\n", columns=columns, where={"site": "bay"})
+    assert (web.species, web.prey_of, web.mass) == (("krill", "herring", "cod"), ((), (0,), (0, 1)), (1, 20, 400))
+    assert web.weights == ((), (1,), (1, 3))
+    for options, message in [
+        ({"columns": {"pray": "what"}}, "prey"),
+        ({"columns": {"prey": "food"}}, "no column 'food'"),
+        ({"columns": {"prey": "who", "predator": "who"}}, "cannot hold both"),
+        ({"columns": {"mass": "g"}}, "needs --nodes"),
+        ({"where": {"site": "sea"}}, "no row has 'sea'"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read(table, **options)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "predator;prey;diet fraction\ncod;herring;0,75\nherring;krill;1\ncod;krill;0,25\n",
+        "prey/predator,krill,herring,cod\nkrill,0,1,0.25\nherring,0,0,0.75\ncod,0,0,0\n",
+    ],
+)
+def test_weights_stay_with_their_links(read, content):
+    web = read(content)
+    for same in (web, read_web(web.to_networkx()), Web.from_dict(web.to_dict()), web.subset([2, 0, 1])):
+        assert same.prey_averaged_levels(weighted=True)[same.index("cod")] == pytest.approx(1 + 0.75 * 2 + 0.25)
+        assert same.prey_averaged_levels()[same.index("cod")] == pytest.approx(2.5)
+
+
+def test_incomplete_weights_are_left_out_with_a_note(read):
+    web = read("prey,predator,weight\nkrill,herring,2\nherring,cod,NA\n")
+    assert (web.links, web.weights) == (2, None)
+    assert "not every link has a positive one" in web.notes[0]
+
+
+def test_lumping_keeps_diet_fractions_fractions():
+    web = Web(list("abcde"), [[], [], [], [0, 1, 2], [2, 1, 0]], weights=[[], [], [], [0.2, 0.3, 0.5], [0.1, 0.1, 0.8]])
+    assert web.weights[4] == (0.8, 0.1, 0.1)
+    assert web.lumped().weights == ((), (pytest.approx(1),))

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from ecotone.base.errors import ComputationError, InputError
-from ecotone.webs import PROPERTIES, Web, cascade_web, local_structure, niche_web, read_web, structure
+from ecotone.webs import Web, cascade_web, local_structure, niche_web, read_web, structure
+from ecotone.webs.structure import PROPERTIES
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "foodweb_structure.json").read_text())
 
@@ -139,7 +140,7 @@ def test_one_seed_gives_one_web():
         (10**9, 0.1, 0, "limit is 5,000"),
         (30, 0.01, 0, "need 29 links"),
         (3, 0.3, 0, "Try C = 0.333"),
-        (30, 0.15, None, "the seed must be"),
+        (30, 0.15, -1, "the seed must be"),
     ],
 )
 def test_impossible_requests(S, C, seed, message):
@@ -150,3 +151,8 @@ def test_impossible_requests(S, C, seed, message):
 def test_tries_are_limited():
     with pytest.raises(ComputationError, match="none of 20,000 webs"):
         cascade_web(4, 0.49, seed=0)  # 8 links, where a cascade has room for 6
+
+
+def test_a_web_drawn_without_a_seed_records_it():
+    web = niche_web(15)
+    assert niche_web(15, seed=int(web.notes[0].split()[-1].rstrip("."))).prey_of == web.prey_of

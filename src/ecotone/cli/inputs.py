@@ -3,6 +3,7 @@
 import re
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from os.path import lexists
 from typing import TYPE_CHECKING, Any
 
@@ -68,10 +69,11 @@ def _series(text: str, given: Namespace) -> SeriesSource:
     )
 
 
-def web_from(path: str, given: Namespace) -> "Web":
+def web_from(path: str, given: Namespace, **picking: Any) -> "Web":
     from ecotone.webs import read_web
 
-    return read_web(path, nodes=given.nodes, orientation=given.orientation, lump=given.lump, **reading(given))
+    nodes = given.nodes and replace(table_file(given.nodes, given), sheet=None)
+    return read_web(table_file(path, given), nodes=nodes, orientation=given.orientation, lump=given.lump, **picking)
 
 
 def _bare(text: str) -> str:

@@ -77,7 +77,7 @@ def web_findings(web: "Web") -> list[str]:
 
 
 def structure_rows(measured: Mapping[str, Any]) -> Rows:
-    from ecotone.webs import PROPERTIES
+    from ecotone.webs.structure import PROPERTIES
 
     meanings = {"C": "connectance: links / species^2", **PROPERTIES}
     return [

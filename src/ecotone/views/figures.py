@@ -14,10 +14,11 @@ from ecotone.base.text import quoted, suggestion
 from ecotone.io.results import kind_of
 from ecotone.views.canvas import Canvas, hide_rounding
 from ecotone.views.describing import structure_rows, value_text, web_findings
+from ecotone.views.harvest import draw_response
 from ecotone.views.kinds import view_of
 from ecotone.views.players import draw_players, has_players
 from ecotone.views.report import Report, Section
-from ecotone.webs import Web, structure
+from ecotone.webs import HarvestResponse, Web, structure
 
 
 def draw(result: Any, ax: Any = None, *, new: Callable[..., Figure] = Figure, **options: Any) -> Figure:
@@ -42,6 +43,8 @@ def _as_result(given: Any) -> Any:
 def _drawer(result: Any) -> tuple[Callable[..., list[Any]], str]:
     if isinstance(result, Web):
         return _draw_web, result.title
+    if isinstance(result, HarvestResponse):
+        return draw_response, ""
     of_players = kind_of(result) == "simulation" and has_players(result)
     return draw_players if of_players else view_of(result).draw, result.attrs.get("title", "")
 
@@ -63,6 +66,9 @@ def report_of(result: Any, **options: Any) -> Report:
         tables = {"Structure": pd.DataFrame(structure_rows(structure(result)))}
         section = Section("Structure", web_findings(result), {"The web by trophic level.": figure}, tables)
         return Report(result.title or "Food web", [section])
+    if isinstance(result, HarvestResponse):
+        tables = {"Each target, fished alone": result.targets, "Joint against single harvest": result.joint}
+        return Report("Harvest response", [Section("Stock against harvest rate", (), {"Each target.": figure}, tables)])
     view, recipe = view_of(result), json.loads(result.attrs["recipe"])
     values = pd.DataFrame(
         [{"name": name, "value": value_text(value)} for name, value in recipe["model"]["values"].items()]

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from ecotone.webs.generate import cascade_web, niche_web
 from ecotone.webs.reading import read_web
-from ecotone.webs.structure import PROPERTIES, local_structure, structure
+from ecotone.webs.responses import HarvestResponse
+from ecotone.webs.structure import local_structure, structure
 from ecotone.webs.web import Web
 
 if TYPE_CHECKING:
-    from ecotone.webs.fishing import HarvestResponse, harvest_response
+    from ecotone.webs.fishing import harvest_response
     from ecotone.webs.removals import species_removal
 
 __all__ = [
-    "PROPERTIES",
     "HarvestResponse",
     "Web",
     "cascade_web",
@@ -26,7 +26,7 @@ __all__ = [
 ]
 
 # These need the solver, so they load on first use.
-_HOMES = {"HarvestResponse": "fishing", "harvest_response": "fishing", "species_removal": "removals"}
+_HOMES = {"harvest_response": "fishing", "species_removal": "removals"}
 
 
 def __getattr__(name: str) -> Any:

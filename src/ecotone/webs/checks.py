@@ -42,11 +42,32 @@ def positions(value: Any, size: int, what: str) -> tuple[int, ...]:
     return tuple(map(int, items))
 
 
-def diets(value: Any, species: Names) -> tuple[tuple[int, ...], ...]:
-    return tuple(
-        tuple(sorted(set(positions(prey, len(species), f"the prey of {quoted(name)}"))))
+def diets(value: Any, species: Names) -> list[tuple[int, ...]]:
+    """Check the prey of each species, and leave them in the order given."""
+    return [
+        positions(prey, len(species), f"the prey of {quoted(name)}")
         for name, prey in _per_species(value, species, "prey_of")
-    )
+    ]
+
+
+def weights(value: Any, species: Names, prey_of: list[tuple[int, ...]]) -> tuple[tuple[float, ...], ...]:
+    """Put the weights in the order of the sorted prey. Those of a repeated prey add up."""
+    ordered = []
+    for (name, row), prey in zip(_per_species(value, species, "weights"), prey_of, strict=True):
+        given = sequence(row, f"the weights of {quoted(name)}")
+        if len(given) != len(prey) or not all(map(is_weight, given)):
+            raise InputError(
+                f"Food web: {quoted(name)} needs a positive weight for each of its {len(prey)} prey, not {quoted(row)}."
+            )
+        totals = dict.fromkeys(sorted(prey), 0.0)
+        for j, weight in zip(prey, given, strict=True):
+            totals[j] += float(weight)
+        ordered.append(tuple(totals.values()))
+    return tuple(ordered)
+
+
+def is_weight(value: Any) -> bool:
+    return isinstance(value, float | Real) and not isinstance(value, bool) and 0 < float(value) < 1e300
 
 
 def masses(value: Any, species: Names) -> tuple[float | None, ...]:

@@ -2,13 +2,15 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import counted, listing, quoted
 from ecotone.io import cells, layout, numerals
 from ecotone.io.grid import Grid
+from ecotone.io.selecting import select_rows
 from ecotone.io.tables import Table
 from ecotone.webs import headings
 from ecotone.webs.links import PREDATOR_FIRST, PREY_FIRST, Links
@@ -17,13 +19,14 @@ _HEADER_KEYS = frozenset(map(cells.key, headings.LINK_TABLE))
 _NO_LINK = frozenset(["false", "no"])
 
 
-def read_edge_list(grid: Grid, *, header: bool | None = None) -> Links:
+def read_edge_list(grid: Grid, header: bool | None, columns: Mapping[str, str], where: Mapping[str, Any]) -> Links:
     """Read the links. With `header` None, the first row is a header if it looks like one."""
-    grid = layout.trimmed(grid, () if _species_bear_headings(grid) else headings.LINK_TABLE)
-    if header is None:
-        grid, header = _decide_header(grid)
-    table = Table(grid, header=header)
-    first, second, stated = _link_columns(table)
+    named = (*columns.values(), *where)
+    grid = layout.trimmed(grid, named or (() if _species_bear_headings(grid) else headings.LINK_TABLE))
+    grid, header = (grid, True) if header or named else _decide_header(grid)
+    table = select_rows(Table(grid, header=header), where)
+    first, second, stated = _link_columns(table, columns)
+    weight = _weight_column(table, columns) if header else table.columns[2] if len(table.columns) == 3 else None
     _check_both_name_species(table, first, second)
     links = Links(table.source, [], f"the column {quoted(first)}" if header else "the first column", stated)
     links.notes.extend(table.notes)
@@ -31,17 +34,22 @@ def read_edge_list(grid: Grid, *, header: bool | None = None) -> Links:
     left_out = {
         "it repeats the header": [row for row, pair in enumerate(pairs) if _folded(pair) == _folded((first, second))],
         "a name is missing": [row for row, pair in enumerate(pairs) if not all(pair)],
-        "its weight is 0": _weightless_rows(table, header),
+        "its weight is 0": _weightless_rows(table, weight or table.find(*headings.PRESENCE)),
     }
     for reason, rows in left_out.items():
         if rows:
             more = f" The same goes for {counted(len(rows) - 1, 'more row')}." * (len(rows) > 1)
             links.notes.append(f"{table.where(rows[0])}: not a link, because {reason}.{more}")
     dropped = {row for rows in left_out.values() for row in rows}
-    kept = [pair for row, pair in enumerate(pairs) if row not in dropped]
-    links.pairs = list(dict.fromkeys(kept))
-    if len(kept) > len(links.pairs):
-        links.notes.append(f"Left out {counted(len(kept) - len(links.pairs), 'repeated link')}.")
+    kept: dict[tuple[str, str], int] = {}
+    for row in sorted(set(range(len(pairs))) - dropped):
+        kept.setdefault(pairs[row], row)
+    links.pairs = list(kept)
+    if repeated := len(pairs) - len(dropped) - len(kept):
+        links.notes.append(f"Left out {counted(repeated, 'repeated link')}.")
+    if weight and any(map(numerals.is_number, table.text(weight))):
+        place = f"the column {quoted(weight)}" if header else "the third column"
+        links.weigh(lambda: table.take(kept.values()).numbers(weight, allow_missing=True).tolist(), place)
     return links
 
 
@@ -92,14 +100,32 @@ def _preferred(table: Table, names: Sequence[str]) -> str | None:
     return next(filter(None, map(table.find, names)), None)
 
 
-def _link_columns(table: Table) -> tuple[str, str, str | None]:
+def _weight_column(table: Table, columns: Mapping[str, str]) -> str | None:
+    return column_for(table, columns, "weight") or table.find(*headings.WEIGHT)
+
+
+def column_for(table: Table, columns: Mapping[str, str], role: str) -> str | None:
+    """Return the column that the user names for a role, which must exist."""
+    if role not in columns:
+        return None
+    table.text(columns[role])
+    return table.find(columns[role])
+
+
+def _link_columns(table: Table, columns: Mapping[str, str]) -> tuple[str, str, str | None]:
     """Return the two columns of names, and the orientation that their headings declare."""
-    prey, predator = _preferred(table, headings.PREY), _preferred(table, headings.PREDATOR)
+    prey, predator = column_for(table, columns, "prey"), column_for(table, columns, "predator")
+    if prey and prey == predator:
+        raise InputError(f"{table.source}: the column {quoted(prey)} cannot hold both the prey and the predators.")
+    if not prey and (found := _preferred(table, headings.PREY)) != predator:
+        prey = found
+    if not predator and (found := _preferred(table, headings.PREDATOR)) != prey:
+        predator = found
     if bool(prey) != bool(predator):
         others = [column for column in table.columns if column not in (prey, predator)]
         partner = others[0] if len(others) == 1 else table.find(*headings.NAME)
         prey, predator = prey or partner, predator or partner
-    if prey and predator:
+    if prey and predator and prey != predator:
         prey_first = table.columns.index(prey) < table.columns.index(predator)
         return (prey, predator, PREY_FIRST) if prey_first else (predator, prey, PREDATOR_FIRST)
     first, second = table.find(*headings.FIRST), table.find(*headings.SECOND)
@@ -110,8 +136,8 @@ def _link_columns(table: Table) -> tuple[str, str, str | None]:
         raise InputError(
             f"{table.source}: an edge list needs two columns of species, such as 'resource' and 'consumer'. "
             f"The columns are {listing(map(quoted, table.columns))}."
-            + " Give a table of masses and categories with --nodes."
-            * bool(describes_species)
+            + " Give a table of masses and categories with --nodes." * bool(describes_species)
+            + " Name the two with --column prey=NAME --column predator=NAME." * (len(table.columns) > 2)
         )
     return table.columns[0], table.columns[1], None
 
@@ -127,9 +153,8 @@ def _check_both_name_species(table: Table, *columns: str) -> None:
             )
 
 
-def _weightless_rows(table: Table, header: bool) -> list[int]:
+def _weightless_rows(table: Table, column: str | None) -> list[int]:
     """Find the pairs that are listed as absent, as in a matrix that was turned into rows."""
-    column = table.find(*headings.WEIGHT) if header else table.columns[2] if len(table.columns) == 3 else None
     weights = table.text(column) if column else []
     return [row for row, cell in enumerate(weights) if _is_zero(cell)]
 

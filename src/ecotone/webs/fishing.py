@@ -1,7 +1,6 @@
 """Harvest the targets of a web, each alone and all together, over a range of rates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,46 +9,44 @@ import xarray as xr
 
 from ecotone.analysis.options import time_span
 from ecotone.base.errors import InputError
+from ecotone.base.progress import Progress
 from ecotone.model.base import Model
 from ecotone.webs.atn import WebModel, web_model
 from ecotone.webs.fishing_measures import RARE, curve_measures, halving_rate, joint_measures, side_effects
 from ecotone.webs.outcomes import Outcomes, outcomes
+from ecotone.webs.responses import HarvestResponse
 from ecotone.webs.structure import local_structure
 
 _RATES = 95
 _SECTIONS, _ROUNDS = 16, 3
 
 
-@dataclass(frozen=True, repr=False)
-class HarvestResponse:
-    """How the targets of a web respond to harvest. The manual's page on fished-web lists the columns."""
-
-    curves: xr.Dataset  # mean biomass against the rate: `alone`, `together` and `logistic`
-    targets: pd.DataFrame  # a row for each target, fished alone
-    joint: pd.DataFrame  # a row for each target, fished with the others; empty if there is one target
-    runs: int
-    failed: int
-
-    def __repr__(self) -> str:
-        return f"<harvest response of {', '.join(self.targets['species'])}: {self.runs:,} runs, {self.failed} failed>"
-
-
 def harvest_response(
-    model: Model, rates: Sequence[float] | np.ndarray | None = None, *, refine: bool = True, **options: Any
+    model: Model,
+    rates: Sequence[float] | np.ndarray | None = None,
+    *,
+    refine: bool = True,
+    until: float | None = None,
+    tail: float | None = None,
+    rtol: float | None = None,
+    workers: Any = None,
+    progress: Progress = None,
 ) -> HarvestResponse:
     """Harvest each of a model's targets alone, and all together, and compare with the unfished run.
+
+    Options that are not listed here are those of `sweep`.
 
     Args:
         model: An unfished `fished-web` model, usually loaded with `burn_in=2000`.
         rates: Harvest rates per day. By default 95, closer together near zero, up to one that no target survives.
         refine: Narrow each extinction rate to 1/4,913 of its step in `rates`, and each halving rate to 1/15.
             That takes 64 more runs for each target.
-        **options: Those of `sweep`, such as `until`, `tail` and `workers`.
     """
     model = _checked(model)
+    options: dict[str, Any] = {"until": until, "tail": tail, "rtol": rtol, "workers": workers, "progress": progress}
     fished = [model.web.index(name) for name in model.targets]
     growth = _fastest_growth(model)[fished]
-    grid = _default_rates(model, fished, options.get("until")) if rates is None else _given_rates(model, rates)
+    grid = _default_rates(model, fished, until) if rates is None else _given_rates(model, rates)
     cases, rows = _design(grid, growth / 2)
     found = fish(model, cases, **options)
     found.require_control()

@@ -1,10 +1,12 @@
 """Random food webs with a given number of species S and connectance C = links/S^2.
 
 A draw is accepted if its connectance is within 0.01 of C, it is connected, a producer feeds every
-consumer, and no two species have the same prey and predators.
+consumer, and no two species have the same prey and predators. Without a seed one is drawn, and the web's notes
+record it.
 """
 
 import math
+import secrets
 from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 
@@ -23,7 +25,7 @@ _MOST_TRIES = 20_000
 _MOST_LINKS_DRAWN = 20_000_000
 
 
-def niche_web(S: int = 30, C: float = 0.15, *, seed: Seed) -> Web:
+def niche_web(S: int = 30, C: float = 0.15, *, seed: Seed | None = None) -> Web:
     """Draw a web from the niche model of Williams and Martinez (2000).
 
     Each species has a uniform niche value n and eats all within a range of width x*n, where x follows
@@ -33,7 +35,7 @@ def niche_web(S: int = 30, C: float = 0.15, *, seed: Seed) -> Web:
     return _first_accepted("Niche", _niche_diets, S, C, seed)
 
 
-def cascade_web(S: int = 30, C: float = 0.15, *, seed: Seed) -> Web:
+def cascade_web(S: int = 30, C: float = 0.15, *, seed: Seed | None = None) -> Web:
     """Draw a web from the cascade model of Cohen and Newman (1985).
 
     Species are named "0", "1", ..., and each eats each earlier one with probability 2CS/(S - 1).
@@ -61,19 +63,24 @@ def _cascade_diets(S: int, C: float, links: range, random: np.random.Generator) 
 
 
 def _first_accepted(
-    model: str, draw: Callable[[int, float, range, np.random.Generator], Diets | None], S: int, C: float, seed: Seed
+    model: str,
+    draw: Callable[[int, float, range, np.random.Generator], Diets | None],
+    S: int,
+    C: float,
+    seed: Seed | None,
 ) -> Web:
     where = f"{model} model"
     _check_shape(S, C, where)
     links = _accepted_links(int(S), C, where)
-    random = _generator(seed, where)
+    drawn = secrets.randbits(31) if seed is None else seed
+    random, notes = _generator(drawn, where), [f"Drawn with seed {drawn}."] * (seed is None)
     names = [str(i) for i in range(S)]
     tries = min(_MOST_TRIES, max(20, _MOST_LINKS_DRAWN // links.stop))
     for _ in range(tries):
         diets = draw(S, C, links, random)
         if diets is None:
             continue
-        web = Web(names, diets, title=f"{model} web (S = {S}, C = {C:g})")
+        web = Web(names, diets, title=f"{model} web (S = {S}, C = {C:g})", notes=notes)
         if len(web.trophic_species()) == S and not web.starving and web.is_connected:
             return web
     raise ComputationError(

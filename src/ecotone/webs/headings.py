@@ -18,7 +18,8 @@ PREDATOR = _forms("consumer predator con pred eater parasite eaten_by", _NAME_EN
 FIRST = _forms("source from node1 node_a species1 species_a sp1 v1 var1 x1 row", _NAME_ENDINGS)
 SECOND = _forms("target to node2 node_b species2 species_b sp2 v2 var2 x2 col column", _NAME_ENDINGS)
 
-WEIGHT = ("weight", "link", "value", "freq", "interaction", "strength", "present", "presence")
+WEIGHT = ("weight", "strength", "diet fraction", "diet proportion", "value", "freq")
+PRESENCE = ("link", "interaction", "present", "presence")
 
 NAME = _forms("node species name taxon group label scientific common id", "s name id")
 MASS = ("M", *_forms("mass body_mass mean_mass mean_body_mass body_weight weight", "kg g mg ug µg"))

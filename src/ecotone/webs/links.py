@@ -1,8 +1,12 @@
 """What an edge list and a matrix are both read into."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import repeat
 
 from ecotone.base import limits
+from ecotone.base.errors import InputError
+from ecotone.webs import checks
 from ecotone.webs.web import Web
 
 PREY_FIRST = "prey-first"
@@ -23,6 +27,20 @@ class Links:
     stated: str | None = None
     names: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    weights: list[float] | None = None
+
+    def weigh(self, read: Callable[[], list[float]], place: str) -> None:
+        """Keep a weight for each pair, if all are positive numbers and say more than that there is a link."""
+        try:
+            weights = read()
+        except InputError as error:
+            self.notes.append(f"The link weights were left out. {error}")
+            return
+        if not all(map(checks.is_weight, weights)):
+            self.notes.append(f"The weights in {place} were left out, because not every link has a positive one.")
+        elif set(weights) != {1}:
+            self.weights = weights
+            self.notes.append(f"Kept the weights in {place}. Structure and dynamics count all links alike.")
 
     def to_web(self, orientation: str | None, title: str) -> Web:
         """Make the web, by the caller's orientation, or else the file's, or else with prey first."""
@@ -34,9 +52,12 @@ class Links:
             names.sort(key=lambda name: (len(name), name))
         position = {name: i for i, name in enumerate(names)}
         prey_of: list[list[int]] = [[] for _ in names]
-        for prey, predator in pairs:
+        weights: list[list[float]] = [[] for _ in names]
+        for (prey, predator), weight in zip(pairs, self.weights or repeat(1.0), strict=False):
             prey_of[position[predator]].append(position[prey])
-        return Web(names, prey_of, title, notes=[*self.notes, *self._orientation_notes(orientation)])
+            weights[position[predator]].append(weight)
+        notes = [*self.notes, *self._orientation_notes(orientation)]
+        return Web(names, prey_of, title=title, weights=weights if self.weights else None, notes=notes)
 
     def _orientation_notes(self, orientation: str | None) -> list[str]:
         if orientation is None and self.stated is None:

@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
+from typing import Any
 
 from ecotone.base import limits
 from ecotone.base.errors import InputError
@@ -187,6 +189,7 @@ def _collect(table: Table, rows: list[str], columns: list[str], offset: int, lin
     totals = [name for name in dict.fromkeys([*rows, *columns]) if cells.is_total(name)]
     links.names = [name for name in dict.fromkeys([*rows, *columns]) if name not in totals]
     unknown = 0
+    places: dict[int, list[int]] = {}  # the rows of each column's links
     for position, column in enumerate(columns, offset):
         for row, cell in enumerate(table.text(position)):
             value = _entry(cell)
@@ -199,11 +202,23 @@ def _collect(table: Table, rows: list[str], columns: list[str], offset: int, lin
                 )
             elif value and column not in totals and rows[row] not in totals:
                 links.pairs.append((rows[row], column))
+                places.setdefault(position, []).append(row)
+    if any(_entry(cell) != 1 for position, found in places.items() for cell in _picked(table.text(position), found)):
+        links.weigh(lambda: _weights(table, places), "the matrix")
     if unknown:
         links.notes.append(f"Took {counted(unknown, 'missing entry', 'missing entries')} of the matrix as no link.")
     if totals:
         links.notes.append(f"Left out the totals of the matrix: {listing(totals)}.")
     links.notes.extend(_unmatched_names(set(rows) - set(totals), set(columns) - set(totals)))
+
+
+def _picked(column: Any, rows: list[int]) -> list[Any]:
+    return [column[row] for row in rows]
+
+
+def _weights(table: Table, places: dict[int, list[int]]) -> list[float]:
+    numbers = (_picked(table.numbers(position, allow_missing=True), rows) for position, rows in places.items())
+    return list(map(float, chain.from_iterable(numbers)))
 
 
 def _unmatched_names(rows: set[str], columns: set[str]) -> list[str]:

@@ -7,31 +7,34 @@ from pathlib import Path
 from typing import Any
 
 from ecotone.base.errors import InputError, notify
-from ecotone.base.text import listing, printable, quoted
+from ecotone.base.text import listing, lookup, printable, quoted
 from ecotone.io.grid import Grid, frame_grid
+from ecotone.io.sources import DataFile, data_file
 from ecotone.io.tables import Table, read_grid
 from ecotone.webs import headings, review
 from ecotone.webs.edge_lists import read_edge_list
-from ecotone.webs.links import PREDATOR_FIRST, PREY_FIRST
+from ecotone.webs.links import PREDATOR_FIRST, PREY_FIRST, Links
 from ecotone.webs.matrices import read_matrix
 from ecotone.webs.node_tables import with_nodes
 from ecotone.webs.web import Web
+
+_OF_LINKS, _OF_NODES = ("prey", "predator", "weight"), ("species", "mass", "category")
 
 
 def read_web(
     source: Any,
     *,
     nodes: Any = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
     orientation: str | None = None,
     lump: bool = False,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
 ) -> Web:
     """Read an edge list, a matrix or a cheddar folder, or take a data frame, a NetworkX graph or a Web.
 
-    `nodes` is a file or data frame with the species' masses and categories. `orientation` is
+    `nodes` is a file or data frame with the species' masses and categories. Either file may be a `DataFile`.
+    `columns` names the column of the prey, predator or weight in an edge list, and of the species, mass or category
+    in `nodes`. `where` picks the rows of an edge list. `orientation` is
     "prey-first" if the first column (or the rows of a matrix) holds the prey, or "predator-first". By
     default the header decides, and otherwise prey come first. `lump` merges species that have the same
     prey and predators. Species without links are dropped. The web's `notes` say what was dropped or
@@ -39,39 +42,65 @@ def read_web(
     """
     if orientation not in (None, PREY_FIRST, PREDATOR_FIRST):
         raise InputError(f"The orientation must be {PREY_FIRST} or {PREDATOR_FIRST}, not {quoted(orientation)}.")
-    if isinstance(source, Web) and nodes is None and orientation != PREDATOR_FIRST:
-        return _lumped(source) if lump else source
-    title, reading = None, {"encoding": encoding, "separator": separator, "decimal": decimal}
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        source, own_nodes, title = _cheddar_parts(Path(source), encoding)
+    of_links, of_nodes = _roles(columns, nodes is not None or _is_folder(source))
+    if not isinstance(where := where or {}, Mapping):
+        raise InputError(f"where takes {{column: value}}, not {quoted(where)}.")
+    title = None
+    if _is_folder(source):
+        source, own_nodes, title = _cheddar_parts(data_file(source))
         nodes = own_nodes if nodes is None else nodes
-    web = _links_of(source, orientation, title, reading | {"sheet": sheet})
+    if isinstance(source, Web) or hasattr(source, "is_directed"):
+        if of_links or where:
+            raise InputError("columns and where pick from a table, and this web is a graph.")
+        if isinstance(source, Web) and nodes is None and orientation != PREDATOR_FIRST:
+            return _lumped(source) if lump else source
+        web, place = _from_graph(source, orientation), "The graph"
+    else:
+        links = _links_of(source, of_links, where)
+        stem = printable(Path(source).stem) if isinstance(source, str | os.PathLike) else ""
+        web, place = links.to_web(orientation, title or stem), links.source
+    if not web.links:
+        raise InputError(f"{place}: there are no feeding links in it.")
     if nodes is not None:
-        web = with_nodes(web, _grid_of(nodes, headings.NODE_TABLE, reading))
+        web = with_nodes(web, _grid_of(nodes, (*headings.NODE_TABLE, *of_nodes.values())), of_nodes)
     web = _reviewed(_without_unlinked(web))
     return _lumped(web) if lump else web
 
 
-def _links_of(source: Any, orientation: str | None, title: str | None, reading: Mapping[str, Any]) -> Web:
-    if isinstance(source, Web) or hasattr(source, "is_directed"):
-        web = source if isinstance(source, Web) else Web.from_networkx(source)
-        where = "The graph"
-        if orientation == PREDATOR_FIRST:
-            web = Web(web.species, web.predators_of, web.title, web.mass, web.category)
-    else:
-        grid = _grid_of(source, headings.LINK_TABLE, reading)
-        is_file = isinstance(source, str | os.PathLike)
-        links = read_matrix(grid) or read_edge_list(grid, header=None if is_file else True)
-        web = links.to_web(orientation, title or (printable(Path(source).stem) if is_file else ""))
-        where = grid.source
-    if not web.links:
-        raise InputError(f"{where}: there are no feeding links in it.")
-    return web
+def _is_folder(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).is_dir()
 
 
-def _grid_of(source: Any, expect: Collection[str], reading: Mapping[str, Any]) -> Grid:
+def _roles(columns: Any, has_nodes: bool) -> tuple[dict[str, str], dict[str, str]]:
+    """Split the user's columns into those of the links and those of the node table."""
+    if not isinstance(columns := columns or {}, Mapping):
+        raise InputError(f"columns takes {{name: column}}, not {quoted(columns)}.")
+    given = {lookup(str(role), _OF_LINKS + _OF_NODES, "kind of column"): str(name) for role, name in columns.items()}
+    of_links, of_nodes = ({role: given[role] for role in roles if role in given} for roles in (_OF_LINKS, _OF_NODES))
+    if of_nodes and not has_nodes:
+        raise InputError(f"The column of the {listing(of_nodes)} belongs to a node table, so it needs --nodes.")
+    return of_links, of_nodes
+
+
+def _from_graph(source: Any, orientation: str | None) -> Web:
+    if orientation != PREDATOR_FIRST:
+        return source if isinstance(source, Web) else Web.from_networkx(source)
+    graph = (source if isinstance(source, Web) else Web.from_networkx(source)).to_networkx().reverse()
+    for _, known in graph.nodes(data=True):
+        del known["basal"]
+    return Web.from_networkx(graph)
+
+
+def _links_of(source: Any, columns: Mapping[str, str], where: Mapping[str, Any]) -> Links:
+    named = (*columns.values(), *where)
+    grid = _grid_of(source, named or headings.LINK_TABLE)
+    matrix = None if named else read_matrix(grid)
+    return matrix or read_edge_list(grid, None if isinstance(source, str | os.PathLike) else True, columns, where)
+
+
+def _grid_of(source: Any, expect: Collection[str]) -> Grid:
     if isinstance(source, str | os.PathLike):
-        return read_grid(source, expect=expect, **reading)
+        return read_grid(source, expect=expect)
     if not hasattr(source, "itertuples"):
         raise InputError(
             f"A food web cannot be read from a {type(source).__name__}. "
@@ -82,19 +111,20 @@ def _grid_of(source: Any, expect: Collection[str], reading: Mapping[str, Any]) -
     return frame_grid(source, index=names_rows or source.index.name is not None)
 
 
-def _cheddar_parts(folder: Path, encoding: str | None) -> tuple[Path, Path | None, str]:
+def _cheddar_parts(given: DataFile) -> tuple[DataFile, DataFile | None, str]:
     """Return the links file, the nodes file and the title of a community saved by the R package cheddar."""
+    folder = Path(given)
     try:
-        files = {path.name.casefold(): path for path in sorted(folder.iterdir())}
+        files = {path.name.casefold(): replace(given, path=path) for path in sorted(folder.iterdir())}
     except OSError as error:
         raise InputError(f"{printable(folder)}: the folder cannot be read ({error.strerror}).") from None
     if "trophic.links.csv" not in files:
         raise InputError(
             f"{printable(folder)}: a cheddar folder needs the file trophic.links.csv. "
-            f"This one holds {listing(path.name for path in files.values()) or 'nothing'}."
+            f"This one holds {listing(Path(path).name for path in files.values()) or 'nothing'}."
         )
     titles = []
-    if "properties.csv" in files and (grid := read_grid(files["properties.csv"], encoding=encoding)).rows:
+    if "properties.csv" in files and (grid := read_grid(files["properties.csv"])).rows:
         properties = Table(grid)
         titles = properties.text("title") if properties.find("title") else []
     title = next(filter(None, titles), printable(folder.resolve().name))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ecotone.base.errors import InputError
+from ecotone.base.progress import Progress
 from ecotone.base.text import listing
 from ecotone.model.base import Model
 from ecotone.webs.atn import species_names, web_model
@@ -14,13 +15,23 @@ from ecotone.webs.outcomes import Outcomes, damage, named, outcomes
 from ecotone.webs.web import Web
 
 
-def species_removal(model: Model, species: str | Sequence[str] | None = None, **options: Any) -> pd.DataFrame:
+def species_removal(
+    model: Model,
+    species: str | Sequence[str] | None = None,
+    *,
+    until: float | None = None,
+    tail: float | None = None,
+    rtol: float | None = None,
+    workers: Any = None,
+    progress: Progress = None,
+) -> pd.DataFrame:
     """Set each species to zero in turn, run the web, and compare with the run in which none is removed.
+
+    Options that are not listed here are those of `sweep`.
 
     Args:
         model: A `fished-web` model, usually loaded with `burn_in=2000`. Its harvest and firms go on.
         species: Those to remove. By default every one that is alive at the start.
-        **options: Those of `sweep`, such as `until`, `tail` and `workers`.
 
     Returns:
         A row for each removed `species`, with its `trophic_level` and starting `biomass`, and:
@@ -40,7 +51,7 @@ def species_removal(model: Model, species: str | Sequence[str] | None = None, **
         raise InputError("There is no living species to remove.")
     starts = np.tile(start, (len(removed) + 1, 1))
     starts[np.arange(1, len(starts)), removed] = 0
-    found = outcomes(model, {"B": starts}, **options)
+    found = outcomes(model, {"B": starts}, until=until, tail=tail, rtol=rtol, workers=workers, progress=progress)
     found.require_control()
     levels = dict(zip(model.living.species, model.living.trophic_levels(), strict=True))
     return pd.DataFrame(

@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,8 +23,9 @@ if TYPE_CHECKING:
 class Web:
     """Species and their feeding links.
 
-    `prey_of[i]` holds the positions of the species that species i eats. `mass` and `category` are None
-    for a web without them, and hold None for a species without one. `notes` says what a reader dropped
+    `prey_of[i]` holds the positions of the species that species i eats, and `weights[i]` the weights of those
+    links. `weights`, `mass` and `category` are None for a web without them, and the last two hold None for a species
+    without one. `notes` says what a reader dropped
     or assumed. `basal` marks the producers. By default they are the species without prey, but a consumer
     that has lost all its prey is not one.
     """
@@ -31,6 +33,7 @@ class Web:
     species: tuple[str, ...]
     prey_of: tuple[tuple[int, ...], ...]
     title: str
+    weights: tuple[tuple[float, ...], ...] | None
     mass: tuple[float | None, ...] | None
     category: tuple[str | None, ...] | None
     notes: tuple[str, ...]
@@ -40,18 +43,22 @@ class Web:
         self,
         species: Iterable[str],
         prey_of: Iterable[Iterable[int]],
+        *,
         title: str = "",
+        weights: Iterable[Iterable[float]] | None = None,
         mass: Iterable[float | None] | None = None,
         category: Iterable[str | None] | None = None,
         notes: Iterable[str] = (),
         basal: Iterable[bool] | None = None,
     ) -> None:
         names = checks.names(species)
-        diets = checks.diets(prey_of, names)
+        given = checks.diets(prey_of, names)
+        diets = tuple(tuple(sorted(set(prey))) for prey in given)
         vars(self).update(
             species=names,
             prey_of=diets,
             title=str(title),
+            weights=None if weights is None else checks.weights(weights, names, given),
             mass=None if mass is None else checks.masses(mass, names),
             category=None if category is None else checks.categories(category, names),
             notes=tuple(map(str, checks.sequence(notes, "notes"))),
@@ -113,16 +120,20 @@ class Web:
         steps = self._links_from_producers
         return np.array([1.0 + steps.get(i, np.nan) for i in range(len(self.species))])
 
-    def prey_averaged_levels(self) -> np.ndarray:
-        """Return T2: one more than the mean T2 of the prey, itself included and starving ones left out."""
+    def prey_averaged_levels(self, *, weighted: bool = False) -> np.ndarray:
+        """Return T2: one more than the mean T2 of the prey, itself included and starving ones left out.
+
+        With `weighted`, each prey counts by the weight of its link.
+        """
+        if weighted and self.weights is None:
+            raise InputError("This web has no link weights, so its trophic levels cannot be weighted.")
         # Every species in the system is fed from a producer, so its matrix is never singular.
         fed = sorted(self._links_from_producers)
         row_of = {species: row for row, species in enumerate(fed)}
         system = np.eye(len(fed))
         for row, species in enumerate(fed):
-            prey = [row_of[j] for j in self.prey_of[species] if j in row_of]
-            if prey:
-                system[row, prey] -= 1 / len(prey)
+            diet = {row_of[j]: weight if weighted else 1.0 for j, weight in self._diet(species) if j in row_of}
+            system[row, list(diet)] -= np.array(list(diet.values())) / sum(diet.values())
         levels = np.full(len(self.species), np.nan)
         # Rounding keeps whole levels whole, for rules such as "level 3 or above".
         levels[fed] = np.linalg.solve(system, np.ones(len(fed))).round(12)
@@ -137,7 +148,7 @@ class Web:
         """Merge the species that have the same prey and the same predators into trophic species.
 
         A merged species is named 'A + B'. It has the geometric mean of the known masses, and a category
-        if its members agree on one.
+        if its members agree on one. Weights are summed over merged prey, and averaged over merged predators.
         """
         return self._regrouped(self.trophic_species(), notes=self.notes)
 
@@ -172,22 +183,25 @@ class Web:
         for i, name in enumerate(self.species):
             known = {key: values[i] for key, values in columns.items() if values and values[i] is not None}
             network.add_node(name, **known)
-        for name, prey in zip(self.species, self.prey_of, strict=True):
-            network.add_edges_from((self.species[j], name) for j in prey)
+        for i, name in enumerate(self.species):
+            for j, weight in self._diet(i):
+                network.add_edge(self.species[j], name, **({"weight": weight} if self.weights else {}))
         return network
 
     @classmethod
     def from_networkx(cls, graph: networkx.DiGraph) -> Web:
-        """Read a graph whose edges run from resource to consumer, with its nodes' mass and category."""
+        """Read a graph whose edges run from resource to consumer, with its weights, masses and categories."""
         if not graph.is_directed():
             raise InputError("Food web: the graph must be directed, with edges from resource to consumer.")
         position = {node: i for i, node in enumerate(graph)}
         prey_of = [[position[prey] for prey in graph.predecessors(node)] for node in graph]
+        weights = [[graph[prey][node].get("weight") for prey in graph.predecessors(node)] for node in graph]
         attributes = [graph.nodes[node] for node in graph]
         return cls(
             [str(node) for node in graph],
             prey_of,
             title=graph.name,
+            weights=weights if any(weights) and all(map(checks.is_weight, chain(*weights))) else None,
             mass=_unless_unknown([known.get("mass", known.get("M")) for known in attributes]),
             category=_unless_unknown([known.get("category") for known in attributes]),
             basal=[not prey and known.get("basal", True) for prey, known in zip(prey_of, attributes, strict=True)],
@@ -197,14 +211,22 @@ class Web:
     def _links_from_producers(self) -> dict[int, int]:
         return graph.distances(self.predators_of, (i for i, basal in enumerate(self.basal) if basal))
 
+    def _diet(self, species: int) -> Iterable[tuple[int, float]]:
+        """Pair each prey with the weight of its link, which is 1 in a web without weights."""
+        return zip(self.prey_of[species], self.weights[species] if self.weights else repeat(1.0), strict=False)
+
+    def _merged_weights(self, group: Sequence[int], position: Mapping[int, int]) -> list[float]:
+        return [weight / len(group) for member in group for j, weight in self._diet(member) if j in position]
+
     def _regrouped(self, groups: Sequence[Sequence[int]], notes: Iterable[str]) -> Web:
-        """Make a web with one species for each group, which eats what the group's first member eats."""
+        """Make a web with one species for each group, which eats what the group's members eat."""
         position = {member: i for i, group in enumerate(groups) for member in group}
         mass, category = self.mass, self.category
         return Web(
             [" + ".join(self.species[i] for i in group) for group in groups],
-            [[position[j] for j in self.prey_of[group[0]] if j in position] for group in groups],
+            [[position[j] for member in group for j in self.prey_of[member] if j in position] for group in groups],
             title=self.title,
+            weights=self.weights and [self._merged_weights(group, position) for group in groups],
             mass=mass and [_typical_mass([mass[i] for i in group]) for group in groups],
             category=category and [_shared_category([category[i] for i in group]) for group in groups],
             notes=notes,

@@ -40,7 +40,18 @@ COMMANDS: dict[str, Command] = {
     "evolve": (
         "evolution:evolve",
         "Find how a model's traits evolve: singular strategies, invasibility and branching.",
-        ("model", "--vary", "--trait", "--covariance", "--until", "--types", "--resolution", *WRITING, *MODEL),
+        (
+            "model",
+            "--vary",
+            "--trait",
+            "--covariance",
+            "--until",
+            "--types",
+            "--resolution",
+            "--workers",
+            *WRITING,
+            *MODEL,
+        ),
     ),
     "portrait": (
         "evolution:portrait",
@@ -82,7 +93,11 @@ COMMANDS: dict[str, Command] = {
         "Answer a catalogue model's research questions, in one HTML report.",
         ("model", "studies", "--full", "--column", "--where", "--workers", "--scheduler", *WRITING, *MODEL),
     ),
-    "web": ("models:web", "Read a food web and measure its structure.", ("file", *WEB, *TABLE, *WRITING)),
+    "web": (
+        "models:web",
+        "Read a food web and measure its structure.",
+        ("file", "--column", "--where", *WEB, *TABLE, *WRITING),
+    ),
     "open": (
         "verbs:open_saved",
         "Show a saved result, or write it in another format.",

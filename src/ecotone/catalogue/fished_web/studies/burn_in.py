@@ -15,8 +15,8 @@ from ecotone.catalogue.study import Setup, Study
 from ecotone.views.network import draw_web, web_size
 from ecotone.views.report import Section
 from ecotone.views.style import panels
-from ecotone.webs import PROPERTIES, structure
 from ecotone.webs.atn import WebModel
+from ecotone.webs.structure import PROPERTIES, structure
 
 _MEANINGS = {"S": "species", "L": "links", "C": "connectance: links / species^2", **PROPERTIES}
 

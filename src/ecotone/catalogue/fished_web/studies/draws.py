@@ -1,11 +1,11 @@
 """Draw webs, burn them in, and filter them as the source does."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import cast
 
 from ecotone.analysis.options import worker_count
+from ecotone.analysis.workers import mapped
 from ecotone.base.errors import ComputationError, notify
 from ecotone.catalogue.fished_web.studies.settings import BURN_IN
 from ecotone.catalogue.study import Setup
@@ -32,12 +32,19 @@ def is_kept(model: WebModel) -> bool:
 
 def drawn(setup: Setup, count: int) -> Iterator[tuple[int, WebModel]]:
     """Yield the seeds and the burned-in models of an ensemble, in an order that does not depend on the workers."""
-    first, workers = setup.seed * _SEEDS_PER_ENSEMBLE, worker_count(setup.workers)
-    with ThreadPoolExecutor(workers) as pool:
-        for start in range(first, first + count, 4 * workers):
-            seeds = range(start, min(start + 4 * workers, first + count))
-            for seed, pending in [(seed, pool.submit(burned_in, setup, seed)) for seed in seeds]:
-                try:
-                    yield seed, pending.result()
-                except ComputationError as error:
-                    notify(f"The web of seed {seed} is left out. {error}")
+    first, workers = setup.seed * _SEEDS_PER_ENSEMBLE, int(worker_count(setup.workers))
+    for start in range(first, first + count, 4 * workers):
+        seeds = range(start, min(start + 4 * workers, first + count))
+        done = dict(mapped(lambda seed, _: _attempt(setup, seed), seeds, workers))
+        for number, seed in enumerate(seeds):
+            if isinstance(found := done[number], WebModel):
+                yield seed, found
+            else:
+                notify(f"The web of seed {seed} is left out. {found}")
+
+
+def _attempt(setup: Setup, seed: int) -> WebModel | ComputationError:
+    try:
+        return burned_in(setup, seed)
+    except ComputationError as error:
+        return error

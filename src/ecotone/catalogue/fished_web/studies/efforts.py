@@ -8,6 +8,7 @@ from ecotone.catalogue.fished_web.studies import settings
 from ecotone.catalogue.fished_web.studies.curves import response
 from ecotone.catalogue.fished_web.studies.example import Example, with_stocks
 from ecotone.catalogue.fished_web.studies.wording import CATCH, called, casualties, harm
+from ecotone.catalogue.reporting import joined
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, panels
@@ -65,9 +66,9 @@ def _findings(model: WebModel, rates: np.ndarray, catch: np.ndarray, common: int
     )
     if separate == common:
         return [first, "None of the separate rates that were tried catches more."]
-    each = ", ".join(f"{called(name)} {rate:.2g}" for name, rate in zip(model.targets, rates[separate], strict=True))
-    gain = f", {catch[separate] / catch[common]:.3g} times as much" if catch[common] else ""
-    return [first, f"Separate rates ({each}) catch {catch[separate]:.3g}{gain}."]
+    each = joined(f"{rate:.2g} on {called(name)}" for name, rate in zip(model.targets, rates[separate], strict=True))
+    gain = f", which is {catch[separate] / catch[common]:.3g} times as much" if catch[common] else ""
+    return [first, f"Separate rates of {each} catch {catch[separate]:.3g} ugC/(L d){gain}."]
 
 
 def _costs(model: WebModel, found: outcomes.Outcomes, run: int) -> list[str]:

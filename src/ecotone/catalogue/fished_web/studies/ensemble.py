@@ -11,8 +11,8 @@ from ecotone.catalogue.fished_web.studies.survey import Survey, correlations, ha
 from ecotone.catalogue.fished_web.studies.wording import named, table, verdict
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
-from ecotone.webs import PROPERTIES
 from ecotone.webs.fishing_measures import RARE, RELIEF
+from ecotone.webs.structure import PROPERTIES
 
 _TITLE = "Fishing many webs"
 _FEWEST_TARGETS = 10

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ecotone.catalogue.fished_web.studies import settings
-from ecotone.catalogue.fished_web.studies.curves import response, runs_method, stock_figure
+from ecotone.catalogue.fished_web.studies.curves import response, runs_method
 from ecotone.catalogue.fished_web.studies.example import Example, with_stocks
 from ecotone.catalogue.fished_web.studies.wording import called, casualties, harm, heading, table, verdict
 from ecotone.catalogue.study import Setup, Study
+from ecotone.views.figures import draw
 from ecotone.views.report import Section
 from ecotone.webs.atn import WebModel
 from ecotone.webs.fishing_measures import RARE
@@ -44,7 +45,7 @@ def answer(setup: Setup, example: Example) -> Section:
         [*(_of_target(example.model, row) for row in targets.to_dict("records")), *_of_all(targets[~targets["rare"]])],
         {
             "Each target's stock against its harvest rate. The logistic model has r = x(y - 1) and K = the unfished "
-            "stock.": stock_figure(example.model, found, ("alone", "together", "logistic"))
+            "stock.": draw(found)
         },
         {
             "Each target, fished alone": table(targets, _MEASURES),

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ecotone.catalogue.fished_web.studies import settings
-from ecotone.catalogue.fished_web.studies.curves import response, runs_method, stock_figure
+from ecotone.catalogue.fished_web.studies.curves import response, runs_method
 from ecotone.catalogue.fished_web.studies.example import Example, with_stocks
 from ecotone.catalogue.fished_web.studies.wording import heading, named, table
 from ecotone.catalogue.study import Setup, Study
+from ecotone.views.figures import draw
 from ecotone.views.report import Section
 from ecotone.webs.fishing_measures import RELIEF
 
@@ -31,8 +32,8 @@ def answer(setup: Setup, example: Example) -> Section:
         _TITLE,
         [_finding(row, row["species"] in example.stocks) for row in found.joint.to_dict("records")],
         {
-            "Each target's stock when it is fished alone, and when all targets are fished at that rate.": stock_figure(
-                example.model, found, ("alone", "together")
+            "Each target's stock when it is fished alone, and when all targets are fished at that rate.": draw(
+                found, curves=("alone", "together")
             )
         },
         {"Joint against single harvest at the same rate": table(found.joint, _COLUMNS)},

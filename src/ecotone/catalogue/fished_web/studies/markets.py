@@ -15,7 +15,10 @@ from ecotone.catalogue.study import Setup
 from ecotone.webs import outcomes
 from ecotone.webs.atn import WebModel
 
-PRICE_RULE = "Unless it is set, each price lets the cheapest firm break even at half the starting stock."
+PRICE_RULE = (
+    "Unless it is set, each price lets the cheapest firm break even at half the starting stock. "
+    "The economic values are illustrative."
+)
 IDLE = 1e-3  # a firm with less than this share of its starting effort has left
 
 

@@ -14,6 +14,7 @@ from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, panels
 
 _MOST_PANELS, _STEADY = 4, 0.01
+_HELD_DOWN = 0.5  # a share of the starting stock
 _COLUMNS = {
     "species": "species",
     "a": "price level a",
@@ -32,7 +33,7 @@ def answer(setup: Setup, example: Example) -> Section:
     rows = [_market(found, name, market) for market, name in enumerate(dict.fromkeys(found.model.firms))]
     return Section(
         "Open access",
-        [*map(_finding, rows), *found.side_effects()],
+        [*(_finding(row, not all(each["idle"] for each in rows)) for row in rows), *found.side_effects()],
         {"Stock and total effort from the day that the fisheries open.": _figure(found, rows[:_MOST_PANELS])},
         {"Each fishery": table(pd.DataFrame(rows), _COLUMNS)},
         {"markets": rows},
@@ -63,7 +64,7 @@ def _market(found: Fishery, name: str, market: int) -> dict[str, Any]:
     }
 
 
-def _finding(row: dict[str, Any]) -> str:
+def _finding(row: dict[str, Any], others: bool) -> str:
     name = heading(row["species"])
     if not row["start"]:
         return f"{name}: extinct before the fishery opens."
@@ -75,6 +76,8 @@ def _finding(row: dict[str, Any]) -> str:
         course = f"still moves between {row['low']:.3g} and {row['high']:.3g} at the end"
     even = f" Fishing breaks even at c0/(a q) = {row['break_even']:.3g}." if np.isfinite(row["break_even"]) else ""
     fleet = "Its fleet is idle." if row["idle"] else f"Mean effort is {row['effort']:.3g}."
+    if row["idle"] and row["stock"] < _HELD_DOWN * row["start"] and others:
+        fleet = "Its fleet is idle, yet the stock has not come back while the others are fished."
     stock = f"the stock starts at {row['start']:.3g} ugC/L and {course}. Its lowest is {row['trough']:.3g}."
     return f"{name}: {stock}{even} {fleet}"
 

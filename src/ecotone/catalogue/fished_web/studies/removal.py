@@ -56,7 +56,7 @@ def _extinctions(model: WebModel, removals: pd.DataFrame) -> list[str]:
     worst = removals.iloc[0]
     return [
         f"{(removals['lost'] > 0).sum()} of {counted(len(removals), 'removal')} cause secondary extinctions.",
-        f"None is worse than that of {called(worst['species'])}, which takes {casualties(model, worst['secondary'])}.",
+        f"Removing {called(worst['species'])} costs the most: {casualties(model, worst['secondary'])}.",
         f"The links alone foresee {foreseen} of the {counted(total, 'loss', 'losses')}, "
         "as consumers left without any food chain from a producer.",
     ]

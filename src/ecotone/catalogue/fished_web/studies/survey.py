@@ -9,10 +9,10 @@ import pandas as pd
 from ecotone.base.progress import Meter
 from ecotone.catalogue.fished_web.studies.draws import drawn, is_kept
 from ecotone.catalogue.study import Setup
-from ecotone.webs import PROPERTIES, structure
 from ecotone.webs.atn import WebModel
 from ecotone.webs.fishing import harvest_response
 from ecotone.webs.fishing_measures import RELIEF
+from ecotone.webs.structure import PROPERTIES, structure
 
 JOINT_RATES = (0.01, 0.02, 0.05)
 LOCAL = ("unfished", "x", "prey_vulnerability", "trophic_level", "vulnerability", "generality")
