@@ -4,30 +4,21 @@ Pick number n of a run happens at time n / (rate * sites), and its random number
 run's key. So the sites are all that a run has to remember, and stopping to look changes nothing.
 """
 
-import hashlib
 import math
-import operator
-from collections import namedtuple
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
 from numba.core.errors import NumbaError
-from numba.cpython.unsafe.tuple import tuple_setitem
-from numba.extending import intrinsic, make_attribute_wrapper, models, overload, register_model
 
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted
-from ecotone.engines.arrays import _content
-from ecotone.engines.lanes.cache import callable_from_python
-from ecotone.engines.lanes.kernels import on_lanes
-from ecotone.engines.lanes.randomness import mixed, stream_at, stream_keys
+from ecotone.engines.lanes.randomness import stream_keys
+from ecotone.engines.lattice.picking import Picker
+from ecotone.engines.lattice.sites import neighbour_offsets
 from ecotone.engines.recorder import Recorder
 from ecotone.io.results import free_name
 from ecotone.model.base import About, Batch, Model, parameter_scope
@@ -38,11 +29,8 @@ from ecotone.model.quantities import Output, Parameter, State
 from ecotone.model.space import Grid
 
 NEIGHBOURHOODS = ("4", "8")
-_STEPS = ((0, 0), (1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1))
-_SLOTS = 16  # a rule's index is taken modulo this, so that a wrong one stays on the lattice
-_AHEAD, _PICKS_AT_ONCE = 256, 1 << 23
+_PICKS_AT_ONCE = 1 << 23
 _MOST_KINDS, _MOST_PICKS = 255, 1e15
-_STRIDE, _ONE, _HALF, _LOW_HALF = map(np.uint64, (0x9E3779B97F4A7C15, 0x3FF << 52, 32, 0xFFFFFFFF))
 
 
 class LatticeModel(Model):
@@ -85,7 +73,7 @@ class LatticeModel(Model):
             Output(free_name(f"mean_{kind.name}", taken), doc=f"share of sites that hold {kind.name}") for kind in kinds
         ]
         self._rate = parse(str(rate), parameter_scope(parameters, [kind.name for kind in kinds]), f"{name}, rate")
-        self._picker = _Picker(rule, tuple(each.name for each in parameters))
+        self._picker = Picker(rule, tuple(each.name for each in parameters))
         self._lines = list(equations)
         super().__init__(About(name, **about), parameters, states, means)
         self._check_start(self.batch().columns(states)[0])
@@ -175,7 +163,7 @@ class LatticeModel(Model):
         values = single.columns(self.parameters.values())[0]
         values[-1] = int(NEIGHBOURHOODS[int(values[-1])])
         key = stream_keys(single.seed, single.replicate, "lattice picks")[0]
-        fixed = (sites.reshape(self.grid.shape), _offsets(*self.grid.shape), values, key, pace)
+        fixed = (sites.reshape(self.grid.shape), neighbour_offsets(*self.grid.shape), values, key, pace)
         first = done = round(since * pace)
         for look, time in enumerate([*recorder.times.tolist(), until]):
             while done < (goal := round(time * pace)):
@@ -226,135 +214,3 @@ def _grid(name: str, side: Any, taken: set[str]) -> Grid:
     sides = tuple(map(int, sides))
     limits.NODES.check(math.prod(sides), name)
     return Grid((free_name("x", taken), free_name("y", taken)), sides, tuple(map(number, sides)), unit="sites")
-
-
-def _offsets(width: int, height: int) -> np.ndarray:
-    """Return how far each neighbour is in memory, from the first, a middle and the last site along x and along y."""
-    table = np.zeros((3, 3, _SLOTS), dtype=np.int64)
-    for i, j in np.ndindex(3, 3):
-        x, y = (0, 1, width - 1)[i], (0, 1, height - 1)[j]
-        table[i, j, : len(_STEPS)] = [((x + dx) % width - x) * height + (y + dy) % height - y for dx, dy in _STEPS]
-    return table
-
-
-class _Picker:
-    """The loop around a rule. It is compiled when it is first needed, in each process."""
-
-    def __init__(self, rule: Any, names: tuple[str, ...]) -> None:
-        self._rule, self._names, self._content = rule, names, _content((rule, names))
-        self._function: Callable[..., None] | None = None
-
-    def function(self) -> Callable[..., None]:
-        if self._function is None:
-            # The cache knows the engines' subpackages, and not this file.
-            content = self._content and self._content + hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
-            self._function = callable_from_python(_loop(self._rule, self._names), content)
-        return self._function
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Picker, (self._rule, self._names)
-
-
-def _loop(rule: Any, names: tuple[str, ...]) -> Any:
-    update = on_lanes(rule, inline=True)
-    named: Any = namedtuple("parameters", names, rename=True)  # type: ignore[misc]
-    blank = named(*[0.0] * len(names))
-
-    def picks(sites: Any, offsets: Any, values: Any, key: float, pace: float, first: int, last: int) -> None:
-        p = blank
-        for k in range(len(values)):
-            p = tuple_setitem(p, k, values[k])
-        count, stream = 1 + int(values[-1]), stream_at(key, pace)
-        second, third, fourth = mixed(stream + _STRIDE), mixed(stream ^ _STRIDE), mixed(stream - _STRIDE)
-        places, rows, chances = np.empty(_AHEAD, np.int64), np.empty(_AHEAD, np.int64), np.empty(_AHEAD)
-        for start in range(first, last, _AHEAD):
-            _draw_ahead(stream + np.uint64(start) * _STRIDE, sites.shape, places, rows, chances)
-            for k in range(min(_AHEAD, last - start)):
-                step = np.uint64(start + k) * _STRIDE  # the compiler drops the numbers that the rule does not read
-                u = chances[k], _unit(mixed(second + step)), _unit(mixed(third + step)), _unit(mixed(fourth + step))
-                update(_site_at(sites, places[k], offsets, rows[k], count), p, u)
-
-    return on_lanes(picks)
-
-
-@on_lanes
-def _draw_ahead(state: Any, shape: tuple[int, int], places: np.ndarray, rows: np.ndarray, chances: np.ndarray) -> None:
-    """Make a site, its row of offsets and a uniform number of each word. Apart from the rule, this vectorises."""
-    width, height = np.uint32(shape[0]), np.uint32(shape[1])
-    for k in range(_AHEAD):
-        x, rest = _share_out(mixed(state), width)
-        y, rest = _share_out(rest, height)
-        places[k], chances[k] = np.uint64(x) * height + y, _unit(rest)
-        rows[k] = (_side_of(x, width) * 3 + _side_of(y, height)) * _SLOTS
-        state += _STRIDE
-
-
-@on_lanes
-def _side_of(place: Any, count: Any) -> int:
-    return 0 if np.int64(place) == 0 else 2 if np.int64(place) == np.int64(count) - 1 else 1
-
-
-@on_lanes
-def _unit(word: Any) -> float:
-    return np.uint64((word >> np.uint64(12)) | _ONE).view(np.float64) - 1
-
-
-@on_lanes
-def _share_out(word: Any, count: Any) -> tuple[Any, Any]:
-    """Multiply a word, read as a fraction, by a 32-bit count. Return the whole part, and the fraction that is left."""
-    low = (word & _LOW_HALF) * count
-    high = (word >> _HALF) * count + (low >> _HALF)
-    return high >> _HALF, (high << _HALF) | (low & _LOW_HALF)
-
-
-class _SiteType(types.Type):
-    """What a rule gets as `site`: the address of a site, and the offsets of its neighbours."""
-
-
-_SITE = _SiteType("site")
-_MEMBERS = [("here", types.CPointer(types.uint8)), ("offsets", types.CPointer(types.int64)), ("count", types.int64)]
-register_model(_SiteType)(lambda manager, kind: models.StructModel(manager, kind, _MEMBERS))
-for _member, _ in _MEMBERS:
-    make_attribute_wrapper(_SiteType, _member, f"_{_member}")
-
-
-@intrinsic
-def _site_at(context: Any, sites: Any, place: Any, offsets: Any, row: Any, count: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        site = cgutils.create_struct_proxy(_SITE)(context, builder)
-        site.here, site.offsets = (
-            builder.gep(context.make_array(signature.args[k])(context, builder, values[k]).data, [values[k + 1]])
-            for k in (0, 2)
-        )
-        site.count = values[4]
-        return site._getvalue()
-
-    return _SITE(sites, types.int64, offsets, types.int64, types.int64), lower
-
-
-@overload(operator.getitem, prefer_literal=True)
-def _read(site: Any, k: Any) -> Any:
-    around = getattr(k, "literal_value", None) != 0
-
-    def read(site: Any, k: Any) -> Any:
-        return np.int64(site._here[site._offsets[k & (_SLOTS - 1)] if around else 0])
-
-    return read if site == _SITE and isinstance(k, types.Integer) else None
-
-
-@overload(operator.setitem, prefer_literal=True)
-def _write(site: Any, k: Any, kind: Any) -> Any:
-    around = getattr(k, "literal_value", None) != 0
-
-    def write(site: Any, k: Any, kind: Any) -> Any:
-        site._here[site._offsets[k & (_SLOTS - 1)] if around else 0] = kind
-
-    return write if site == _SITE and isinstance(k, types.Integer) else None
-
-
-@overload(len)
-def _length(site: Any) -> Any:
-    def length(site: Any) -> Any:
-        return site._count
-
-    return length if site == _SITE else None

@@ -1,0 +1,5 @@
+"""Stochastic lattices."""
+
+from ecotone.engines.lattice.model import LatticeModel
+
+__all__ = ["LatticeModel"]
