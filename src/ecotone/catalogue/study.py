@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ecotone.analysis.sweep import sweep
+from ecotone.analysis.sweeping.findings import STILL_MOVING
 from ecotone.base.progress import Progress
 from ecotone.catalogue.entry import Entry
 from ecotone.catalogue.loading import build
@@ -34,7 +35,7 @@ class Setup:
     def sweep(self, model: Model, vary: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
         shared = {"seed": self.seed, "workers": self.workers, "progress": self.progress}
         with warnings.catch_warnings():  # the reader of a report cannot lengthen its runs, whose method gives the tail
-            warnings.filterwarnings("ignore", ".* still moved in the tail")
+            warnings.filterwarnings("ignore", f".* {STILL_MOVING}")
             return sweep(model, vary, **{**shared, **options})
 
 

@@ -11,6 +11,7 @@ from ecotone.model.capabilities import STATISTICS, Plan, Status
 from ecotone.model.records import may_be_undefined
 from ecotone.solving.scrambling import GOLDEN, scrambled
 
+STILL_MOVING = "still moved in the tail but showed no period"
 _LOW, _HIGH = STATISTICS.index("min"), STATISTICS.index("max")
 
 
@@ -74,7 +75,7 @@ class Findings:
             notes.append(f"Not finite in the tail of some runs: {listing(names)}.")
         if moving:
             notes.append(
-                f"{counted(moving, 'run')} still moved in the tail but showed no period, so the whole tail was used. "
+                f"{counted(moving, 'run')} {STILL_MOVING}, so the whole tail was used. "
                 "If they cycle, lengthen until and tail."
             )
         for dimension, total in zip(self.design.dimensions, self._sums, strict=True):
