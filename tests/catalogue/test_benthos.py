@@ -15,6 +15,8 @@ import ecotone as eco
 from ecotone.catalogue.benthos.survey import NULL, PLANTED, TRAITS
 from ecotone.cli import main
 from ecotone.timeseries import traits
+from ecotone.timeseries.traits.community import Community
+from ecotone.timeseries.traits.interactions import bootstrap_aic
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
 
@@ -78,7 +80,7 @@ def test_blank_ranks_shift_nothing_and_link_nobody():
         "family": ["F", "", "", ""],
         "order": ["O", "P", "P", ""],
     }
-    values, report = traits.match_taxa(["new", "lone"], traits.fuzzy_code(SCORES, MODALITIES), taxonomy)
+    values, report = traits.match_taxa(["new", "lone"], traits.fuzzy_code(SCORES, MODALITIES), taxonomy=taxonomy)
     assert values.loc["new"].tolist() == [0, 0.5, 0.5]
     assert report.to_numpy().tolist() == [["order", "P", "mean"], ["", "", "unmatched"]]
 
@@ -138,7 +140,9 @@ def test_trait_matrix_agrees_with_btrait(series, files, data):
     assert (matched["rank"] + ":" + matched["how"]).value_counts().to_dict() == wanted["match_counts"]
     assert list(series.unmatched.index) == wanted["unmatched"]
     close(series.coverage.min(), wanted["min_biomass_coverage"])
-    filled, _ = traits.match_taxa(wanted["filled_examples"], traits.fuzzy_code(files["traits"]), files["taxonomy"])
+    filled, _ = traits.match_taxa(
+        wanted["filled_examples"], traits.fuzzy_code(files["traits"]), taxonomy=files["taxonomy"]
+    )
     for taxon, values in wanted["filled_examples"].items():
         close(filled.loc[taxon], [values.get(name, 0) for _, name in filled.columns])
 
@@ -186,7 +190,7 @@ def test_no_trait_stands_out_in_the_north_sea(north_sea):
 
 @pytest.mark.parametrize(("pattern", "key"), [("unconstrained", "full"), ("diagonal", "diagonal_B")])
 def test_warming(north_sea, pattern, key):
-    fit, wanted = traits.interactions(north_sea, pattern), ANALYSIS["warming"][key]
+    fit, wanted = traits.interactions(north_sea, B=pattern), ANALYSIS["warming"][key]
     settled = traits.warming(fit)
     close(settled["log_shift_per_degree"], wanted["log_shift_per_degree"])
     close(settled["total_factor"].sel(rise=2, site="Coast"), list(wanted["total_factor_at_plus_2_by_trait"].values()))
@@ -196,7 +200,7 @@ def test_warming(north_sea, pattern, key):
 
 def test_too_many_traits_and_missing_temperatures_are_refused(series, data):
     with pytest.raises(eco.InputError, match=r"regressors, and the data have only 15 transitions"):
-        traits.interactions(traits.community(series, traits="all", sites="Coast"))
+        traits.interactions(traits.community(series, use="all", sites="Coast"))
     with pytest.raises(eco.InputError, match="blank at 'Coast' for 2015, 2016"):
         traits.community(series, data / "traits/sst_monthly_by_area.csv", years="1995:2018")
 
@@ -211,7 +215,7 @@ def test_observation_error_and_unsampled_years_agree_with_marss(data):
         long[["winter_sst"]].to_numpy().reshape(4, 20, 1),
     )
     centred = (sst - sst.mean(axis=1, keepdims=True),)
-    pool = traits.Community(
+    pool = Community(
         tuple("abcd"), table.index.to_numpy(), tuple("xyz"), ("l",) * 3, logs, np.ones((4, 3)), ("sst",), *centred
     )
     fit = traits.pooled(pool.with_x(logs), R=0.05, prior=0.2, starts=1)
@@ -219,12 +223,12 @@ def test_observation_error_and_unsampled_years_agree_with_marss(data):
 
 
 def test_the_engine_agrees_with_least_squares_and_frees_sites():
-    data = traits.simulated(PLANTED[2:4, 2:4], ["A", "B"], sites=2, years=20)
+    data = traits.simulated(PLANTED[2:4, 2:4], ["A", "B"], sites=2, years=20, seed=0)
     shared = traits.pooled(data, starts=1)
     assert shared["loglik"] == pytest.approx(traits.interactions(data).criteria["loglik"], abs=1e-6)
     apart = traits.pooled(data, by_site="B,C,Q", starts=1)
     alone = [
-        traits.Community(**{**vars_of(data), "sites": (site,), "x": data.x[[k]], "c": data.c[[k]]})
+        Community(**{**vars_of(data), "sites": (site,), "x": data.x[[k]], "c": data.c[[k]]})
         for k, site in enumerate(data.sites)
     ]
     assert apart["loglik"] == pytest.approx(
@@ -238,20 +242,20 @@ def vars_of(data):
 
 def test_reduced_rank_regression_rises_with_the_rank_and_beats_truncation():
     data = traits.simulated(PLANTED, TRAITS, seed=1)
-    rank, eigen = traits.reduction(data, "rank")["loglik"], traits.reduction(data)["loglik"]
+    rank, eigen = traits.reduction(data, method="rank")["loglik"], traits.reduction(data)["loglik"]
     assert np.all(np.diff(rank) > 0)
     assert np.all(rank[eigen.index] >= eigen - 1e-8)
     assert rank[6] == pytest.approx(traits.interactions(data).criteria["loglik"])
-    rows, B = traits.combinations(data, 2).to_numpy(), traits.interactions(data).B.to_numpy()
+    rows, B = traits.interactions(data).combinations(2).to_numpy(), traits.interactions(data).B.to_numpy()
     assert np.linalg.matrix_rank(np.vstack([rows, rows @ B]), tol=1e-9) == len(rows)
 
 
 def test_bootstrap_errors_agree_with_regression_theory():
-    data = traits.simulated(PLANTED, TRAITS, years=80)
+    data = traits.simulated(PLANTED, TRAITS, years=80, seed=0)
     fit, inputs = traits.interactions(data), data.transitions[0]
     wanted = np.sqrt(np.outer(np.diag(fit.Q), np.linalg.inv(inputs.T @ inputs).diagonal()))
-    assert_allclose(fit.intervals(300)["sd"], wanted.ravel(), rtol=0.2)
-    assert fit.AICb(300) == pytest.approx(fit.criteria["AIC"], abs=15)
+    assert_allclose(fit.intervals(bootstrap=300)["se"], wanted.ravel(), rtol=0.2)
+    assert bootstrap_aic(fit, 300, 0) == pytest.approx(fit.criteria["AIC"], abs=15)
 
 
 @pytest.mark.parametrize(("name", "B"), [("planted", PLANTED), ("null", NULL)])
@@ -293,7 +297,7 @@ def test_the_study_on_the_north_sea_names_no_winner(files, data, tmp_path, capsy
 
 
 def test_a_scenario_table_is_a_path_year_by_year():
-    fit = traits.interactions(traits.simulated(PLANTED, TRAITS))
+    fit = traits.interactions(traits.simulated(PLANTED, TRAITS, seed=0))
     found = traits.project(fit, {"year": [2030, 2031], "anomaly": [1.0, 0.0]})
     close(found["log_shift"], [fit.C["temperature"], fit.B @ fit.C["temperature"]])
     close(found["prediction_sd"][1] ** 2, np.diag(fit.B @ fit.Q @ fit.B.T + fit.Q))

@@ -179,7 +179,8 @@ def test_input_output_tables_give_back_the_accounts(save, net, style):
 @settings(max_examples=15)
 @given(net=networks(), style=styles)
 def test_ecopath_chains_balance_as_by_hand(save, net, style):
-    model = read_ecopath(*(resaved(save, rows, style) for rows in ecopath(net)))
+    base, diet = (resaved(save, rows, style) for rows in ecopath(net))
+    model = read_ecopath(base, diet=diet)
     n, rate = len(net), 1 + np.log1p(net.stocks)
     production = 2 * rate[-1] * 8.0 ** np.arange(n)[::-1]  # each link takes four times its yield, of half of the next
     assert model.groups["Biomass"][:n].to_numpy() == pytest.approx(production / rate, rel=1e-9)
@@ -359,7 +360,7 @@ def test_faulty_ecopath_models_are_refused(save):
     base, diet = ecopath(FlowNetwork(NAMES[:3], np.zeros((3, 3)), stocks=1))
 
     def read(base, diet):
-        return read_ecopath(save(written(base, ",")), save(written(diet, ",")))
+        return read_ecopath(save(written(base, ",")), diet=save(written(diet, ",")))
 
     with pytest.raises(InputError, match="line 5: the groups end here"):
         read(base[:-1], diet)

@@ -39,7 +39,7 @@ def test_networks_agree_with_enar(networks, label):
     assert (len(network), network.living.sum()) == (expected["n"], expected.get("living", expected["n"]))
     assert_indices(network, expected)
     if "after_AVG2" in expected:
-        assert_indices(flows.balance(network, "AVG2"), expected["after_AVG2"])
+        assert_indices(flows.balance(network, method="AVG2"), expected["after_AVG2"])
     if expected.get("etl_equals_linear"):
         assert flows.trophic_levels(network) == pytest.approx(expected["effective_trophic_levels"], rel=1e-6)
 
@@ -106,14 +106,14 @@ def test_self_loops_count_in_indices_but_not_in_structure():
 def test_balancing_balances_and_then_changes_nothing(method, seed):
     random = np.random.default_rng(seed)
     given = FlowNetwork("abcdef", random.lognormal(0, 2, (6, 6)), imports=random.random(6), exports=random.random(6))
-    once = flows.balance(given, method)
+    once = flows.balance(given, method=method)
     assert once.inflow == pytest.approx(once.outflow, rel=1e-9)
-    assert flows.balance(once, method).flows == pytest.approx(once.flows, rel=1e-9)
+    assert flows.balance(once, method=method).flows == pytest.approx(once.flows, rel=1e-9)
 
 
 def test_averaging_needs_a_boundary():
     with pytest.raises(eco.InputError, match="needs both"):
-        flows.balance(FlowNetwork("ab", [[0, 1], [0, 0]]), "AVG2")
+        flows.balance(FlowNetwork("ab", [[0, 1], [0, 0]]), method="AVG2")
 
 
 def test_the_command_reports_imbalance_and_saves(tmp_path, capsys, monkeypatch):

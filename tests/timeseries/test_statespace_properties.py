@@ -241,7 +241,7 @@ def test_varimax_recovers_a_simple_structure(seed):
 
 
 def test_stability_takes_the_modulus_and_knows_when_there_is_no_stationary_state():
-    found = eco.timeseries.stability([[-0.9, 0], [0, 0.5]], np.eye(2), [1.9, 1])
+    found = eco.timeseries.stability([[-0.9, 0], [0, 0.5]], np.eye(2), U=[1.9, 1])
     assert found["return_rate_mean"] == pytest.approx(0.9)
     assert_allclose(found["stationary_variance_diag"], [1 / 0.19, 1 / 0.75])
     assert_allclose(found["stationary_mean"], [1, 2])

@@ -176,13 +176,13 @@ def test_forecasts_transform_future_values_and_condition_on_known_ones():
 
 def test_compare_ranks_fits_to_the_same_data_only():
     fits = {"two": fit(), "one": fit(model={"Z": "onestate"})}
-    table = eco.timeseries.compare(fits)
+    table = eco.compare(fits, criterion="BIC").set_index("model")
     assert table["weight"].iloc[1] / table["weight"].iloc[0] == pytest.approx(np.exp(-table["delta"].iloc[1] / 2))
     assert table.loc["two", "BIC"] == pytest.approx(-2 * fits["two"]["loglik"].item() + 7 * np.log(60))
     with pytest.raises(eco.InputError, match="different data"):
-        eco.timeseries.compare([fits["two"], fit(transform="sqrt")])
+        eco.compare([fits["two"], fit(transform="sqrt")])
     with pytest.raises(eco.InputError, match="diffuse"):
-        eco.timeseries.compare([fits["two"], fit(model={"diffuse": True})])
+        eco.compare([fits["two"], fit(model={"diffuse": True})])
 
 
 @pytest.mark.parametrize(
@@ -246,7 +246,7 @@ def test_the_command_reads_a_european_file_and_keeps_names_as_text(tmp_path, cap
         'columns = ["=<b>$a$", "b"]\ntransform = "log"\n[covariates]\nc = ["w"]\n[model]\nQ = "equalvarcov"\n'
     )
     assert (
-        main(["statespace", "s.toml", "d.csv", "--json", "--starts", "1", "-o", "r.html", "--figure", "residuals"]) == 0
+        main(["statespace", "s.toml", "d.csv", "--json", "--starts", "1", "-o", "r.html", "--panel", "residuals"]) == 0
     )
     found = json.loads(capsys.readouterr().out)
     assert found["AICc"] == pytest.approx(fit(c="w", model={"Q": "equalvarcov"})["AICc"].item())

@@ -2,7 +2,6 @@
 
 import warnings
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from ecotone import flows as toolkit
@@ -12,22 +11,25 @@ from ecotone.base.text import printable
 from ecotone.cli.inputs import pairs, table_file
 from ecotone.cli.outputs import print_result, targets, write
 from ecotone.flows.balancing import balance_change
-from ecotone.flows.reading import Collection, Found, collect, completed, is_folder, read_all
+from ecotone.flows.network import noting
+from ecotone.flows.reading import Collection, Found, completed, one_or_many
 from ecotone.views.terminal import show_rows
 
 
 def _read(path: str, given: Namespace) -> Found | Collection:
     """Read the one network of a file, or all those of a file or folder."""
     source, compartments, diet = (each and table_file(each, given) for each in (path, given.compartments, given.diet))
-    found = [] if is_folder(source) else read_all(source, diet)
-    if len(found) == 1:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the result has these notes
-            network = completed(found[0], compartments)
-        return toolkit.Ecopath(found[0].groups, network) if isinstance(found[0], toolkit.Ecopath) else network
-    if compartments or diet or getattr(given, "by_compartment", False):
-        raise InputError(f"{printable(path)} holds many networks. Options about compartments and diets are for one.")
-    return collect(source if is_folder(source) else {Path(path).name: source})
+    found = one_or_many(source, diet)
+    if isinstance(found, Collection):
+        if compartments or diet or getattr(given, "by_compartment", False):
+            raise InputError(
+                f"{printable(path)} holds many networks. Options about compartments and diets are for one."
+            )
+        return found
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the result has these notes
+        network = completed(found, compartments)
+    return toolkit.Ecopath(found.groups, network) if isinstance(found, toolkit.Ecopath) else network
 
 
 def flows(given: Namespace) -> None:
@@ -37,11 +39,11 @@ def flows(given: Namespace) -> None:
     options = {} if given.weak_share is None else {"weak_share": given.weak_share}
     if isinstance(found, Collection):
         networks = {label: _balanced(each, given.balance) for label, each in found.networks.items()}
-        result = toolkit.tabulate(Collection(networks, found.unreadable), **options)
+        result = toolkit.summarize(Collection(networks, found.unreadable), **options)
     else:
         result = toolkit.summarize(_balanced(found, given.balance), **options)
-    for note in result.attrs["notes"].splitlines():
-        notify(note)
+        for note in result.attrs["notes"].splitlines():
+            notify(note)
     write(result, paths, given)
     if given.by_compartment and not given.json:
         show_rows(compartment_table(result).to_dict("records"))
@@ -53,8 +55,8 @@ def _balanced(found: Any, method: str | None) -> Any:
     if method is None:
         return found
     network = found.network if isinstance(found, toolkit.Ecopath) else found
-    balanced = toolkit.balance(network, method)
-    return balanced.noting(balance_change(network, balanced))
+    balanced = toolkit.balance(network, method=method)
+    return noting(balanced, balance_change(network, balanced))
 
 
 def collapse(given: Namespace) -> None:

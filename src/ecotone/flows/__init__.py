@@ -14,7 +14,7 @@ from ecotone.flows.reading import read_flows, read_networks
 
 if TYPE_CHECKING:
     from ecotone.flows.collapses import impacts
-    from ecotone.flows.comparison import compare_networks, tabulate
+    from ecotone.flows.comparison import compare_networks
     from ecotone.flows.summary import summarize
 
 __all__ = [
@@ -32,12 +32,11 @@ __all__ = [
     "read_networks",
     "structure",
     "summarize",
-    "tabulate",
     "trophic_levels",
 ]
 
 # These need xarray, so they load on first use.
-_HOMES = {"compare_networks": "comparison", "impacts": "collapses", "summarize": "summary", "tabulate": "comparison"}
+_HOMES = {"compare_networks": "comparison", "impacts": "collapses", "summarize": "summary"}
 
 
 def __getattr__(name: str) -> Any:

@@ -30,7 +30,7 @@ def imbalance_note(network: FlowNetwork) -> str:
     return text if worst else ""
 
 
-def balance(network: FlowNetwork, method: str = "boundary") -> FlowNetwork:
+def balance(network: FlowNetwork, *, method: str = "boundary") -> FlowNetwork:
     """Return a network whose inflows and outflows agree.
 
     "boundary" adds each surplus of inflow to exports and each deficit to imports, and is exact. "AVG2" spreads

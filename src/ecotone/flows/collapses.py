@@ -1,14 +1,14 @@
 """What else falls when one compartment does? Every collapse in turn."""
 
-import threading
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ecotone.analysis.options import worker_count
+from ecotone.analysis.workers import Watch, mapped
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Meter, Progress
 from ecotone.base.text import counted
@@ -30,7 +30,7 @@ _SIDE_BY_SIDE = 64
 _LEAST_DISCOUNT = 1e-10  # of the fastest turnover rate
 
 
-def impacts(source: Any, *, workers: int | None = None, progress: Progress = None, **values: Any) -> xr.Dataset:
+def impacts(source: Any, *, workers: Any = None, progress: Progress = None, **values: Any) -> xr.Dataset:
     """Collapse each compartment in turn, and return what that does to each of the others.
 
     `source` is a `collapse` model, a network, or anything that `read_flows` takes. Keyword arguments set the
@@ -76,28 +76,25 @@ def _matrices(rates: Rates, inputs: Mapping[str, Any], workers: int, progress: P
         raise InputError(f"With this network and dt, delta must lie between {least:.3g} and {1e100 / dt:.3g}.")
     remedy = "Lower horizon_steps." if _steps(rates, inputs) == horizon else "Raise delta or dt, or use donor control."
     check_work(rates, _steps(rates, inputs), n, remedy)
-
-    cancelled = threading.Event()
-
-    def collapse(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        present = np.arange(n)[:, None] != chosen
-        extinctions = Extinctions(present.shape, inputs["theta"], horizon)
-        if rates.linear:
-            for block in DonorCourse(rates, dt, present, cancelled=cancelled).blocks(horizon + 1):
-                extinctions.watch(block)
-            changes = donor_changes(rates, dt, delta, chosen)
-        else:
-            changes = stepped_changes(Course(rates, dt, present, cancelled=cancelled), delta, extinctions)
-        meter.add(len(chosen))
-        return changes, extinctions.steps
-
-    chunks = [np.arange(first, min(first + _SIDE_BY_SIDE, n)) for first in range(0, n, _SIDE_BY_SIDE)]
-    with Meter(n, progress, "collapses") as meter, ThreadPoolExecutor(workers) as pool:
-        try:
-            changes, steps = zip(*(pool.map if min(workers, len(chunks)) > 1 else map)(collapse, chunks), strict=True)
-        finally:
-            cancelled.set()  # so that the other threads stop after an interrupt
+    chunks, found = [np.arange(first, min(first + _SIDE_BY_SIDE, n)) for first in range(0, n, _SIDE_BY_SIDE)], {}
+    with Meter(n, progress, "collapses") as meter:
+        for place, result in mapped(partial(_collapsed, rates, inputs), chunks, workers):
+            found[place] = result
+            meter.add(len(chunks[place]))
+    changes, steps = zip(*(found[place] for place in sorted(found)), strict=True)
     return np.hstack(changes), np.hstack(steps)
+
+
+def _collapsed(rates: Rates, inputs: Mapping[str, Any], chosen: np.ndarray, watch: Watch) -> tuple[Any, Any]:
+    """Return r and the steps of extinction after each of the chosen collapses."""
+    dt, delta, horizon = inputs["dt"], inputs["delta"], int(inputs["horizon_steps"])
+    present = np.arange(len(rates.stocks))[:, None] != chosen
+    extinctions = Extinctions(present.shape, inputs["theta"], horizon)
+    if not rates.linear:
+        return stepped_changes(Course(rates, dt, present, watch=watch), delta, extinctions), extinctions.steps
+    for block in DonorCourse(rates, dt, present, watch=watch).blocks(horizon + 1):
+        extinctions.watch(block)
+    return donor_changes(rates, dt, delta, chosen), extinctions.steps
 
 
 def _cautions(rates: Rates, inputs: Mapping[str, Any], changes: np.ndarray) -> list[str]:

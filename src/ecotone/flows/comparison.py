@@ -20,22 +20,10 @@ from ecotone.flows.measures import MEASURES, WEAK_SHARE, checked_share
 from ecotone.flows.network import VECTORS, FlowNetwork
 from ecotone.flows.reading import Collection, collect
 from ecotone.flows.runs import step_note
-from ecotone.flows.summary import OVERALL, labelled, measured
-from ecotone.io.recipe import make_recipe, stamp
+from ecotone.flows.summary import OVERALL, of_networks, row_of
 
 _SETTING = ("mean_extinction_time", "infinite", "undecided", "dt", "delta", "horizon_time")
 _PROBE = FlowNetwork(("a", "b"), np.eye(2)[::-1], stocks=2.0)
-
-
-def tabulate(source: Any, *, weak_share: float = WEAK_SHARE) -> xr.Dataset:
-    """Return the structure and flow indices of every network of a file, a folder, a list or a mapping."""
-    found = collect(source)
-    table = pd.DataFrame([_row(network, weak_share) for network in found.networks.values()], list(found.networks))
-    variables = {name: ("network", table[name], doc) for name, doc in {"title": "title", **OVERALL}.items()}
-    notes = [f"Skipped {label}. {reason}" for label, reason in found.unreadable.items()]
-    return _result(
-        "table", "Flow networks", found, {"weak_share": weak_share}, table, variables, found.unreadable, notes
-    )
 
 
 def compare_networks(
@@ -43,7 +31,7 @@ def compare_networks(
     *,
     weak_share: float = WEAK_SHARE,
     balance: str = "boundary",
-    workers: int | None = None,
+    workers: Any = None,
     progress: Progress = None,
     **values: Any,
 ) -> xr.Dataset:
@@ -53,14 +41,14 @@ def compare_networks(
     and unreadable files are skipped, and named in `skipped` with a `reason`. `correlation` is Spearman's, as
     (measure, indicator), and `across` has the mean and standard deviation of each over the networks.
     """
-    found, values = collect(source), shared_values(values)
+    found, values, weak_share = collect(source), shared_values(values), checked_share(weak_share)
     models, skipped = usable_models(found, values, balance)
     rows = {}
     with Meter(len(models), progress, "networks") as meter, warnings.catch_warnings():
         warnings.simplefilter("ignore", EcotoneWarning)
         for label, model in models.items():
             try:
-                rows[label] = _row(found.networks[label], weak_share) | _outcome(model, workers)
+                rows[label] = row_of(found.networks[label], weak_share) | _outcome(model, workers)
             except InputError as error:
                 skipped[label] = str(error)
             meter.add(1)
@@ -72,7 +60,11 @@ def compare_networks(
     for note in notes:
         notify(note)
     given = {**values, "weak_share": weak_share, "balance": balance}
-    return _result("comparison", "Structure and vulnerability", found, given, table, _variables(table), skipped, notes)
+    result = of_networks("comparison", "Structure and vulnerability", found, given, _variables(table), skipped, notes)
+    labels = {"network": rows, "measure": MEASURES, "indicator": INDICATORS, "quantity": MEASURES | INDICATORS}
+    return result.assign_coords(
+        {name: np.array(list(each)) for name, each in labels.items()} | {"statistic": np.array(["mean", "sd"])}
+    )
 
 
 def shared_values(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,11 +109,7 @@ def _are_alike(first: FlowNetwork, second: FlowNetwork) -> bool:
     return all(np.allclose(one, other, rtol=1e-4, atol=1e-6 * one.max()) for one, other in parts)
 
 
-def _row(network: FlowNetwork, weak_share: float) -> dict[str, Any]:
-    return {"title": network.title, **measured(network, weak_share)}
-
-
-def _outcome(model: CollapseModel, workers: int | None) -> dict[str, Any]:
+def _outcome(model: CollapseModel, workers: Any) -> dict[str, Any]:
     result, rates = impacts(model, workers=workers, progress=False), model.rates(model.inputs())
     return {
         **{name: result[name].item() for name in (*INDICATORS, *_SETTING)},
@@ -160,30 +148,3 @@ def _variables(table: pd.DataFrame) -> dict[str, Any]:
         variables[name] = (("measure", "indicator"), values, doc)
     across = table[[*MEASURES, *INDICATORS]].agg(["mean", "std"]).T
     return variables | {"across": (("quantity", "statistic"), across, "unweighted, over the networks that define it")}
-
-
-def _result(
-    what: str,
-    title: str,
-    found: Collection,
-    values: Mapping[str, Any],
-    table: pd.DataFrame,
-    variables: Mapping[str, Any],
-    skipped: Mapping[str, str],
-    notes: list[str],
-) -> xr.Dataset:
-    about = {"name": "flows", "title": title, "values": {**values, "weak_share": checked_share(values["weak_share"])}}
-    recipe = make_recipe("flows", about, {"what": what, "networks": found.to_dict()})
-    coordinates = {"network": np.array(table.index, dtype=str)}
-    if "across" in variables:
-        labels = {
-            "measure": MEASURES,
-            "indicator": INDICATORS,
-            "quantity": MEASURES | INDICATORS,
-            "statistic": ["mean", "sd"],
-        }
-        coordinates |= {name: np.array(list(each)) for name, each in labels.items()}
-    if skipped:
-        coordinates["skipped"] = np.array(list(skipped))
-        variables = {**variables, "reason": ("skipped", list(skipped.values()), "why it is left out")}
-    return xr.Dataset(labelled(variables), coordinates, stamp("flow_networks", recipe, ["network"], notes))

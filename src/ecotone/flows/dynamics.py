@@ -79,7 +79,7 @@ def collapse_model(
     """Make the model. The defaults of dt and delta follow from the stocks and efficiencies that are given here."""
     method = lookup(str(balance or "boundary"), balancing.METHODS, "method of balancing")
     averaged = method == "AVG2" and not balancing.is_balanced(network)
-    used = balancing.balance(network, method) if averaged else network
+    used = balancing.balance(network, method=method) if averaged else network
     draft = CollapseModel(used, about).replace(values)
     rates = draft.rates(draft.inputs())
     network, used = (each.replace(stocks=rates.stocks) for each in (network, used))

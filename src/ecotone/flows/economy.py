@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +54,7 @@ class InputOutputTable:
     taxes: np.ndarray
     value_added: np.ndarray
     output: np.ndarray
+    _: KW_ONLY
     title: str = ""
     notes: tuple[str, ...] = ()
 
@@ -128,7 +129,9 @@ def accounts(table: Table, square: Square, title: str) -> InputOutputTable:
     added = output - sold.sum(axis=0) - imports - taxes
     for given in [values for key, values in rows.items() if key in _VALUE_ADDED][:1]:
         notes += _compared(table, square, "inputs and value added", output - added + given, output)
-    return InputOutputTable(tuple(square.names), sold, final, imports, taxes, added, output, title, tuple(notes))
+    return InputOutputTable(
+        tuple(square.names), sold, final, imports, taxes, added, output, title=title, notes=tuple(notes)
+    )
 
 
 def _read_rows(square: Square) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted
 from ecotone.flows.levels import levels_of
-from ecotone.flows.network import FlowNetwork
+from ecotone.flows.network import FlowNetwork, noting
 from ecotone.flows.rpath_files import DETRITUS, FLEET, PRODUCER, Inputs, read_inputs, title_of
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Ecopath:
     network: FlowNetwork
 
 
-def read_ecopath(base: Any, diet: Any = None) -> Ecopath:
+def read_ecopath(base: Any, *, diet: Any = None) -> Ecopath:
     """Read an Ecopath model from Rpath's two tables, and solve for each group's missing biomass or EE.
 
     Without `diet`, NAME_diet.csv is looked for beside NAME_base.csv.
@@ -64,11 +64,11 @@ def balanced_model(given: Inputs, title: str) -> Ecopath:
         if used > 1 + _SLACK
     ]
     if overused:
-        network = network.noting(
-            f"{given.table.source}: the model is not balanced. EE is above 1 for {listing(overused)}."
+        network = noting(
+            network, f"{given.table.source}: the model is not balanced. EE is above 1 for {listing(overused)}."
         )
     if shrinking := [quoted(name) for name, gain in zip(given.groups, given.values["BioAcc"], strict=True) if gain < 0]:
-        network = network.noting(f"BioAcc is negative for {listing(shrinking)}, so outflow may exceed inflow there.")
+        network = noting(network, f"BioAcc is negative for {listing(shrinking)}, so outflow may exceed inflow there.")
     return Ecopath(groups, network)
 
 

@@ -12,7 +12,7 @@ from ecotone.flows import limits
 from ecotone.flows.boundary import INSIDE, WORDS, enclosed, roles_by_name
 from ecotone.flows.compartments import LIVING, STOCKS, living_flags
 from ecotone.flows.economy import is_economic
-from ecotone.flows.network import FlowNetwork
+from ecotone.flows.network import FlowNetwork, noting
 from ecotone.flows.sheets import Square, amounts, check_unbroken, column_among, heading_key, keys
 from ecotone.io import cells, layout, numerals
 from ecotone.io.grid import Grid
@@ -53,7 +53,7 @@ def read_edge_list(grid: Grid) -> FlowNetwork:
     if repeats := len(pairs) - len(set(pairs)):
         notes.append(f"{table.source}: {counted(repeats, 'row')} with the same pair as another. Their flows are added.")
     network = _from_links(table.source, _in_order(pairs), pairs, amounts(table, flow))
-    return network.noting(*table.notes, *notes, f"{table.source} {UNFLAGGED}")
+    return noting(network, *table.notes, *notes, f"{table.source} {UNFLAGGED}")
 
 
 def _link_table(grid: Grid) -> tuple[Table, tuple[int, int, int], list[str]]:
@@ -146,8 +146,8 @@ def read_matrix(table: Table, square: Square) -> FlowNetwork:
         else:
             network = network.replace(**{name: below + beside})
     if (column := column_among(table, LIVING)) is None:
-        return network.noting(*notes, f"{table.source} {UNFLAGGED}")
-    return network.replace(living=living_flags(table, column, square.rows)).noting(*notes)
+        return noting(network, *notes, f"{table.source} {UNFLAGGED}")
+    return noting(network.replace(living=living_flags(table, column, square.rows)), *notes)
 
 
 def _check_border(table: Table, square: Square) -> None:

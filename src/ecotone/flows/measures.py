@@ -38,7 +38,7 @@ LOCAL = {
 }
 
 
-def structure(network: FlowNetwork, weak_share: float = WEAK_SHARE) -> dict[str, float]:
+def structure(network: FlowNetwork, *, weak_share: float = WEAK_SHARE) -> dict[str, float]:
     """Return the six measures of structure, and the number of links. Self-loops are left out, and NaN is undefined.
 
     A link is weak if it carries less than `weak_share` of its recipient's inflow, imports included.
@@ -55,7 +55,7 @@ def structure(network: FlowNetwork, weak_share: float = WEAK_SHARE) -> dict[str,
     }
 
 
-def local_structure(network: FlowNetwork, weak_share: float = WEAK_SHARE) -> "pd.DataFrame":
+def local_structure(network: FlowNetwork, *, weak_share: float = WEAK_SHARE) -> "pd.DataFrame":
     """Return a row for each compartment: its level and balance, and the measures of the links that touch it."""
     import pandas as pd
 

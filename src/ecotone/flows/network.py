@@ -102,12 +102,9 @@ class FlowNetwork:
                 changes[key] = [changed.get(i, value) for i, value in enumerate(getattr(self, key))]
         return replace(self, **changes)
 
-    def noting(self, *notes: str) -> "FlowNetwork":
-        return replace(self, notes=(*self.notes, *notes)) if notes else self
-
     def to_web(self) -> Web:
         """Return who eats whom: the flows into living compartments, without their sizes."""
-        return Web(self.names, edges_of((self.flows * self.living).T), self.title)
+        return Web(self.names, edges_of((self.flows * self.living).T), title=self.title)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the network as plain JSON data, which `read_flows` takes. A link is [donor, recipient, flow]."""
@@ -131,6 +128,10 @@ def from_dict(data: Mapping[str, Any]) -> FlowNetwork:
         raise
     except (KeyError, IndexError, TypeError, ValueError):
         raise InputError("Flow network: expected a mapping as FlowNetwork.to_dict gives it.") from None
+
+
+def noting(network: FlowNetwork, *notes: str) -> FlowNetwork:
+    return replace(network, notes=(*network.notes, *notes)) if notes else network
 
 
 def edges_of(flows: np.ndarray) -> list[list[int]]:

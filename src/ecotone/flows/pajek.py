@@ -10,7 +10,7 @@ from ecotone.base.text import counted, quoted
 from ecotone.flows import limits
 from ecotone.flows.boundary import EXPORTS, IMPORTS, INSIDE, RESPIRATION, enclosed, roles_by_name
 from ecotone.flows.lines import Line, Text, fields_of, whole
-from ecotone.flows.network import FlowNetwork
+from ecotone.flows.network import FlowNetwork, noting
 from ecotone.io import cells
 
 _COMMAND = re.compile(r'[\s"]*\*(\w+)[\s,;|"]*(.*)', re.DOTALL)
@@ -99,7 +99,7 @@ def _network(text: Text, parts: dict[str, list[_Block]]) -> FlowNetwork:
         notes.append(f"{text.source} has no *partition, so every compartment counts as living.")
     stocks = text.amounts(_column(text, parts["vector"], count)) if "vector" in parts else np.zeros(count)
     title = blocks[0].rest if blocks[0].word == "network" else ""
-    return enclosed(text.source, names, flows, roles, stocks=stocks, living=living, title=title).noting(*notes)
+    return noting(enclosed(text.source, names, flows, roles, stocks=stocks, living=living, title=title), *notes)
 
 
 def _names(text: Text, block: _Block, count: int) -> list[str]:

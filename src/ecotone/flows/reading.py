@@ -27,6 +27,7 @@ from ecotone.io.files import read_bytes
 from ecotone.io.sources import DataFile, data_file
 
 Found = FlowNetwork | Ecopath
+_SOURCES = (FlowNetwork, Ecopath, economy.InputOutputTable, str, os.PathLike)
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Collection:
         return found
 
 
-def read_flows(source: Any, *, compartments: Any = None, diet: Any = None, **reading: Any) -> FlowNetwork:
+def read_flows(source: Any, *, compartments: Any = None, diet: Any = None) -> FlowNetwork:
     """Read one flow network.
 
     Args:
@@ -56,21 +57,20 @@ def read_flows(source: Any, *, compartments: Any = None, diet: Any = None, **rea
             "FILE#3" is the third network of a file. A data frame or a NetworkX graph will also do.
         compartments: A table with some of the columns name, stock, living, imports, exports and respiration.
         diet: The diets of an Rpath model, if they are not in NAME_diet.csv beside NAME_base.csv.
-        encoding, sheet, separator, decimal: As for any table, if they are guessed wrongly.
     """
-    found = read_all(_with_options(source, reading), _with_options(diet, reading))
+    found = read_all(source, diet)
     if len(found) > 1:
         name = printable(os.fspath(source))
         raise InputError(f"{name} holds {len(found)} networks. Choose one, as in {name}#1.")
-    return completed(found[0], _with_options(compartments, reading))
+    return completed(found[0], compartments)
 
 
-def read_networks(source: Any, **reading: Any) -> dict[str, FlowNetwork]:
+def read_networks(source: Any) -> dict[str, FlowNetwork]:
     """Read every network of a file, a folder or a list of them, by labels such as 'DATALL.DAT#37'.
 
     A file in a folder that cannot be read gets a notice. What was assumed about a network is in its `notes`.
     """
-    found = collect(_with_options(source, reading))
+    found = collect(source)
     for label, reason in found.unreadable.items():
         notify(f"Skipped {label}. {reason}")
     return found.networks
@@ -85,12 +85,15 @@ def completed(found: Found, compartments: Any) -> FlowNetwork:
     return network
 
 
-def _with_options(source: Any, reading: Mapping[str, Any]) -> Any:
-    for name in reading.keys() - {"encoding", "sheet", "separator", "decimal"}:
-        raise InputError(f"There is no option {quoted(name)} for reading flows.")
-    if isinstance(source, list | tuple):
-        return [_with_options(each, reading) for each in source]
-    return data_file(source, **reading) if isinstance(source, str | os.PathLike) else source
+def one_or_many(source: Any, diet: Any = None) -> Found | Collection:
+    """Read the one network of a source, or else all those of a file, a folder, a list or a mapping."""
+    labelled = isinstance(source, Mapping) and all(isinstance(each, _SOURCES) for each in source.values())
+    if labelled or is_folder(source) or isinstance(source, Collection | list | tuple):
+        return collect(source)
+    if len(found := read_all(source, diet)) == 1:
+        return found[0]
+    _add(many := Collection(), printable(_label(source)), cast(list[FlowNetwork], found))
+    return many
 
 
 def collect(source: Any) -> Collection:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ecotone.flows.collapses import impacts
-from ecotone.flows.comparison import compare_networks, tabulate
+from ecotone.flows.comparison import compare_networks
 from ecotone.flows.dynamics import collapse_model
 from ecotone.flows.ecopath import Ecopath
 from ecotone.flows.network import from_dict
@@ -26,5 +26,5 @@ def again(recipe: Mapping[str, Any], workers: int | None) -> xr.Dataset:
         return summarize(source, **model["values"])
     networks = Collection.from_dict(options["networks"])
     if options["what"] == "table":
-        return tabulate(networks, **model["values"])
+        return summarize(networks, **model["values"])
     return compare_networks(networks, workers=workers, **model["values"])

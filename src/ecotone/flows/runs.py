@@ -76,9 +76,9 @@ class _Run:
         self.note = step_note(rates, inputs["dt"])
         since, until = (float(np.ravel(each)[number % np.size(each)]) for each in (plan.since, plan.until))
         check_work(rates, until - since, 1, "Lower until.")
-        self._go(Course(rates, inputs["dt"], self.present[:, None], self.memory[:n, None]), since, until, plan)
+        self._go(Course(rates, inputs["dt"], self.present[:, None], self.memory[:n, None], plan.watch), since, until)
 
-    def _go(self, course: Course, since: float, until: float, plan: Plan) -> None:
+    def _go(self, course: Course, since: float, until: float) -> None:
         n, rho = len(self.names), self.inputs["dt"] * self.inputs["delta"]
         extinctions = Extinctions((n, 1), self.inputs["theta"])
         so_far, age = self.memory[n:-1].copy(), self.memory[-1]
@@ -98,7 +98,6 @@ class _Run:
             due = np.round(self.recorder.due(first + len(block) - 1) - first).astype(int)
             self.recorder.take(np.hstack([stocks[due], changes[due], ages[due]]))
             extinctions.watch(block)
-            plan.watch(0)
         self.steps = extinctions.seen - 1
         self.extinct_at = np.where(extinctions.steps >= 0, since + extinctions.steps, np.nan)[:, 0]
 

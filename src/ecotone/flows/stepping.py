@@ -1,9 +1,7 @@
 """The course of the relative stocks after collapses, in blocks of steps."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
 from pathlib import Path
-from threading import Event
 
 import numpy as np
 
@@ -24,9 +22,9 @@ class Course:
         dt: float,
         present: np.ndarray,
         start: np.ndarray | float = 1.0,
-        cancelled: Event | None = None,
+        watch: Callable[[int], None] = lambda ended: None,
     ) -> None:
-        self.rates, self.dt, self._cancelled = rates, dt, cancelled or Event()
+        self.rates, self.dt, self._watch = rates, dt, watch
         self._factors = np.vstack([present * start, present]).astype(float, order="C")
 
     @property
@@ -42,8 +40,7 @@ class Course:
         trace = np.empty((max(1, min(steps, _VALUES_IN_BLOCK // self.stocks.size)), *self.stocks.shape))
         advance = self._stepper()
         for done in range(0, steps, len(trace)):
-            if self._cancelled.is_set():
-                raise CancelledError
+            self._watch(0)  # which raises if the work has been called off
             advance(trace[: steps - done])
             yield trace[: steps - done]
 

@@ -4,16 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ecotone.analysis.labelling import attributes
+from ecotone.base.errors import notify
 from ecotone.flows.balancing import averaged, imbalance_note, is_open
 from ecotone.flows.dynamics import PLACEHOLDERS, has_placeholders, missing_stocks
 from ecotone.flows.ecopath import Ecopath
 from ecotone.flows.indices import INDICES, flow_indices
 from ecotone.flows.measures import LOCAL, MEASURES, WEAK_SHARE, checked_share, local_structure, structure
 from ecotone.flows.network import FlowNetwork
-from ecotone.flows.reading import read_flows
+from ecotone.flows.reading import Collection, Found, completed, one_or_many
 from ecotone.io.recipe import make_recipe, stamp
 
 OVERALL = {"n": MEASURES["n"], "living": "living compartments", "links": "links", **MEASURES, **INDICES}
@@ -29,7 +31,11 @@ def labelled(variables: Variables) -> dict[str, Any]:
 
 
 def measured(network: FlowNetwork, weak_share: float) -> dict[str, Any]:
-    return {"living": int(network.living.sum()), **structure(network, weak_share), **flow_indices(network)}
+    return {"living": int(network.living.sum()), **structure(network, weak_share=weak_share), **flow_indices(network)}
+
+
+def row_of(network: FlowNetwork, weak_share: float) -> dict[str, Any]:
+    return {"title": network.title, **measured(network, weak_share)}
 
 
 def local_name(name: str) -> str:
@@ -45,10 +51,19 @@ def cautions(network: FlowNetwork) -> list[str]:
 def summarize(source: Any, *, weak_share: float = WEAK_SHARE) -> xr.Dataset:
     """Return the structure, flow indices and balance of a network, and of each compartment.
 
-    `source` is a network, an Ecopath model, or anything that `read_flows` takes.
+    `source` is anything that `read_flows` takes. A file of many networks, a folder, a list or a mapping from labels
+    to networks gives the overall measures of each, along the dimension `network`.
     """
-    network = source if isinstance(source, FlowNetwork) else read_flows(source)
-    overall, local = measured(network, weak_share), local_structure(network, weak_share)
+    found, weak_share = one_or_many(source), checked_share(weak_share)
+    if isinstance(found, Collection):
+        return _of_many(found, weak_share)
+    return _of_one(
+        found, found if found is source and isinstance(found, FlowNetwork) else completed(found, None), weak_share
+    )
+
+
+def _of_one(source: Found, network: FlowNetwork, weak_share: float) -> xr.Dataset:
+    overall, local = measured(network, weak_share), local_structure(network, weak_share=weak_share)
     variables: dict[str, Any] = {name: ((), overall[name], doc) for name, doc in OVERALL.items()}
     variables |= {local_name(name): ("compartment", local[name], doc) for name, doc in LOCAL.items()}
     for name in ("imports", "exports", "respiration"):
@@ -62,7 +77,37 @@ def summarize(source: Any, *, weak_share: float = WEAK_SHARE) -> xr.Dataset:
     if isinstance(source, Ecopath):
         coordinates["Group"], options["groups"] = source.groups["Group"].to_numpy(str), source.groups.to_dict("list")
         variables |= {name: ("Group", source.groups[name], f"Ecopath's {name}") for name in source.groups.columns[1:]}
-    about = {"name": "flows", "title": network.title, "values": {"weak_share": checked_share(weak_share)}}
+    about = {"name": "flows", "title": network.title, "values": {"weak_share": weak_share}}
     notes = dict.fromkeys([*network.notes, *cautions(network)])
     attrs = stamp("flows", make_recipe("flows", about, options), ["compartment"], notes)
     return xr.Dataset(labelled(variables), coordinates, attrs)
+
+
+def _of_many(found: Collection, weak_share: float) -> xr.Dataset:
+    table = pd.DataFrame([row_of(network, weak_share) for network in found.networks.values()])
+    variables = {name: ("network", table[name], doc) for name, doc in {"title": "title", **OVERALL}.items()}
+    notes = [f"Skipped {label}. {reason}" for label, reason in found.unreadable.items()]
+    for note in notes:
+        notify(note)
+    result = of_networks(
+        "table", "Flow networks", found, {"weak_share": weak_share}, variables, found.unreadable, notes
+    )
+    return result.assign_coords(network=np.array(list(found.networks)))
+
+
+def of_networks(
+    what: str,
+    title: str,
+    found: Collection,
+    values: Mapping[str, Any],
+    variables: Variables,
+    skipped: Mapping[str, str],
+    notes: list[str],
+) -> xr.Dataset:
+    """Make a result on many networks, which names those that were skipped."""
+    about = {"name": "flows", "title": title, "values": dict(values)}
+    recipe, coordinates = make_recipe("flows", about, {"what": what, "networks": found.to_dict()}), {}
+    if skipped:
+        coordinates["skipped"] = np.array(list(skipped))
+        variables = {**variables, "reason": ("skipped", list(skipped.values()), "why it is left out")}
+    return xr.Dataset(labelled(variables), coordinates, stamp("flow_networks", recipe, ["network"], notes))

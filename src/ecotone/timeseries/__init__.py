@@ -3,6 +3,5 @@
 from ecotone.timeseries import traits
 from ecotone.timeseries.fitting import statespace
 from ecotone.timeseries.metrics import stability
-from ecotone.timeseries.ranking import compare
 
-__all__ = ["compare", "stability", "statespace", "traits"]
+__all__ = ["stability", "statespace", "traits"]

@@ -43,7 +43,7 @@ def statespace(
         data: A table's path or a data frame, with a row for each time step and a column for each series.
         workers: Threads, an executor or a Dask client, for the bootstrap and cross-validation.
         settings: Any entry of a specification, which goes over that of `spec`:
-            columns, time, step, rows, transform, offset, nonpositive: what to take from the data.
+            columns, time, step, where, rows, transform, offset, nonpositive: what to take from the data.
             c, d: covariates of the states and of the series, as column names or {"columns": ..., "lag": ...}.
             model: the matrices B, U, C, Q, Z, A, D, R, x0, V0, G, H and L, with tinitx and diffuse.
             form: "dfa" for dynamic factor analysis, with `m` trends in the model.

@@ -145,7 +145,7 @@ class Labels:
         B, Q, U, C = (self.smoother.system[name] for name in "BQUC")
         inputs = (U[..., 0] + np.einsum("...ij,...j->...i", C, self._series.c.values)).mean(axis=0)
         self.dimension("stability_state", [self._structure.states[place] for place in chosen])
-        for name, value in stability(B[0][chosen][:, chosen], Q[0][chosen][:, chosen], inputs[chosen]).items():
+        for name, value in stability(B[0][chosen][:, chosen], Q[0][chosen][:, chosen], U=inputs[chosen]).items():
             self.add(name, "stability_state" * np.ndim(value), value, name.replace("_", " "))
 
     def rotation(self, replicates: np.ndarray) -> None:

@@ -20,7 +20,7 @@ def criteria(loglik: float, parameters: int, observations: int) -> dict[str, flo
     }
 
 
-def stability(B: Any, Q: Any, U: Any = 0.0) -> dict[str, Any]:
+def stability(B: Any, Q: Any, *, U: Any = 0.0) -> dict[str, Any]:
     """Measure the stability of x[t] = B x[t-1] + U + w, where w has the variance Q.
 
     `return_rate_mean` is the largest modulus of B's eigenvalues. If it is 1 or more there is no stationary

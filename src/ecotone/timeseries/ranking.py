@@ -1,42 +1,27 @@
-"""Rank state-space models that were fitted to the same data."""
+"""The scores by which state-space fits to the same data are ranked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ecotone.base.errors import InputError, notify
-from ecotone.base.text import listing, lookup, quoted
-from ecotone.io.results import kind_of
+from ecotone.base.text import listing, quoted
 
-CRITERIA = ("AICc", "AIC", "BIC", "AICb")
+_SCORES = ("loglik", "AICc", "AIC", "BIC", "AICb", "cv_mse")
 
 
-def compare(fits: Mapping[str, Any] | Sequence[Any], by: str = "AICc") -> pd.DataFrame:
-    """Return a table of fits, best first, with K, log L, the criteria, and the differences and weights of one.
-
-    `fits` are results of `statespace`, by name. Fits to different values of y are refused.
-    """
-    by = lookup(by, CRITERIA, "criterion")
-    named = dict(fits) if isinstance(fits, Mapping) else {f"model {k}": fit for k, fit in enumerate(fits, 1)}
-    if not named or any(kind_of(fit) != "statespace" for fit in named.values()):
-        raise InputError("compare needs results of statespace.")
-    _check_comparable(named)
-    columns = ["loglik", *(name for name in (*CRITERIA, "cv_mse") if all(name in fit for fit in named.values()))]
-    rows = {
-        name: {"K": int(fit["num_params"]), **{key: float(fit[key]) for key in columns}} for name, fit in named.items()
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
-    if by not in table or table[by].isna().any():
-        cause = "needs a bootstrap of each" if by == "AICb" else "is undefined where there are too few values"
-        raise InputError(f"These fits cannot be ranked by {by}, which {cause}.")
-    if unsure := [name for name, fit in named.items() if not fit["converged"]]:
+def scores(fits: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return a row for each result of `statespace`, with the scores that all have. Different data are refused."""
+    _check_comparable(fits)
+    if unsure := [name for name, fit in fits.items() if not fit["converged"]]:
         notify(f"{listing(unsure)} did not converge, so the ranking may be wrong.")
-    delta = table[by] - table[by].min()
-    return table.assign(delta=delta, weight=np.exp(-delta / 2) / np.exp(-delta / 2).sum()).sort_values(
-        by, kind="stable"
-    )
+    shared = [key for key in _SCORES if all(key in fit for fit in fits.values())]
+    return [
+        {"model": name, "n": int(fit["num_observations"]), "k": int(fit["num_params"])}
+        | {key: float(fit[key]) for key in shared}
+        for name, fit in fits.items()
+    ]
 
 
 def _observed(fit: Any) -> list[np.ndarray]:

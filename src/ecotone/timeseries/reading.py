@@ -13,6 +13,7 @@ import pandas as pd
 from ecotone.analysis.options import finite
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, quoted
+from ecotone.io.selecting import select_rows
 from ecotone.io.sources import DataFile
 from ecotone.io.tables import Table, as_table
 from ecotone.timeseries import limits
@@ -33,9 +34,15 @@ class _Reader:
         if data is None and spec.y.file is None:
             raise InputError("There are no data. Give a table or a data frame after the specification.")
         self._spec, self._data = spec, self._beside(spec, spec.y.file) if data is None else data
-        self._table = as_table(self._data, expect=[*spec.y.columns, *(spec.time or ())])
+        self._whole = as_table(self._data, expect=[*spec.y.columns, *(spec.time or ())])
+        self._table = select_rows(self._whole, spec.y.where)
         self._times = times_of(self._table, spec.time, spec.y.columns)
         self._steps = self._steps_in(self._table, spec.y)
+        if self._times is None and spec.y.where and spec.time is None:
+            raise InputError(
+                f"{self._table.source}: the rows that where picks need a column of times. Name it as time, or take "
+                "them as consecutive steps with time = false."
+            )
         if self._times is None and spec.time is None:
             question_neighbours(self._table, self._data, [*spec.y.columns, *spec.c.columns, *spec.d.columns])
 
@@ -52,7 +59,7 @@ class _Reader:
 
     def _other_columns(self) -> tuple[str, ...]:
         spec, table = self._spec, self._table
-        named = [*spec.c.columns, *spec.d.columns, (spec.y.rows or {}).get("column", "")]
+        named = [*spec.c.columns, *spec.d.columns, (spec.y.rows or {}).get("column", ""), *(spec.y.where or ())]
         used = {*map(table.find, filter(None, named)), *(self._times.columns if self._times else ())}
         if not (others := tuple(name for name in table.columns if name not in used)):
             raise InputError(f"{table.source}: there is no column of data, apart from times and covariates.")
@@ -79,20 +86,25 @@ class _Reader:
                 f"{table.source}: it has {counted(len(rows), 'row')}{chosen}, and a time series needs more."
             )
         limits.STEPS.check(len(rows), table.source)
-        framed = table is self._table and not isinstance(self._data, str | os.PathLike | Table)
+        framed = table is self._whole and not isinstance(self._data, str | os.PathLike | Table)
         length = len(pd.DataFrame(self._data)) if framed else 0
         return steps_of(table, rows, times, self._spec.step, bool(self._spec.time), length)
 
     def _table_of(self, selection: Selection) -> Table:
+        """A covariate in the series' own table has their `where`, unless it has its own."""
+        table = self._file_of(selection)
+        return self._table if table is self._whole and not selection.where else select_rows(table, selection.where)
+
+    def _file_of(self, selection: Selection) -> Table:
         file = selection.file
         own = [each for each in (self._spec.y.file, self._data) if isinstance(each, str | os.PathLike)]
         if file is None or (isinstance(file, str) and file == self._spec.y.file):
-            return self._table
+            return self._whole
         if not isinstance(file, str):
             return as_table(file, expect=selection.columns)
         path = self._beside(self._spec, file)
         if not os.path.lexists(path) and Path(file).name in [Path(each).name for each in own]:
-            return self._table
+            return self._whole
         given = replace(self._data, path=path, sheet=None) if isinstance(self._data, DataFile) else path
         return as_table(given, expect=selection.columns)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from ecotone.analysis.options import finite, whole
+from ecotone.analysis.options import check_level, finite, fixed_seed, whole
 from ecotone.base.errors import InputError
 from ecotone.base.text import lookup, printable, quoted, suggestion
 from ecotone.io.toml import read_toml
@@ -27,6 +27,7 @@ class Selection:
     offset: float = 0.0
     nonpositive: str = "error"
     rows: Mapping[str, Any] | None = None
+    where: Mapping[str, Any] | None = None
     file: Any = None
     lag: int = 0
 
@@ -56,12 +57,11 @@ class Options:
             "resampling": lookup(str(self.resampling), ("parametric", "innovations"), "kind of resampling"),
             "cv": lookup(str(self.cv), ("cells", "rolling"), "kind of cross-validation") if self.cv else None,
             "starts": None if self.starts is None else whole("starts", self.starts, 1),
-            "level": finite("level", self.level, above=0),
+            "level": check_level(self.level),
+            "seed": fixed_seed(self.seed),
         }
-        for name, least in {"seed": 0, "bootstrap": 0, "forecast": 0, "folds": 2, "horizon": 1}.items():
+        for name, least in {"bootstrap": 0, "forecast": 0, "folds": 2, "horizon": 1}.items():
             checked[name] = whole(name, getattr(self, name), least)
-        if checked["level"] >= 1:
-            raise InputError(f"level must lie between 0 and 1, as in 0.95, not {self.level:g}.")
         for name in ("starts", "bootstrap", "folds"):
             limits.REFITS.check(checked[name] or 0, name)
         limits.STEPS.check(checked["forecast"], "forecast")
@@ -73,7 +73,7 @@ class Options:
 
 _OPTIONS = [each.name for each in fields(Options)]
 _SELECTING = [each.name for each in fields(Selection)]
-_TOP = (*_SELECTING[:5], "y", "c", "d", "covariates", "time", "step", "model", "form", "title", "future_transformed")
+_TOP = (*_SELECTING[:6], "y", "c", "d", "covariates", "time", "step", "model", "form", "title", "future_transformed")
 
 
 @dataclass(frozen=True)
@@ -207,6 +207,7 @@ def _selection(given: Mapping[str, Any], name: str) -> Selection:
         finite("offset", given.get("offset", 0)),
         lookup(str(given.get("nonpositive", "error")), ("error", "blank"), "choice of nonpositive"),
         rows,
+        _table(given["where"], "where") if given.get("where") else None,
         given.get("file"),
         whole("lag", given.get("lag", 0), 0),
     )

@@ -75,7 +75,7 @@ def steps_of(table: Table, rows: np.ndarray, times: Times | None, step: Any, ask
         if len(np.unique(known)) < len(known) or not len(known):
             notify(
                 f"{table.source}: {listing(times.columns)} does not give each row its own time, so the rows are taken "
-                "as consecutive steps. Set time = false to confirm that, or name the time column."
+                "as consecutive steps. Set time = false to confirm that, name the time column, or pick rows with where."
             )
             times = None
     if times is None:

@@ -50,7 +50,7 @@ def _fit(options: Mapping[str, Any]) -> dict[str, Any]:
         B, C, Q = PLANTED, np.full((len(PLANTED), 1), EFFECT), np.full(len(PLANTED), SD**2)
         B = B * {"unconstrained": 1, "diagonal": np.eye(len(B)), "zero": 0}[survey.pattern]
     else:
-        fit = interactions(data, survey.pattern)
+        fit = interactions(data, B=survey.pattern)
         B, C, Q = fit.B.to_numpy(), fit.C.to_numpy(), fit.noise.diagonal()
     return {
         **{name: list(getattr(data, name)) for name in ("states", "traits", "covariates")},

@@ -14,9 +14,11 @@ from ecotone.base.errors import EcotoneWarning, InputError, notify
 from ecotone.base.text import listing, lookup
 from ecotone.catalogue.entries.communities import ENTRIES
 from ecotone.model.quantities import Parameter
-from ecotone.timeseries.traits import Community, TraitSeries, community, simulated, trait_series
+from ecotone.timeseries.traits import community, simulated, trait_series
 from ecotone.timeseries.traits.coding import modalities_beside
+from ecotone.timeseries.traits.community import Community
 from ecotone.timeseries.traits.tables import several
+from ecotone.timeseries.traits.totals import TraitSeries
 
 OPTIONS = tuple(ENTRIES[0].options)
 
@@ -26,7 +28,7 @@ NULL = MEMORY * np.eye(6)
 PLANTED = NULL + np.pad([[0.4, 0], [0, -0.4], [-0.3, 0], [0, 0.3]], ((2, 0), (0, 4)))
 
 _TABLES = ("samples", "traits", "modalities", "taxonomy", "stations")
-_READING = (*_TABLES, "site", "weight", "unknown")
+_READING = (*_TABLES, "columns", "where", "weight", "unknown")
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def survey_of(values: Mapping[str, Any], seed: int = 0) -> Survey:
     series = _series({name: options[name] for name in _READING if name in options})
     chosen = {name: options[name] for name in ("covariates", "years", "sites", "months") if name in options}
     least = Parameter("min_share", 0).numbers(options.get("min_share", 0.01)).tolist()
-    return Survey(community(series, traits=options.get("use"), min_share=least, **chosen), series, pattern)
+    return Survey(community(series, use=options.get("use"), min_share=least, **chosen), series, pattern)
 
 
 def _series(options: dict[str, Any]) -> TraitSeries:

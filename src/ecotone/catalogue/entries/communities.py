@@ -22,7 +22,8 @@ ENTRIES: tuple[Entry, ...] = (
         "ecotone.catalogue.benthos",
         {
             **_FILES,
-            "site": "the column that holds the site (default: site, area or region)",
+            "columns": "the columns of the samples, where their names do not tell, as site=Zone,taxon=Name",
+            "where": "the rows of the samples to use, as COLUMN=VALUE,COLUMN=VALUE",
             "weight": "biomass (default) or density",
             "unknown": "fill (default) or omit a trait that a taxon has no scores for",
             "use": "the traits to model (default: Lifespan, Feeding mode and Mobility, or all if those are absent)",

@@ -12,13 +12,13 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--future": {"metavar": "FILE", "help": "the covariates, and any known values, of the steps to forecast"},
     "--cv": {"metavar": "cells|rolling", "help": "cross-validate by blanking cells, or from a rolling origin"},
     "--folds": {"type": int, "metavar": "N", "help": "the folds or origins of the cross-validation (default 10)"},
-    "--figure": {
+    "--panel": {
         "choices": ("fit", "states", "residuals", "interactions", "trends"),
         "help": "what a picture shows (default: the fit, with the interactions or trends if there are any)",
     },
 }
 # Each of these goes over the entry of its name in the specification.
-SETTINGS = ("starts", "seed", "bootstrap", "resampling", "forecast", "future", "cv", "folds")
+SETTINGS = ("starts", "seed", "bootstrap", "resampling", "level", "forecast", "future", "cv", "folds")
 
 COMMANDS: dict[str, Command] = {
     "statespace": (
@@ -27,8 +27,9 @@ COMMANDS: dict[str, Command] = {
         (
             "spec",
             "series",
+            "--where",
             *(f"--{name}" for name in SETTINGS),
-            "--figure",
+            "--panel",
             "--workers",
             "--scheduler",
             *WRITING,

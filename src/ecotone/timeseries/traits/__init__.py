@@ -1,22 +1,18 @@
 """From samples of a community and the traits of its taxa to trait series, their interactions and scenarios."""
 
 from ecotone.timeseries.traits.coding import fuzzy_code
-from ecotone.timeseries.traits.community import Community, community
-from ecotone.timeseries.traits.interactions import Interactions, baselines, interactions
+from ecotone.timeseries.traits.community import community
+from ecotone.timeseries.traits.interactions import baselines, interactions
 from ecotone.timeseries.traits.pooling import pooled
 from ecotone.timeseries.traits.recovery import recovery, simulated
 from ecotone.timeseries.traits.relatives import match_taxa
 from ecotone.timeseries.traits.scenarios import project, warming
-from ecotone.timeseries.traits.selection import combinations, importance, reduction, trade_off
-from ecotone.timeseries.traits.totals import TraitSeries, bioturbation, trait_series
+from ecotone.timeseries.traits.selection import importance, reduction, trade_off
+from ecotone.timeseries.traits.totals import bioturbation, trait_series
 
 __all__ = [
-    "Community",
-    "Interactions",
-    "TraitSeries",
     "baselines",
     "bioturbation",
-    "combinations",
     "community",
     "fuzzy_code",
     "importance",

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecotone.analysis.options import finite
+from ecotone.analysis.options import finite, listed
 from ecotone.base.errors import InputError
 from ecotone.base.text import counted, listing, lookup, quoted
 from ecotone.timeseries import limits
 from ecotone.timeseries.traits.covariates import WARMTH, read_covariates
-from ecotone.timeseries.traits.tables import listed
 from ecotone.timeseries.traits.totals import TraitSeries
 
 USUAL_TRAITS = ("Lifespan", "Feeding mode", "Mobility")
@@ -35,6 +34,7 @@ class Community:
     covariates: tuple[str, ...]
     c: np.ndarray
     dropped: dict[str, str] = field(default_factory=dict)
+    seed: int | None = None  # of a simulated one
 
     @cached_property
     def transitions(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -53,11 +53,16 @@ class Community:
         return replace(self, x=logs - np.nanmean(logs, axis=1, keepdims=True))
 
 
+def check_community(data: Any) -> None:
+    if not isinstance(data, Community):
+        raise InputError(f"This needs the result of community or simulated, not a {type(data).__name__}.")
+
+
 def community(
     series: TraitSeries | pd.DataFrame,
     covariates: Any = None,
     *,
-    traits: Any = None,
+    use: Any = None,
     years: Any = None,
     sites: Any = None,
     min_share: float = 0.01,
@@ -68,7 +73,7 @@ def community(
     Args:
         series: From `trait_series`, or a frame like its `totals` or `means`.
         covariates: One or more tables by year or by month, with a column for each site or for each covariate.
-        traits: By default Lifespan, Feeding mode and Mobility if the series have them, or else all.
+        use: The traits to model. By default Lifespan, Feeding mode and Mobility if the series have them, or else all.
         years: (first, last). By default the longest run of years with samples at every site.
         min_share: The least share of its trait that a modality needs. It must also be present in every sample.
         months: The season over which monthly covariates are averaged. It ends in the year of the sample.
@@ -78,7 +83,7 @@ def community(
         raise InputError("community needs trait series: rows of (site, year), and columns of (trait, modality).")
     places = _picked(sites, list(dict.fromkeys(totals.index.get_level_values(0))), "site")
     known = list(dict.fromkeys(totals.columns.get_level_values(0)))
-    chosen = _picked(USUAL_TRAITS if traits is None and set(USUAL_TRAITS) <= set(known) else traits, known, "trait")
+    chosen = _picked(USUAL_TRAITS if use is None and set(USUAL_TRAITS) <= set(known) else use, known, "trait")
     window = _window(years, totals.loc[places])
     part = totals.loc[:, totals.columns.get_level_values(0).isin(chosen)]
     part = part.reindex(pd.MultiIndex.from_product([places, window]))
@@ -94,7 +99,7 @@ def community(
 def _picked(given: Any, known: list[str], what: str) -> list[str]:
     if given is None or (isinstance(given, str) and given == "all"):
         return known
-    names = [given] if isinstance(given, str) and given in known else listed(given) or [""]
+    names = [given] if isinstance(given, str) and given in known else listed(given, commas=True) or [""]
     return list(dict.fromkeys(lookup(name, known, what) for name in names))
 
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecotone.analysis.options import listed
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted
 from ecotone.io.dates import month_number
 from ecotone.io.tables import Table, as_table
-from ecotone.timeseries.traits.tables import SITE, YEAR, folded, listed, names_in, several, years_in
+from ecotone.timeseries.traits.tables import SITE, YEAR, folded, names_in, several, years_in
 
 WARMTH = re.compile("sst|temp", re.IGNORECASE)
 
@@ -39,7 +40,7 @@ def _month(text: str) -> int:
 
 
 def _season(months: Any) -> list[int]:
-    season = [_month(each) for each in listed(months)]
+    season = [_month(each) for each in listed(months, commas=True)]
     if not season or len(set(season)) < len(season) or not all(1 <= each <= 12 for each in season):
         raise InputError(f"months lists different months in their order, as in 12,1,2, not {quoted(months)}.")
     return season

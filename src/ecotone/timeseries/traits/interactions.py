@@ -3,21 +3,22 @@
 Without observation error, and given the first year, maximum likelihood is least squares.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecotone.analysis.options import whole
+from ecotone.analysis.options import check_level, fixed_seed, whole
+from ecotone.base import limits as shared_limits
 from ecotone.base.errors import InputError
 from ecotone.base.text import counted, lookup
 from ecotone.timeseries import limits
 from ecotone.timeseries.linalg import lower_factor
 from ecotone.timeseries.metrics import criteria, stability
-from ecotone.timeseries.traits.community import Community
+from ecotone.timeseries.traits.community import Community, check_community
 
 Estimator = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from the inputs and the later states to [B C]
 
@@ -94,40 +95,60 @@ class Interactions:
     def max_residual_correlation(self) -> float:
         return float(np.abs(np.tril(np.atleast_2d(np.corrcoef(self.residuals.T)), -1)).max())
 
-    def replicates(self, count: int = 1000, seed: int = 0) -> list["Interactions"]:
-        """Simulate the sampled years from each site's first, centre them as the data were, and fit again."""
-        limits.REFITS.check(whole("replicates", count, 1), "replicates")
-        data, m, random = self.community, len(self.noise), np.random.default_rng(whole("seed", seed, 0))
-        B, pushes, root = self.coefficients[:, :m], data.c @ self.coefficients[:, m:].T, lower_factor(self.noise)
-        first, found = np.argmax(~np.isnan(data.x[..., 0]), axis=1), []
-        for _ in range(count):
-            x = pushes + random.standard_normal(data.x.shape) @ root.T
-            for year in range(x.shape[1]):
-                x[:, year] = np.where((first == year)[:, None], data.x[:, year], x[:, year] + x[:, year - 1] @ B.T)
-            found.append(Interactions(data.with_x(x + 0 * data.x), self.estimator, self.K, self.correlated))
-        return found
-
-    def intervals(self, replicates: int = 1000, *, level: float = 0.95, seed: int = 0) -> pd.DataFrame:
-        """Return each entry of B and C with its bootstrap sd, bias and percentile interval."""
-        draws = np.array([each.coefficients.ravel() for each in self.replicates(replicates, seed)])
-        data, estimate, (low, high) = (
-            self.community,
-            self.coefficients.ravel(),
-            np.quantile(draws, tails(level), axis=0),
-        )
+    def intervals(self, *, bootstrap: int = 1000, level: float = 0.95, seed: int | None = None) -> pd.DataFrame:
+        """Return each entry of B and C with its bootstrap standard error, bias and percentile interval."""
+        data, estimate, ends = self.community, self.coefficients.ravel(), tails(level)
+        draws = np.array([each.coefficients.ravel() for each in refits(self, bootstrap, seed)])
         index = pd.MultiIndex.from_product([data.states, [*data.states, *data.covariates]], names=["on", "of"])
-        columns = {"estimate": estimate, "sd": draws.std(axis=0), "bias": draws.mean(axis=0) - estimate}
-        return pd.DataFrame({**columns, "low": low, "high": high}, index)
+        columns = {"estimate": estimate, "se": draws.std(axis=0), "bias": draws.mean(axis=0) - estimate}
+        return pd.DataFrame(columns | dict(zip(("low", "high"), np.quantile(draws, ends, axis=0), strict=True)), index)
 
-    def AICb(self, replicates: int = 200, seed: int = 0) -> float:
-        refitted = [each.loglik_on(self.community) for each in self.replicates(replicates, seed)]
-        return float(2 * self.criteria["loglik"] - 4 * np.mean(refitted))
+    def combinations(self, k: int | None = None) -> pd.DataFrame:
+        """Return the combinations of states that B's k largest eigenvalues act on, each scaled to length 1.
+
+        They are the rows of the inverse of its eigenvectors. A conjugate pair gives its real and imaginary part.
+        """
+        values, vectors = sorted_eigen(self.B.to_numpy())
+        kept = len(values) if k is None else admissible(values, min(whole("k", k, 1), len(values)))
+        rows = np.linalg.pinv(vectors)[:kept]
+        parts = np.where(values[:kept, None].imag < 0, -rows.imag, rows.real)
+        index = pd.MultiIndex.from_arrays([range(1, kept + 1), np.abs(values[:kept])], names=["k", "modulus"])
+        return pd.DataFrame(parts / np.linalg.norm(parts, axis=1, keepdims=True), index, self.community.states)
+
+
+def refits(fit: Interactions, count: int, seed: int | None) -> Iterator[Interactions]:
+    """Simulate the sampled years from each site's first, centre them as the data were, and fit again."""
+    limits.REFITS.check(whole("bootstrap", count, 1), "bootstrap")
+    data, m, random = fit.community, len(fit.noise), np.random.default_rng(fixed_seed(seed))
+    shared_limits.RESULT_VALUES.check(count * fit.coefficients.size, "bootstrap")
+    B, pushes, root = fit.coefficients[:, :m], data.c @ fit.coefficients[:, m:].T, lower_factor(fit.noise)
+    first = np.argmax(~np.isnan(data.x[..., 0]), axis=1)
+    for _ in range(count):
+        x = pushes + random.standard_normal(data.x.shape) @ root.T
+        for year in range(x.shape[1]):
+            x[:, year] = np.where((first == year)[:, None], data.x[:, year], x[:, year] + x[:, year - 1] @ B.T)
+        yield replace(fit, community=data.with_x(x + 0 * data.x))
+
+
+def bootstrap_aic(fit: Interactions, count: int, seed: int | None) -> float:
+    refitted = [each.loglik_on(fit.community) for each in refits(fit, count, seed)]
+    return float(2 * fit.criteria["loglik"] - 4 * np.mean(refitted))
 
 
 def tails(level: float) -> list[float]:
-    if not (isinstance(level, float) and 0 < level < 1):
-        raise InputError("level must lie between 0 and 1, as in 0.95.")
-    return [(1 - level) / 2, (1 + level) / 2]
+    return [(1 - check_level(level)) / 2, (1 + level) / 2]
+
+
+def sorted_eigen(B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the eigenvalues by falling modulus, and their vectors."""
+    values, vectors = np.linalg.eig(B)
+    order = np.lexsort((-values.imag, -values.real, -np.abs(values)))
+    return values[order], vectors[:, order]
+
+
+def admissible(values: np.ndarray, k: int) -> int:
+    """Raise k by one if it would split a conjugate pair."""
+    return k + int(k > 0 and values[k - 1].imag > 0)
 
 
 def least_squares(free: np.ndarray) -> Estimator:
@@ -156,14 +177,13 @@ def free_entries(data: Community, B: Any, covariates: bool) -> np.ndarray:
 
 
 def interactions(
-    data: Community, B: Any = "unconstrained", *, covariates: bool = True, Q: str = "diagonal"
+    data: Community, *, B: Any = "unconstrained", covariates: bool = True, Q: str = "diagonal"
 ) -> Interactions:
     """Fit the trait model. `B` is unconstrained, diagonal, zero, or a matrix that is true at the free entries.
 
     `Q` is diagonal or unconstrained. Pairs of years with an unsampled one are left out. `pooled` fits other variants.
     """
-    if not isinstance(data, Community):
-        raise InputError(f"This needs the result of community, not a {type(data).__name__}.")
+    check_community(data)
     free, m = free_entries(data, B, covariates), len(data.states)
     correlated = lookup(str(Q), ("diagonal", "unconstrained"), "pattern of Q") == "unconstrained"
     if correlated and (free != free[0]).any():
@@ -196,9 +216,10 @@ def _check_enough(data: Community, free: np.ndarray) -> None:
 
 def baselines(data: Community) -> pd.DataFrame:
     """Score the full model beside those without interactions, without memory and without covariates."""
+    check_community(data)
     names = {"unconstrained": "full_B", "diagonal": "diagonal_B", "zero": "zero_B"}
     rows = {
-        name + "_no_covariate" * (not used): interactions(data, pattern, covariates=used).scores
+        name + "_no_covariate" * (not used): interactions(data, B=pattern, covariates=used).scores
         for pattern, name in names.items()
         for used in (True, False)[not data.covariates :]
     }

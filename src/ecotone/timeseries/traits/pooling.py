@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ecotone.analysis.options import finite
+from ecotone.analysis.options import finite, listed
 from ecotone.base.text import lookup
 from ecotone.timeseries import limits
 from ecotone.timeseries.fitting import statespace
 from ecotone.timeseries.matrices import cells_of
 from ecotone.timeseries.spec import plain_data
-from ecotone.timeseries.traits.community import Community
-from ecotone.timeseries.traits.tables import listed
+from ecotone.timeseries.traits.community import Community, check_community
 
 
 def pooled(
@@ -36,7 +35,8 @@ def pooled(
             is zero and all sites were sampled then, and otherwise it is the variance of all states.
         options: For `statespace`, such as bootstrap, starts or cv.
     """
-    m, own = len(data.states), [lookup(name, ("B", "C", "Q", "R"), "matrix") for name in listed(by_site) if name]
+    check_community(data)
+    m, own = len(data.states), [lookup(name, ("B", "C", "Q", "R"), "matrix") for name in listed(by_site, commas=True)]
     limits.SERIES.check(m * len(data.sites), "The sites together")
     given = {"B": B, "Q": Q, "R": R} | ({"C": C} if data.covariates else {})
     model: dict[str, Any] = {

@@ -60,7 +60,7 @@ class Relatives:
         return np.full(self._values.shape[1], np.nan), ("", "", "unmatched")
 
 
-def match_taxa(taxa: Iterable[str], coded: pd.DataFrame, taxonomy: Any = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+def match_taxa(taxa: Iterable[str], coded: pd.DataFrame, *, taxonomy: Any = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the traits of some taxa, and for each the `rank` and `name` that gave them, and `how`.
 
     A taxon's own name is tried first, and then its genus, family, order, class and phylum. At each name it takes

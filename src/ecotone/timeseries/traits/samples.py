@@ -1,6 +1,6 @@
 """Read the samples of a survey, from long or wide tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, lookup, quoted
 from ecotone.io import cells
+from ecotone.io.selecting import named_values, select_rows
 from ecotone.io.tables import Table, as_table
 from ecotone.timeseries import limits
 from ecotone.timeseries.traits.tables import (
@@ -30,6 +31,7 @@ _REPLICATE = tuple(
     for word in ("replicate", "rep", "grab", "sample", "core", "haul")
     for suffix in ("", "id", "no", "nr", "number", "code")
 )
+_ROLES = ("site", "station", "year", "date", "replicate", "taxon", *WEIGHTS)
 _WITHIN_YEAR = ("date", "month", "day")
 _SAMPLE = ["site", "year", "replicate"]
 
@@ -39,14 +41,22 @@ def weight_of(given: Any) -> str:
     return "density" if word == "abundance" else word
 
 
-def read_samples(samples: Any, weights: Sequence[str], stations: Any, site: str | None) -> dict[str, pd.DataFrame]:
+def read_samples(
+    samples: Any, weights: Sequence[str], stations: Any, columns: Any, where: Any
+) -> dict[str, pd.DataFrame]:
     """Return each weight with a row for each (site, year, replicate) and a column for each taxon.
 
     Repeated rows are added up, and a taxon that a replicate does not list is 0 in it.
     """
     places = None if stations is None else as_table(stations, expect=["station", *SITE])
-    expected = [*TAXON, *YEAR, *SITE, "station"]
-    tables = [as_table(each, expect=expected) for each in several(samples, "sample") or [None]]
+    roles = _roles(columns)
+    expected = [*TAXON, *YEAR, *SITE, "station", *roles.values()]
+    tables = [
+        select_rows(as_table(each, expect=expected), named_values("where", where))
+        for each in several(samples, "sample") or [None]
+    ]
+    site = None if places is None else roles.pop("site", None)
+    tables = [_renamed(table, roles) for table in tables]
     parts = [_long(table, weights, places, site).assign(file=number) for number, table in enumerate(tables)]
     rows = pd.concat(parts, ignore_index=True)
     if rows.empty:
@@ -59,6 +69,23 @@ def read_samples(samples: Any, weights: Sequence[str], stations: Any, site: str 
     _check_overlap(tables, rows, weights[0])
     sums = rows.groupby([*_SAMPLE, "taxon"])[list(weights)].sum()
     return {weight: sums[weight].unstack(fill_value=0.0).drop(columns="", errors="ignore") for weight in weights}
+
+
+def _roles(columns: Any) -> dict[str, str]:
+    roles = {
+        lookup(str(role), _ROLES, "name for a column"): str(name)
+        for role, name in named_values("columns", columns).items()
+    }
+    if len(set(roles.values())) < len(roles):
+        raise InputError("columns names one column twice.")
+    return roles
+
+
+def _renamed(table: Table, roles: Mapping[str, str]) -> Table:
+    """Call the columns that the user has named by their roles. One that had such a name gives it up."""
+    names = {name: f"other {name}" for name in table.columns if cells.key(name) in roles}
+    names |= {needed(table, [heading]): role for role, heading in roles.items()}
+    return table.renamed(names)
 
 
 def _check_overlap(tables: Sequence[Table], rows: pd.DataFrame, weight: str) -> None:
@@ -155,7 +182,7 @@ def _melted(table: Table, keys: pd.DataFrame, labels: set[str | None], weight: s
 def _sites(table: Table, places: Table | None, site: str | None) -> tuple[list[str], str | None]:
     """Return each row's site, and the column that told it."""
     if places is None:
-        column = needed(table, [site]) if site else table.find(*SITE, "station")
+        column = table.find(*SITE, "station")
         return (names_in(table, column) if column else ["all"] * len(table)), column
     column, stations = needed(table, ["station"]), unique_names(places, needed(places, ["station"]))
     groups = names_in(places, needed(places, [site] if site else SITE))

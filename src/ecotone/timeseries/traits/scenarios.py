@@ -15,7 +15,7 @@ from ecotone.io.tables import as_table
 from ecotone.io.times import TIME_NAMES
 from ecotone.timeseries import limits
 from ecotone.timeseries.traits.community import Community
-from ecotone.timeseries.traits.interactions import Interactions, tails
+from ecotone.timeseries.traits.interactions import Interactions, refits, tails
 
 
 def by_trait(biomass: np.ndarray, traits: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -25,8 +25,10 @@ def by_trait(biomass: np.ndarray, traits: Sequence[str]) -> tuple[np.ndarray, np
     return biomass / (totals @ member.T), totals
 
 
-def _warmed(data: Community, covariate: str | None) -> int:
-    if data.warmed is None:
+def _warmed(fit: Any, covariate: str | None) -> int:
+    if not isinstance(fit, Interactions):
+        raise InputError(f"A scenario needs the result of interactions, not a {type(fit).__name__}.")
+    if (data := fit.community).warmed is None:
         raise InputError("A scenario needs a covariate, such as temperature, and this community has none.")
     return data.covariates.index(lookup(covariate or data.warmed, data.covariates, "covariate"))
 
@@ -70,31 +72,31 @@ def _per_unit(fit: Interactions, place: int) -> np.ndarray | None:
 
 def warming(
     fit: Interactions,
-    rises: Any = (1, 2, 3),
     *,
+    rise: Any = (1, 2, 3),
     covariate: str | None = None,
-    replicates: int = 0,
+    bootstrap: int = 0,
     level: float = 0.95,
-    seed: int = 0,
+    seed: int | None = None,
 ) -> xr.Dataset:
     """Return where the community settles under each sustained rise: a log shift of (I - B)^-1 C x rise.
 
     The result has each state's `factor`, its `share` of its trait, and each trait's `total` and `total_factor` by
-    site. With `replicates` it has bootstrap intervals, from those whose B is stable.
+    site. With a `bootstrap` it has bootstrap intervals, from those whose B is stable.
     """
-    data, sizes = fit.community, np.array([finite("a rise", each) for each in np.ravel(rises).tolist()])
-    place = _warmed(data, covariate)
+    place = _warmed(fit, covariate)
+    data, sizes = fit.community, np.array([finite("a rise", each) for each in np.ravel(rise).tolist()])
     if (unit := _per_unit(fit, place)) is None:
         raise ComputationError(
             "B has an eigenvalue of modulus 1 or more, so the community does not settle. Use project."
         )
     c = np.outer(sizes, np.arange(len(data.covariates)) == place)
     found = _outcomes(data, np.outer(sizes, unit), "rise", sizes, c).assign(log_shift_per_degree=("state", unit))
-    if not replicates:
+    if not bootstrap:
         return found
-    stable = [each for refit in fit.replicates(replicates, seed) if (each := _per_unit(refit, place)) is not None]
-    if len(stable) < replicates:
-        notify(f"In {replicates - len(stable)} of {replicates} bootstrap replicates B is unstable. They are left out.")
+    stable = [each for refit in refits(fit, bootstrap, seed) if (each := _per_unit(refit, place)) is not None]
+    if len(stable) < bootstrap:
+        notify(f"In {bootstrap - len(stable)} of {bootstrap} bootstrap replicates B is unstable. They are left out.")
     return _with_intervals(found, data, sizes[:, None] * np.array(stable)[:, None], level) if stable else found
 
 
@@ -130,27 +132,29 @@ def _iterated(coefficients: np.ndarray, c: np.ndarray) -> np.ndarray:
 
 def project(
     fit: Interactions,
-    path: Any = None,
+    scenario: Any = None,
     *,
     rise: float = 2.0,
     ramp: int = 30,
-    years: int | None = None,
+    until: int | None = None,
     covariate: str | None = None,
-    replicates: int = 0,
+    bootstrap: int = 0,
     level: float = 0.95,
-    seed: int = 0,
+    seed: int | None = None,
 ) -> xr.Dataset:
     """Iterate the model from x = 0. The result is that of `warming` by year, with a prediction interval.
 
-    `path` has the covariates' departures from their fitted means, a row for each year: a table, or a list for the
+    `scenario` has the covariates' departures from their fitted means, a row for each year: a table, or a list for the
     temperature. Without it, that climbs to `rise` in `ramp` years and then stays. A ramp of 0 is a step.
     """
-    data, place = fit.community, _warmed(fit.community, covariate)
-    if path is None:
+    place, data = _warmed(fit, covariate), fit.community
+    if scenario is None:
         ramp = whole("ramp", ramp, 0)
-        limits.SCENARIO_YEARS.check(count := max(ramp, 30) if years is None else whole("years", years, 1), "years")
-        path = finite("rise", rise) * np.minimum(np.arange(1, count + 1) / max(ramp, 1), 1)
-    c, B = _path(data, path, place), fit.B.to_numpy()
+        limits.SCENARIO_YEARS.check(count := max(ramp, 30) if until is None else whole("until", until, 1), "until")
+        scenario = finite("rise", rise) * np.minimum(np.arange(1, count + 1) / max(ramp, 1), 1)
+    elif until is not None:
+        raise InputError("A scenario lasts as many years as it has rows, so it takes no until.")
+    c, B = _path(data, scenario, place), fit.B.to_numpy()
     shift, variance, sd = _iterated(fit.coefficients[None], c)[0], 0 * B, []
     if not np.all(np.abs(shift) < 300):
         raise ComputationError("The projection grows without bound, because B is unstable or the scenario is extreme.")
@@ -163,7 +167,7 @@ def project(
         prediction_low=(("year", "state"), shift - reach),
         prediction_high=(("year", "state"), shift + reach),
     )
-    if not replicates:
+    if not bootstrap:
         return found
-    refits = np.array([each.coefficients for each in fit.replicates(replicates, seed)])
-    return _with_intervals(found, data, _iterated(refits, c), level)
+    drawn = np.array([each.coefficients for each in refits(fit, bootstrap, seed)])
+    return _with_intervals(found, data, _iterated(drawn, c), level)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecotone.analysis.options import finite, whole
+from ecotone.analysis.options import finite
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import lookup
-from ecotone.timeseries.traits.community import Community
-from ecotone.timeseries.traits.interactions import Interactions, interactions
+from ecotone.timeseries.traits.community import Community, check_community
+from ecotone.timeseries.traits.interactions import Interactions, admissible, bootstrap_aic, interactions, sorted_eigen
 
 SUPPORT = 2.0  # the difference in a criterion that counts as evidence
 _CRITERIA = ("AICc", "AIC", "BIC", "AICb", "cv_mse")
@@ -18,10 +18,10 @@ _CRITERIA = ("AICc", "AIC", "BIC", "AICb", "cv_mse")
 
 def acting(data: Community, sources: Any) -> Interactions:
     """Fit the model in which only the states marked in `sources` act on others. Each keeps its own lag."""
-    return interactions(data, np.eye(len(data.states), dtype=bool) | np.asarray(sources, dtype=bool))
+    return interactions(data, B=np.eye(len(data.states), dtype=bool) | np.asarray(sources, dtype=bool))
 
 
-def importance(data: Community, by: str = "trait", *, threshold: float = SUPPORT) -> pd.DataFrame:
+def importance(data: Community, *, by: str = "trait", threshold: float = SUPPORT) -> pd.DataFrame:
     """Refit without the effects of each trait, or each modality, on the other states. The most important is first.
 
     `delta_AICc` and `delta_cv_mse` are the rise on leaving it out. It is `supported` if the first exceeds `threshold`.
@@ -41,25 +41,14 @@ def importance(data: Community, by: str = "trait", *, threshold: float = SUPPORT
     )
 
 
-def _eigen(B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, vectors = np.linalg.eig(B)
-    order = np.lexsort((-values.imag, -values.real, -np.abs(values)))
-    return values[order], vectors[:, order]
-
-
-def _admissible(values: np.ndarray, k: int) -> int:
-    """Raise k by one if it would split a conjugate pair."""
-    return k + int(k > 0 and values[k - 1].imag > 0)
-
-
 def _with_C(B: np.ndarray, inputs: np.ndarray, later: np.ndarray) -> np.ndarray:
     earlier, c = np.split(inputs, [len(B)], axis=1)
     return np.hstack([B, np.linalg.lstsq(c, later - earlier @ B.T)[0].T])
 
 
 def _truncated(k: int, inputs: np.ndarray, later: np.ndarray) -> np.ndarray:
-    values, vectors = _eigen(np.linalg.lstsq(inputs, later)[0].T[:, : later.shape[1]])
-    kept = _admissible(values, k)
+    values, vectors = sorted_eigen(np.linalg.lstsq(inputs, later)[0].T[:, : later.shape[1]])
+    kept = admissible(values, k)
     return _with_C(((vectors[:, :kept] * values[:kept]) @ np.linalg.pinv(vectors)[:kept]).real, inputs, later)
 
 
@@ -80,49 +69,37 @@ def _reduced_rank(k: int, inputs: np.ndarray, later: np.ndarray) -> np.ndarray:
 
 
 def _reductions(data: Community, method: str) -> dict[int, Interactions]:
-    m, (values, vectors) = len(data.states), _eigen(interactions(data).B.to_numpy())
+    (values, vectors), m = sorted_eigen(interactions(data).B.to_numpy()), len(data.states)
     eigen = lookup(str(method), ("eigen", "rank"), "method of reduction") == "eigen"
     if eigen and (condition := np.linalg.cond(vectors)) > 1e3:
         notify(
             f"The eigenvectors of B are nearly parallel (condition number {condition:.2g}), so its truncations are "
             "erratic. Reduced-rank regression is not affected."
         )
-    sizes = sorted({_admissible(values, k) for k in range(m + 1)}) if eigen else range(m + 1)
+    sizes = sorted({admissible(values, k) for k in range(m + 1)}) if eigen else range(m + 1)
     estimator, others = _truncated if eigen else _reduced_rank, m * (1 + len(data.covariates))
     return {k: Interactions(data, partial(estimator, k), k * (2 * m - k) + others) for k in sizes}
 
 
-def reduction(data: Community, method: str = "eigen") -> pd.DataFrame:
+def reduction(data: Community, *, method: str = "eigen") -> pd.DataFrame:
     """Score B reduced to each rank k: by keeping its k largest eigenvalues, or by reduced-rank regression ("rank")."""
     rows = {k: fit.scores for k, fit in _reductions(data, method).items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("k")
 
 
-def combinations(data: Community, k: int | None = None) -> pd.DataFrame:
-    """Return the combinations of states that B's k largest eigenvalues act on, each scaled to length 1.
-
-    They are the rows of the inverse of its eigenvectors. A conjugate pair gives its real and imaginary part.
-    """
-    values, vectors = _eigen(interactions(data).B.to_numpy())
-    kept = len(values) if k is None else _admissible(values, min(whole("k", k, 1), len(values)))
-    rows = np.linalg.pinv(vectors)[:kept]
-    parts = np.where(values[:kept, None].imag < 0, -rows.imag, rows.real)
-    index = pd.MultiIndex.from_arrays([range(1, kept + 1), np.abs(values[:kept])], names=["k", "modulus"])
-    return pd.DataFrame(parts / np.linalg.norm(parts, axis=1, keepdims=True), index, data.states)
-
-
 def trade_off(
-    data: Community, criterion: str = "AICc", *, method: str = "eigen", replicates: int = 200, seed: int = 0
+    data: Community, *, criterion: str = "AICc", method: str = "eigen", bootstrap: int = 200, seed: int | None = None
 ) -> pd.DataFrame:
     """Weigh predictability against size, by backward elimination of traits and by a scan over the rank of B.
 
     `criterion` is AICc, AIC, BIC, AICb or cv_mse. In each `search`, `chosen` marks the smallest model within 2 of
     the best or, for cv_mse, the best. For traits, `model` lists those that still act on others.
     """
+    check_community(data)
     criterion, owners = lookup(str(criterion), _CRITERIA, "criterion"), np.array(data.traits)
 
     def scored(fit: Interactions) -> dict[str, float]:
-        return fit.scores | ({"AICb": fit.AICb(replicates, seed)} if criterion == "AICb" else {})
+        return fit.scores | ({"AICb": bootstrap_aic(fit, bootstrap, seed)} if criterion == "AICb" else {})
 
     kept = list(dict.fromkeys(data.traits))
     rows = [{"search": "traits", "model": ", ".join(kept), **scored(interactions(data))}]

@@ -87,9 +87,3 @@ def years_in(table: Table) -> np.ndarray:
     for row in np.flatnonzero(~(np.abs(years) < 1e4)).tolist():
         raise InputError(f"{table.where(row, column)}: this is not a year.")
     return np.floor(years).astype(int)
-
-
-def listed(given: Any) -> list[str]:
-    """Read names that come as a list, or as text with commas."""
-    parts = given.split(",") if isinstance(given, str) else given if np.ndim(given) else [given]
-    return [str(each).strip() for each in parts]

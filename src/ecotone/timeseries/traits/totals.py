@@ -1,5 +1,6 @@
 """Add a survey's taxa up by their traits."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,7 +52,8 @@ def trait_series(
     *,
     taxonomy: Any = None,
     stations: Any = None,
-    site: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
     weight: str = "biomass",
     unknown: str = "fill",
 ) -> TraitSeries:
@@ -63,11 +65,12 @@ def trait_series(
         traits, modalities, unknown: As for `fuzzy_code`.
         taxonomy: A table of taxon, genus, family, order, class and phylum, to match taxa to their relatives.
         stations: A table that gives each station its site. The stations are then the site's replicates.
-        site: The column that holds the site, if it is not called site, area or region.
+        columns: The headings of site, station, year, date, replicate, taxon, biomass or density, if they have others.
+        where: The rows of the samples to use, as {column: value}.
     """
     weight, known = weight_of(weight), Taxonomy(taxonomy)
     coded = fuzzy_code(traits, modalities, taxonomy=known, unknown=unknown)
-    means = read_samples(samples, [weight], stations, site)[weight].groupby(level=["site", "year"]).mean()
+    means = read_samples(samples, [weight], stations, columns, where)[weight].groupby(level=["site", "year"]).mean()
     fractions, report = _matched(means, coded, known, weight)
     totals = pd.DataFrame(means.to_numpy() @ fractions.fillna(0).to_numpy(), means.index, coded.columns)
     coverage = means.loc[:, (report["how"] != "unmatched").to_numpy()].sum(axis=1) / means.sum(axis=1)
@@ -81,7 +84,7 @@ def _unmatched(report: pd.DataFrame) -> pd.Series:
 def _matched(
     amount: pd.DataFrame, coded: pd.DataFrame, taxonomy: Taxonomy, weight: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    values, report = match_taxa(amount.columns, coded, taxonomy)
+    values, report = match_taxa(amount.columns, coded, taxonomy=taxonomy)
     report["share"] = amount.sum().to_numpy() / (amount.to_numpy().sum() or 1)
     lost = _unmatched(report)
     if len(lost) == len(report):
@@ -96,16 +99,22 @@ def _matched(
 
 
 def bioturbation(
-    samples: Any, scores: Any, *, taxonomy: Any = None, stations: Any = None, site: str | None = None
+    samples: Any,
+    scores: Any,
+    *,
+    taxonomy: Any = None,
+    stations: Any = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> pd.Series:
     """Return the community bioturbation potential of each (site, year, replicate).
 
     BPc is the sum over taxa of sqrt(biomass x density) x Mi x Ri. `scores` has the columns taxon, Mi and Ri.
     """
     table = as_table(scores, expect=[*TAXON, "Mi", "Ri"])
-    columns = {name: amounts(table, needed(table, [name]), allow_missing=True) for name in ("Mi", "Ri")}
-    coded = pd.DataFrame(columns, unique_names(table, table.find(*TAXON) or table.columns[0])).dropna()
-    found = read_samples(samples, ["biomass", "density"], stations, site)
+    given = {name: amounts(table, needed(table, [name]), allow_missing=True) for name in ("Mi", "Ri")}
+    coded = pd.DataFrame(given, unique_names(table, table.find(*TAXON) or table.columns[0])).dropna()
+    found = read_samples(samples, ["biomass", "density"], stations, columns, where)
     values, _ = _matched(found["biomass"], coded, Taxonomy(taxonomy), "biomass from BPc")
     activity = np.nan_to_num((values["Mi"] * values["Ri"]).to_numpy())
     return (np.sqrt(found["biomass"] * found["density"]) @ activity).rename("BPc")

@@ -16,19 +16,19 @@ from ecotone.views.statespace.account import options_of
 from ecotone.views.style import COLOURS, literal
 
 Panel = Callable[[Axes], None]
-_SHOWS = ("fit", "states", "residuals", "interactions", "trends")
+_PANELS = ("fit", "states", "residuals", "interactions", "trends")
 
 
 def draw_statespace(
-    result: xr.Dataset, canvas: Canvas, *, show: str | None = None, outputs: str | Sequence[str] | None = None
+    result: xr.Dataset, canvas: Canvas, *, panel: str | None = None, outputs: str | Sequence[str] | None = None
 ) -> list[Axes]:
-    """`show` is one of fit, states, residuals, interactions and trends. `outputs` picks series or states."""
-    shows = [lookup(str(show), _SHOWS, "figure")] if show else ["fit", *_extras(result) * (canvas.given is None)]
-    panels = [panel for each in shows for panel in _panels(result, each, outputs)]
+    """`panel` is one of fit, states, residuals, interactions and trends. `outputs` picks series or states."""
+    shows = [lookup(str(panel), _PANELS, "panel")] if panel else ["fit", *_extras(result) * (canvas.given is None)]
+    panels = [drawer for each in shows for drawer in _panels(result, each, outputs)]
     width, height = (6.5, 4.4) if len(panels) == 1 else (4.2, 3.1)
     axes = canvas.axes(len(panels), columns=2 if len(panels) == 4 else 3, width=width, height=height)
-    for panel, ax in zip(panels, axes, strict=True):
-        panel(ax)
+    for drawer, ax in zip(panels, axes, strict=True):
+        drawer(ax)
     return axes
 
 

@@ -26,10 +26,10 @@ _NAMES = _BASELINES | {"unconstrained": "full"}
 def answer(setup: Setup) -> Section:
     found, values = survey(setup), setup.model().values
     data, rise = found.community, values["warming"]
-    drawn: dict[str, Any] = {"replicates": replicates(setup), "seed": setup.seed}
-    fits = {pattern: interactions(data, pattern) for pattern in dict.fromkeys([found.pattern, "diagonal"])}
+    drawn: dict[str, Any] = {"bootstrap": replicates(setup), "seed": setup.seed}
+    fits = {pattern: interactions(data, B=pattern) for pattern in dict.fromkeys([found.pattern, "diagonal"])}
     stable = {pattern: fit for pattern, fit in fits.items() if fit.stability["stationary"]}
-    settled = {pattern: warming(fit, sorted({1, 2, 3, rise}), **drawn) for pattern, fit in stable.items()}
+    settled = {pattern: warming(fit, rise=sorted({1, 2, 3, rise}), **drawn) for pattern, fit in stable.items()}
     ramp = {"rise": rise, "ramp": round(values["ramp"])}
     paths = {pattern: project(fit, setup.values.get("scenario"), **ramp, **drawn) for pattern, fit in fits.items()}
     skill = helps(baselines(data), _BASELINES[found.pattern])
@@ -111,7 +111,7 @@ def _with_functional(setup: Setup, section: Section, rise: float, drawn: dict[st
         return section
     try:
         data = survey_of({**setup.values, "use": traits}).community
-        settled = warming(interactions(data, pattern), sorted({1, 2, 3, rise}), **drawn)
+        settled = warming(interactions(data, B=pattern), rise=sorted({1, 2, 3, rise}), **drawn)
     except EcotoneError as error:
         return replace(section, findings=[*section.findings, f"{joined(traits)} cannot be projected. {error}"])
     factors, skill = settled["factor"].sel(rise=rise).to_series(), helps(baselines(data), _BASELINES[pattern])
@@ -131,7 +131,7 @@ def _with_observed(setup: Setup, section: Section) -> Section:
     values = setup.values
     if values.get("bioturbation") is None:
         return section
-    options = {name: values[name] for name in ("taxonomy", "stations", "site") if name in values}
+    options = {name: values[name] for name in ("taxonomy", "stations", "columns", "where") if name in values}
     potential = bioturbation(values["samples"], values["bioturbation"], **options)
     means = potential.groupby(level=["year", "site"]).mean().unstack()
     figure, [ax] = panels(1, width=7, height=3.4)

@@ -18,7 +18,7 @@ def answer(setup: Setup) -> Section:
     findings = [_best(scores), _interactions(scores)]
     skill = bool(data.covariates) and any(helps(scores, name) for name in ("full_B", "diagonal_B", "zero_B"))
     if data.covariates:
-        effects = interactions(data).intervals(replicates(setup), seed=setup.seed).xs(data.warmed, level="of")
+        effects = interactions(data).intervals(bootstrap=replicates(setup), seed=setup.seed).xs(data.warmed, level="of")
         clear = effects.index[(effects["low"] > 0) | (effects["high"] < 0)]
         findings += [
             _covariates(scores, joined(data.covariates), skill),

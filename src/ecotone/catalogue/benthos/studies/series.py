@@ -10,7 +10,8 @@ from ecotone.base.text import counted, listing
 from ecotone.catalogue.benthos.studies.shared import ESTIMATED, survey
 from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.study import Setup, Study
-from ecotone.timeseries.traits import Community, TraitSeries
+from ecotone.timeseries.traits.community import Community
+from ecotone.timeseries.traits.totals import TraitSeries
 from ecotone.views.canvas import MOST_PANELS
 from ecotone.views.report import Section
 from ecotone.views.style import literal, panels

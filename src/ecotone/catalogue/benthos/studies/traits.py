@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from ecotone.catalogue.benthos.studies.shared import ESTIMATED, by_name, replicates, survey
 from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.study import Setup, Study
-from ecotone.timeseries.traits import Interactions, combinations, importance, interactions, reduction, trade_off
+from ecotone.timeseries.traits import importance, interactions, reduction, trade_off
+from ecotone.timeseries.traits.interactions import Interactions
 from ecotone.timeseries.traits.selection import SUPPORT
 from ecotone.views.report import Section
 from ecotone.views.statespace.figure import draw_interactions
@@ -19,13 +20,13 @@ _STRONG = 0.5  # a residual correlation that a diagonal Q cannot be taken to sta
 def answer(setup: Setup) -> Section:
     found = survey(setup)
     data = found.community
-    full, ranked, modalities = interactions(data), importance(data), importance(data, "modality")
+    full, ranked, modalities = interactions(data), importance(data), importance(data, by="modality")
     eigen, rank, intervals = (
         reduction(data),
-        reduction(data, "rank"),
-        full.intervals(replicates(setup), seed=setup.seed),
+        reduction(data, method="rank"),
+        full.intervals(bootstrap=replicates(setup), seed=setup.seed),
     )
-    choices = {name: trade_off(data, name) for name in ("AICc", "cv_mse")}
+    choices = {name: trade_off(data, criterion=name) for name in ("AICc", "cv_mse")}
     fundamental = ranked.index[0] if ranked["supported"].iloc[0] else None
     findings = [
         *_verdict(ranked, fundamental, simulated=found.series is None),
@@ -40,7 +41,7 @@ def answer(setup: Setup) -> Section:
         "Leaving out each modality's effects": modalities.reset_index(),
         "Backward elimination, and B truncated to its k largest eigenvalues": choices["AICc"],
         "Reduced-rank regression": rank.reset_index(),
-        "The combinations of states that the largest eigenvalues act on": combinations(data, 4).reset_index(),
+        "The combinations of states that the largest eigenvalues act on": full.combinations(4).reset_index(),
         "B and C, with 95% bootstrap intervals": intervals.reset_index(),
     }
     matrices = {"B": full.B.to_numpy(), "C": full.C.to_numpy().squeeze(), "Q_diag": full.noise.diagonal()}

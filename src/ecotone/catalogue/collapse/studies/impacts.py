@@ -23,7 +23,9 @@ def answer(setup: Setup) -> Section:
     model, share = model_of(setup), setup.values.get("weak_share", WEAK_SHARE)
     result = impacts(model, workers=setup.workers, progress=setup.progress)
     summary = summarize(model.network.replace(stocks=result["stock"].values), weak_share=share)
-    predictors = _predictors(local_structure(model.network, share).assign(stock=result["stock"].values), result)
+    predictors = _predictors(
+        local_structure(model.network, weak_share=share).assign(stock=result["stock"].values), result
+    )
     figures = {
         flows.VIEW.caption: draw(summary),
         "The matrix of impacts. Red is a loss, and blue a gain.": draw(result, panel="changes"),
