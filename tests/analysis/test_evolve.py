@@ -71,6 +71,44 @@ def test_a_kink_has_no_hessian():
     assert found.path[-1].item() == pytest.approx(0.3, abs=1e-3)
 
 
+@pytest.mark.parametrize(("start", "end"), [(0.1, 0.4), (0.9, 0.6), (0.45, 0.45)])
+def test_a_kink_at_every_resident_stops_evolution_at_the_edge_of_a_band(start, end):
+    """The slopes are 1 - 2x - 0.2 above the resident and 1 - 2x + 0.2 below, so none invades from 0.4 to 0.6."""
+    model = payoff("-(x - 0.5)^2 - 0.2*abs(x - x[j])", {"x": [0, 1]}, x=start)
+    found = eco.evolve(model, resolution=0)
+    assert (found.path[-1].item(), found.ending) == (pytest.approx(end, abs=1e-3), "resting")
+    assert found.line.values.ravel() == pytest.approx([0.4, 0.6], abs=0.005)
+    assert "kink at every resident" in found.notes
+    sides = eco.selection(model)[["below", "above"]].values[0]
+    assert sides == pytest.approx([1.2 - 2 * start, 0.8 - 2 * start], abs=1e-8)
+
+
+def test_a_cusp_of_competition_is_disruptive():
+    rates = {"n": "n*(1 - sum(exp(-abs(x - x[j]))*n[j])/exp(-x^2/2))"}
+    model = guild({"n": 0.5}, {"x": [-2, 2]}, parameters={"x": -1.5}, rates=rates)
+    found = eco.evolve(model, types=0, resolution=0)
+    assert (found.kind.item(), found.x.item()) == ("branching", pytest.approx(0, abs=1e-6))
+    assert eco.selection(model)[["below", "above", "gradient"]].values[0] == pytest.approx([0.5, 2.5, 2.5], abs=1e-6)
+
+
+def test_growth_without_residents():
+    assert eco.fitness(COMPETITION.replace(r=0.7), {"x": [0, 1]}, []) == pytest.approx([0.7, 0.7])
+    rates = {"S": "2 - 0.1*S - S*sum(x[j]*I[j])", "I": "x*S*I - (0.1 + x^2)*I"}
+    disease = guild({"I": 1, "S": 3}, {"x": [0, 5]}, parameters={"x": 1}, rates=rates)
+    assert eco.fitness(disease, {"x": 0.5}, []) == pytest.approx(0.5 * 20 - 0.35)
+    ricker = guild({"N": 0.5}, {"x": [1, 5]}, parameters={"x": 3.5}, next={"N": "x*N*exp(-sum(N[j]))"})
+    assert eco.fitness(ricker, {"x": 2}, []) == pytest.approx(math.log(2))
+    with pytest.raises(eco.InputError, match="only among residents"):
+        eco.fitness(payoff("x", {"x": [0, 1]}, x=0.5), {"x": 1}, [])
+
+
+def test_a_map_does_not_depend_on_its_workers():
+    model, vary = payoff("a*x - b*x^2", {"x": [0, 1]}, x=0.5, a=1, b=1), {"a": "0.1:1:9", "b": "0.6:2:9"}
+    alone, shared = (eco.evolve(model, vary, workers=workers) for workers in (1, 2))
+    assert alone.equals(shared)
+    assert alone.x.values == pytest.approx((alone.a / alone.b / 2).values, abs=1e-8)
+
+
 def test_a_line_of_singular_points_is_one_row():
     found = eco.evolve(payoff("-(x + y - 1)^2", {"x": [0, 1], "y": [0, 1]}, x=0.1, y=0.2))
     assert found.kind.values.tolist() == ["neutral"]
@@ -228,6 +266,12 @@ def test_immigrants_have_no_invasion_fitness():
     model = guild({"n": 1}, {"x": [-1, 1]}, parameters={"x": 0.1}, rates={"n": "0.1 + n*(1 - x^2 - sum(n[j]))"})
     with pytest.raises(eco.InputError, match="immigration"):
         eco.evolve(model)
+
+
+def test_two_plateaus_are_two_lines():
+    found = eco.evolve(payoff("-max(abs(x^2 - 1) - 0.44, 0)^2", {"x": [-2, 2]}, x=0.1), types=0, resolution=0)
+    assert found.kind.values.tolist() == ["neutral", "repellor", "neutral"]
+    assert found.line.values[::2].ravel() == pytest.approx([-1.2, -(0.56**0.5), 0.56**0.5, 1.2], abs=0.02)
 
 
 def test_a_plateau_is_one_line():

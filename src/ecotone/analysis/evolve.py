@@ -1,6 +1,7 @@
 """How will it evolve?"""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -9,11 +10,12 @@ import xarray as xr
 from ecotone.analysis.evolution.classes import ATTRACTING, Strategy, classify
 from ecotone.analysis.evolution.continued import strands
 from ecotone.analysis.evolution.labelling import Sheet, texts
-from ecotone.analysis.evolution.landscape import Landscape
+from ecotone.analysis.evolution.landscape import Landscape, Shape
 from ecotone.analysis.evolution.outlook import outlook
 from ecotone.analysis.evolution.singular import find
-from ecotone.analysis.options import finite, whole
+from ecotone.analysis.options import finite, whole, worker_count
 from ecotone.analysis.values import grid_values, with_ranges
+from ecotone.analysis.workers import mapped
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.progress import Meter, Progress
@@ -24,6 +26,13 @@ from ecotone.model.base import Address, Model
 from ecotone.model.capabilities import Invades, require
 
 MOST_TYPES = 4
+_CELLS_AT_ONCE = 64
+_RIDGED = "Fitness has a kink at every resident, so it has no Hessian. "
+_BY_SIDE = "A trait moves to each side on which mutants invade, and rests over a whole band where none do."
+_BY_MEAN = (
+    "With several traits, a gradient is the mean of two one-sided slopes, and evolution may rest sooner than it says. "
+    "Read the sides from selection, or simulate."
+)
 
 
 def evolve(
@@ -35,6 +44,7 @@ def evolve(
     until: float | None = None,
     types: int | None = None,
     resolution: int | None = None,
+    workers: int | None = None,
     progress: Progress = None,
 ) -> xr.Dataset:
     """Find a model's singular strategies and their kinds, and follow its evolution from the traits that it has.
@@ -49,6 +59,7 @@ def evolve(
         until: How long to follow the canonical equation. By default until evolution rests.
         types: Into how many types a guild may branch, by default 4. With 0, no evolution is followed.
         resolution: The points along each side of the invasibility plot. With 0 there is none.
+        workers: Threads for the cells of a map.
     """
     require(model, Invades, "evolve")
     grids = _grids(model, with_ranges(model, vary))
@@ -56,6 +67,7 @@ def evolve(
         raise InputError(
             "until, types and resolution shape the result at one set of values, so they cannot go with vary."
         )
+    threads = worker_count(workers)
     until = None if until is None else finite("until", until, above=0)
     limits.TYPES.check(most := MOST_TYPES if types is None else whole("types", types, 0), "types")
     if resolution:
@@ -63,14 +75,16 @@ def evolve(
     traits, chosen = _usual_traits(model, grids) if traits is None else (traits, [])
     with np.errstate(all="ignore"):
         ranges = [(values.min(), values.max()) for _, values in grids]
-        sheet = Sheet(landscape := Landscape(model, traits, [address for address, _ in grids], ranges, covariance))
+        survey = partial(Landscape, model, traits, [address for address, _ in grids], ranges, covariance)
+        sheet = Sheet(landscape := survey())
         if not grids:
             (notes, more), kind, rows = outlook(sheet, until, most, resolution), "evolution", ["singular"]
         elif len(grids) == 1:
             notes, more, kind, rows = _along(sheet, np.array(ranges[0])), {}, "strategies", ["sample"]
         else:
-            notes, more, kind = _map(sheet, [values for _, values in grids], progress), {}, "outcomes"
+            notes, more, kind = _map(sheet, survey, [values for _, values in grids], threads, progress), {}, "outcomes"
             rows = [address.key for address, _ in grids]
+        notes += _on_ridges(landscape)
     taken = {*landscape.names, *model.recorded}
     rows = rows if len(grids) == 2 else [free_name(rows[0], taken)]
     options = {"vary": {address.key: values.tolist() for address, values in grids} or None, "traits": landscape.bounds}
@@ -80,11 +94,15 @@ def evolve(
         "resolution": resolution and int(resolution),
     }
     given["covariance"] = covariance if isinstance(covariance, str | None) else np.ravel(covariance).tolist()
-    notes = [*chosen, *landscape.problem.notes, *notes]
+    notes = list(dict.fromkeys([*chosen, *landscape.problem.notes, *notes]))
     for note in notes:
         notify(note)
     more |= {"fitness_per": landscape.problem.unit}
     return sheet.dataset(stamp(kind, make_recipe("evolve", model.recipe(), options | given), rows, notes) | more)
+
+
+def _on_ridges(landscape: Landscape) -> list[str]:
+    return [_RIDGED + (_BY_MEAN if max(map(len, landscape.free)) > 1 else _BY_SIDE)] if landscape.ridged else []
 
 
 def _usual_traits(model: Model, grids: list[tuple[Address, np.ndarray]]) -> tuple[list[str] | None, list[str]]:
@@ -134,30 +152,39 @@ def _along(sheet: Sheet, span: np.ndarray) -> list[str]:
     return notes
 
 
-def _map(sheet: Sheet, grids: list[np.ndarray], progress: Progress) -> list[str]:
-    shape, size = sheet.landscape.shape(), (len(grids[0]), len(grids[1]))
+def _cells(
+    survey: Callable[[], Landscape], values: np.ndarray, watch: Any
+) -> tuple[list[tuple[str, str, np.ndarray]], list[str]]:
+    """Return each cell's outcome, kinds and nearest attractor, and any notes. A landscape serves one thread."""
+    with np.errstate(all="ignore"):
+        shape = survey().shape()
+        found, cells = find(shape, values), [list[Strategy]() for _ in values]
+        for strategy in classify(shape, found, values):
+            cells[strategy.row].append(strategy)
+    cliffs = {row for row, _ in found.cliffs}
+    return [
+        (_outcome(cell, found.viable[row], row in cliffs), ", ".join(each.kind for each in cell), _nearest(shape, cell))
+        for row, cell in enumerate(cells)
+    ], list(shape.problem.notes)
+
+
+def _map(
+    sheet: Sheet, survey: Callable[[], Landscape], grids: list[np.ndarray], workers: int, progress: Progress
+) -> list[str]:
+    size, done = (len(grids[0]), len(grids[1])), {}
     values = np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1).reshape(-1, 2)
-    cells: list[list[Strategy]] = [[] for _ in values]
-    viable, cliffs = np.zeros(len(values), dtype=bool), set[int]()
+    parts = np.array_split(values, -(-len(values) // _CELLS_AT_ONCE))
     with Meter(len(values), progress, "cells") as meter:
-        for part in np.array_split(np.arange(len(values)), -(-len(values) // 64)):
-            found = find(shape, values[part])
-            viable[part], cliffs = found.viable, cliffs | {int(part[row]) for row, _ in found.cliffs}
-            for strategy in classify(shape, found, values[part]):
-                cells[part[strategy.row]].append(strategy)
-            meter.add(len(part))
+        for number, found in mapped(partial(_cells, survey), parts, workers):
+            done[number] = found
+            meter.add(len(parts[number]))
+    outcomes, kinds, nearest = zip(*(cell for number in sorted(done) for cell in done[number][0]), strict=True)
     dims = [address.key for address in sheet.landscape.varied]
     sheet.add_inputs([[dim] for dim in dims], grids)
-    outcomes = (_outcome(cell, alive, k in cliffs) for k, (cell, alive) in enumerate(zip(cells, viable, strict=True)))
     sheet.add("outcome", dims, texts(outcomes).reshape(size), "the kinds of place that evolution can end at")
-    sheet.add(
-        "kinds",
-        dims,
-        texts(", ".join(each.kind for each in cell) for cell in cells).reshape(size),
-        "all that were found",
-    )
-    sheet.add_traits(dims, np.array([_nearest(sheet.landscape, cell) for cell in cells]).reshape(*size, -1))
-    return []
+    sheet.add("kinds", dims, texts(kinds).reshape(size), "all that were found")
+    sheet.add_traits(dims, np.reshape(nearest, (*size, -1)))
+    return [note for number in sorted(done) for note in done[number][1]]
 
 
 def _outcome(cell: list[Strategy], viable: bool, cliff: bool) -> str:
@@ -165,7 +192,7 @@ def _outcome(cell: list[Strategy], viable: bool, cliff: bool) -> str:
     return " or ".join(kinds) or ("no attractor" if viable else "not viable")
 
 
-def _nearest(landscape: Landscape, cell: list[Strategy]) -> np.ndarray:
+def _nearest(shape: Shape, cell: list[Strategy]) -> np.ndarray:
     """Return the attractor that lies nearest to the model's own traits."""
-    points, span = [each.point for each in cell if each.kind in ATTRACTING], landscape.shape().span
-    return min(points, key=lambda point: np.linalg.norm((point - landscape.start) / span), default=np.nan * span)
+    points, span = [each.point for each in cell if each.kind in ATTRACTING], shape.span
+    return min(points, key=lambda point: np.linalg.norm((point - shape.landscape.start) / span), default=np.nan * span)

@@ -20,34 +20,58 @@ def fitness(model: Model, mutant: Traits, residents: Traits | Sequence[Traits] |
     """Return the long-run growth rate of a rare mutant, or NaN where the residents cannot persist.
 
     Both are given as {trait: value}, and a trait that is left out has the model's value. Values may be arrays,
-    which are broadcast together. `residents` may be a list of types that live together.
+    which are broadcast together. `residents` may be a list of types that live together. An empty list leaves the
+    mutant's guild out, for its growth where it is the first to arrive.
     """
     require(model, Invades, "fitness")
     with np.errstate(all="ignore"):
         landscape = Landscape(model)
-        community, cases = _community(landscape, residents)
         own = _by_guild(landscape, mutant)
         if len(own) != 1:
             raise InputError("A mutant has traits of one guild, and at least one of them.")
         ((guild, given),) = own.items()
         names = landscape.guilds[guild].traits
-        rows, *columns = _broadcast([cases, *(given.get(name, model.values[name]) for name in names)])
+        columns = [given.get(name, model.values[name]) for name in names]
+        if isinstance(residents, Sequence) and not residents:
+            return _alone(landscape, guild, np.stack(_broadcast(columns), axis=-1))[()]
+        community, cases = _community(landscape, residents)
+        rows, *columns = _broadcast([cases, *columns])
         return community.fitness(community.shape.owners.index(guild), rows, np.stack(columns, axis=-1))[()]
+
+
+def _alone(landscape: Landscape, guild: int, mutants: np.ndarray) -> np.ndarray:
+    """Return the growth of mutants, (..., trait), where all but their own guild has settled."""
+    if not getattr(landscape.problem, "allows_absence", False):
+        raise InputError(
+            f"{landscape.model.about.name} has fitness only among residents. A model of equations has it without too."
+        )
+    counts, values = [int(each != guild) for each in range(len(landscape.guilds))], landscape.model.values
+    others = [
+        values[name] for each, count in zip(landscape.guilds, counts, strict=True) if count for name in each.traits
+    ]
+    settled = landscape.problem.residents(counts, np.array([others], dtype=float), np.empty((1, 0)))
+    flat = mutants.reshape(-1, mutants.shape[-1]).astype(float)
+    return settled.fitness(guild, np.zeros(len(flat), dtype=int), flat).reshape(mutants.shape[:-1])
 
 
 def selection(model: Model, residents: Traits | Sequence[Traits] | None = None) -> pd.DataFrame:
     """Return a row for each trait of each resident type, with its selection `gradient` and `curvature`.
 
-    `rate` is that of the canonical equation. Where some type cannot persist its `abundance` is 0, and those are NaN.
+    `below` and `above` are the slopes of fitness on each side, which differ at a kink. `rate` is that of the
+    canonical equation. Where some type cannot persist its `abundance` is 0, and those are NaN.
     """
     require(model, Invades, "selection")
     with np.errstate(all="ignore"):
+        if isinstance(residents, Sequence) and not residents:
+            raise InputError("selection needs at least one resident type.")
         community, cases = _community(Landscape(model), residents)
         if cases.ndim:
             raise InputError("selection takes one number for each trait.")
         shape, gradients = community.shape, community.gradients()[0]
         found = {"type": shape.types, "trait": shape.names, "value": community.points[0], "gradient": gradients}
-        found |= {"curvature": np.diag(community.hessians()[0]), "rate": community.mobility()[0] @ gradients}
+        found |= {name: slopes[0] for name, slopes in zip(("below", "above"), community.sides(), strict=True)}
+        curvatures = np.where(community.kinks()[0], np.nan, np.diag(community.hessians()[0]))
+        found |= {"curvature": curvatures, "rate": community.mobility()[0] @ gradients}
         return pd.DataFrame(found | {"abundance": community.residents.abundance[0, shape.types]})
 
 

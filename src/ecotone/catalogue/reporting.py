@@ -1,5 +1,6 @@
 """Numbers, verdicts and legends as the studies of every model give them."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,9 +9,10 @@ from matplotlib.figure import Figure
 from ecotone.catalogue.study import Setup
 
 
-def num(value: Any) -> str:
-    """Format a number to three digits, and what is left of a vanishing quantity as 0."""
-    return f"{float(f'{round(float(value), 12):.3g}') + 0.0:g}"
+def num(value: Any, digits: int = 3) -> str:
+    """Format a number to some digits, and what is left of a vanishing quantity as 0."""
+    rounded = float(f"{round(float(value), 12):.{digits}g}") + 0.0
+    return "not defined" if math.isnan(rounded) else f"{rounded:g}"
 
 
 def nums(values: Iterable[Any]) -> str:

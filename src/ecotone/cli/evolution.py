@@ -13,7 +13,7 @@ def evolve(given: Namespace) -> None:
 
     named = (text.partition("=") for text in given.trait or ())
     traits = {name: bounds or None for name, _, bounds in named} or None
-    options = picked(given, "covariance until types resolution")
+    options = picked(given, "covariance until types resolution workers")
     deliver(evolve(model, varied(given) or None, traits=traits, progress=True, **options), paths, given)
 
 

@@ -12,12 +12,13 @@ from ecotone.engines.equations import EquationModel
 from ecotone.model.base import Address
 from ecotone.model.capabilities import InvasionProblem
 from ecotone.model.declaration import Declaration
-from ecotone.model.expressions import ZERO, Node, apply, evaluate, names_in, number, substitute, symbol, walk
+from ecotone.model.expressions import ONE, ZERO, Node, apply, evaluate, names_in, number, substitute, symbol, walk
 from ecotone.model.noise import MARK
-from ecotone.model.quantities import Output
+from ecotone.model.quantities import Output, State
 from ecotone.model.typed import Types, community, inner_name
 
 ABUNDANCE = "#abundance"  # starts the name of an output for each type
+_IDLE = "#idle"
 
 
 def add_up(nodes: Sequence[Node]) -> Node:
@@ -55,6 +56,9 @@ class EvolvingModel(EquationModel):
             outputs += [Output(f"{ABUNDANCE}{g}.{k}") for k in range(counts[g])]
             nodes += [types.expand(total, f"{self.about.name}, abundance", g, k) for k in range(counts[g])]
         found = replace(found, outputs=outputs, definitions=quiet(nodes), changes=quiet(found.changes))
+        if not found.states:  # a run needs one
+            change = ONE if self.discrete else apply("div", apply("sub", ONE, symbol(_IDLE)), number(self.about.until))
+            found = replace(found, states=[State(_IDLE, 1.0)], changes=[change], diffusion=[ZERO])
         return replace(found, kicks=[ZERO] * len(found.states)), types
 
     def inheriting(self, model: EquationModel, counts: Sequence[int]) -> EquationModel:
@@ -72,6 +76,8 @@ class EvolvingModel(EquationModel):
         if (key := (tuple(counts), totals)) not in self._built:
             found = self.declared_for(counts)[0]
             for guild, total, pace in totals:
+                if not counts[guild]:
+                    raise InputError(f"{self.about.name}: its types are shares of a fixed total, so some are present.")
                 names = [inner_name(name, k) for name in self.guilds[guild].states for k in range(counts[guild])]
                 found = _on_simplex(found, names, total, pace)
             self._built[key] = EquationModel(found, {})

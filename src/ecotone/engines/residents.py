@@ -23,6 +23,8 @@ _AT_ONCE = 2_000_000  # numbers
 
 
 class EquationInvasion:
+    allows_absence = True  # of a guild, whose count is then 0
+
     def __init__(self, model: EvolvingModel, varied: Sequence[Address], ranges: Any) -> None:
         self.model, self.varied, self.ranges = model, list(varied), np.reshape(ranges, (len(varied), 2))
         self._shapes: dict[tuple[int, ...], Community] = {}
@@ -66,8 +68,9 @@ class Community:
         if bad := [each.key for each in problem.varied if each.quantity.name not in model._inputs]:
             raise InputError(f"{bad[0]} is the start of a type, which cannot be varied while traits evolve.")
         self.inputs = [*(Address(model.parameters[name]) for name in bounds), *problem.varied]
-        self.batch, self.delayed = model.varying(self.inputs), bool(model._program.delayed)
-        self.family = None if model._unsteady() else Family(model, self.inputs, [*bounds.values(), *problem.ranges])
+        self.batch, self.delayed = model.varying(self.inputs), bool(parent._program.delayed)
+        unsteady = parent._unsteady() or model._unsteady()
+        self.family = None if unsteady else Family(model, self.inputs, [*bounds.values(), *problem.ranges])
         places = {name: place for place, name in enumerate(model.states)}
         self.members = [[places[inner_name(name, k)] for name in parent.guilds[g].states] for g, k in self.types]
         self.counted = [list(model.recorded).index(f"{ABUNDANCE}{g}.{k}") for g, k in self.types]
@@ -85,6 +88,11 @@ class Community:
         for members, parent in zip(self.members, parents, strict=True):
             state[members] = earlier.state[0, old.members[parent]] / list(parents).count(parent)
         return state
+
+    def absent(self, states: np.ndarray) -> np.ndarray:
+        """Return (community, type): whether all its states are zero."""
+        found = [~states[:, members].any(axis=1) for members in self.members]
+        return np.array(found, dtype=bool).reshape(-1, len(states)).T
 
     def periods(self, batch: Batch) -> np.ndarray:
         """Return the length of the seasons, or 1."""
@@ -153,13 +161,14 @@ class Settled:
         """Take what a round of runs has shown, and return which of them need no more."""
         shape, means = self.shape, outcome.summary[:, _MEAN]
         now, failed, n = means[:, shape.counted], outcome.status != 0, self.state.shape[1]
-        dead = np.column_stack([~outcome.state[:, members].any(axis=1) for members in shape.members])
+        dead = shape.absent(outcome.state)
         fading = dead | (now < 0.7 * before) | (now < 1e-30)
         done = failed.copy()
         if shape.family:
             guess = outcome.state if shape.model.period else np.where(outcome.state == 0, 0, means[:, :n])
             done[~failed] = self._solve(rows[~failed], guess[~failed], fading[~failed])
         steady = np.all(np.abs(now - before) <= 1e-6 * now, axis=1) & (shape.family is None)
+        steady &= bool(shape.types) | last  # without types, nothing shows how far the rest has settled
         gone = dead | (np.isfinite(before) & (now < 1e-3 * before)) | (last & fading.T & np.isfinite(before.T)).T
         over = ~done & (last | steady | gone.any(axis=1))
         swinging = (outcome.summary[:, _SD, :n] > 1e-7 * np.abs(means[:, :n])).any(axis=1)
@@ -178,7 +187,7 @@ class Settled:
         if not len(rows):
             return np.zeros(0, dtype=bool)
         states = solve_from(family, guess, inputs, shed=fading is not None)
-        absent = np.column_stack([~states[:, members].any(axis=1) for members in shape.members])
+        absent = shape.absent(states)
         found = np.isfinite(states).all(axis=1) & ~(absent if fading is None else absent & ~fading).any(axis=1)
         found[found] = self._is_stable(states[found], inputs[found], guess[found] == 0) if found.any() else []
         if found.any():

@@ -100,7 +100,7 @@ class Types:
             term = self._expanded(body, {**bound, **dict(zip(ranging, kinds, strict=True))}, where)
             weights = [self._shares(guild, k) for (_, guild), k in zip(ranging, kinds, strict=True) if self._shares]
             terms.append(reduce(partial(apply, "mul"), weights, term))
-        return reduce(partial(apply, "add"), terms)
+        return reduce(partial(apply, "add"), terms) if terms else ZERO
 
     def copies(self, name: str) -> list[tuple[str, int | None, int]]:
         """Return the name, guild and type of each copy of a state or parameter."""

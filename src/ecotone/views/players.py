@@ -51,4 +51,5 @@ def _draw_spread(ax: Axes, trait: xr.DataArray) -> None:
     norm = LogNorm(1 / trait.shape[1], 1)
     mesh = ax.pcolormesh(times, (edges[1:] + edges[:-1]) / 2, shares, norm=norm, cmap="viridis_r", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="share of the players")
-    ax.set(xlabel=label(times.rename("time")), ylabel=label(trait))
+    margin = 0.03 * np.ptp(edges)  # so that those at a bound do not hide behind the axis
+    ax.set(xlabel=label(times.rename("time")), ylabel=label(trait), ylim=(edges[0] - margin, edges[-1] + margin))

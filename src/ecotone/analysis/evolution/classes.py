@@ -1,6 +1,7 @@
 """Say what kind of place each singular point is, and whether a distant mutant can invade it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,38 +33,38 @@ class Strategy:
     def _part(self, matrix: np.ndarray) -> np.ndarray:
         return np.nan_to_num((matrix * np.outer(self.scale, self.scale))[np.ix_(self.free, self.free)])
 
-    @property
+    @cached_property
     def rates(self) -> np.ndarray:
         """The eigenvalues of the canonical equation."""
         free = np.ix_(self.free, self.free)
         return np.linalg.eigvals(np.nan_to_num(held(self.mobility, self.free)[free] @ self.jacobian[free]))
 
-    @property
+    @cached_property
     def flat(self) -> bool:
         return bool(np.linalg.svd(self._part(self.jacobian), compute_uv=False).min(initial=np.inf) < self.tolerance)
 
-    @property
+    @cached_property
     def convergent(self) -> bool:
         return not self.flat and bool(np.all(self.rates.real < -1e-6 * np.abs(self.rates)))
 
-    @property
+    @cached_property
     def strongly_convergent(self) -> bool:
         """Whether it attracts for any covariance."""
         part = self._part(self.jacobian)
         return bool(np.linalg.eigvalsh(part + part.T).max(initial=-np.inf) < -2 * self.tolerance)
 
-    @property
+    @cached_property
     def curvature(self) -> float:
         """The largest scaled second derivative of fitness; at a kink, only its sign."""
         if self.kink:
             return -np.inf if self.peak else np.inf
         return float(np.linalg.eigvalsh(self._part(self.hessian)).max(initial=-np.inf))
 
-    @property
+    @cached_property
     def uninvadable(self) -> bool:
         return self.curvature < -self.tolerance or (self.peak and self.curvature <= self.tolerance)
 
-    @property
+    @cached_property
     def kind(self) -> str:
         if not self.free.all():
             return "boundary"
@@ -104,12 +105,10 @@ def classify(shape: Shape, found: Found, values: np.ndarray) -> list[Strategy]:
             lines.setdefault(row, []).append(strategy)
         elif strategy.free.all() or (strategy.pressing and strategy.convergent):
             result.append(strategy)
-    for row, group in lines.items():  # at the ends of a plateau the stencil reaches over its edge
-        on_it, margin = np.array([each.point for each in group]), 10 * shape.step(group[0].point)
-        if len(group) > 2 and shape.n == 1:
-            gap = 1.5 * np.median(np.diff(np.sort(on_it[:, 0]))) + margin[0]
-            result = [each for each in result if each.row != row or np.abs(on_it - each.point).min() > gap]
-    result += [_line(shape, group) for group in lines.values()]
+    for row, group in lines.items():
+        others = [each for each in result if each.row == row]
+        result = [each for each in result if each.row != row]
+        result += _plateaus(shape, group, others) if shape.n == 1 and len(group) > 2 else [*others, _line(shape, group)]
     return sorted(result, key=lambda each: (each.row, *each.point.round(9)))
 
 
@@ -122,11 +121,25 @@ def _distinct(shape: Shape, points: np.ndarray, rows: np.ndarray) -> list[int]:
     return [index for group in kept.values() for index in group]
 
 
+def _plateaus(shape: Shape, flat: list[Strategy], others: list[Strategy]) -> list[Strategy]:
+    """Return the lines of one trait and the strategies apart from them, which divide one line from the next."""
+    places = np.sort([each.point[0] for each in flat])
+    # At the ends of a plateau the stencil reaches over its edge, so they do not seem flat.
+    gap = 1.5 * np.median(np.diff(places)) + 10 * shape.step(flat[0].point)[0]
+    ends = [each for each in others if np.abs(places - each.point).min() <= gap]
+    apart = [each for each in others if np.abs(places - each.point).min() > gap]
+    groups: dict[int, list[Strategy]] = {}
+    for each in [*flat, *ends]:
+        groups.setdefault(sum(other.point[0] < each.point[0] for other in apart), []).append(each)
+    return [*apart, *(_line(shape, group) for group in groups.values())]
+
+
 def _line(shape: Shape, group: list[Strategy]) -> Strategy:
     points = np.array([each.point for each in group])
     centred = (points - points.mean(axis=0)) / shape.span
     along = centred @ np.linalg.svd(centred, full_matrices=False)[2][0]
-    middle = group[int(np.abs(along - (along.min() + along.max()) / 2).argmin())]
+    apart = np.where([each.flat for each in group], np.abs(along - (along.min() + along.max()) / 2), np.inf)
+    middle = group[int(apart.argmin())]
     if np.ptp(along) > 1e-3:
         middle.extent = np.array(sorted(points[[along.argmin(), along.argmax()]].tolist()))
     return middle
@@ -146,7 +159,7 @@ def describe(
     beside = shape.settle(moved, np.repeat(community.values, 5 * shape.n, axis=0), near).gradients()
     jacobians = np.einsum("pjai,pja->pij", beside.reshape(len(points), shape.n, 5, shape.n), weights)
     scale, tolerance = shape.scale(points), max(1e-6, 10 * shape.problem.precision**0.5)
-    kink, peak, pressing = _nearby(community)
+    kink, (peak, pressing) = community.kinks(), _nearby(community)
     found = []
     for k, point in enumerate(points):
         level = tolerance * strength[k] * np.max(scale[k] / shape.span) ** 2 + 1e3 * shape.problem.precision**0.6 * (
@@ -195,13 +208,13 @@ def _directions(n: int) -> np.ndarray:
     return np.vstack([np.eye(n), -np.eye(n), slanting / np.abs(slanting).max(axis=1, keepdims=True, initial=1e-9)])
 
 
-def _nearby(community: Community) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _nearby(community: Community) -> tuple[np.ndarray, np.ndarray]:
     """Try finite mutants, since slopes may be infinite at a bound or differ by side.
 
-    Return for each point whether fitness has a kink, whether all of them fail, and whether all fail that leave a bound.
+    Return for each point whether all of them fail, and whether all fail that leave a bound.
     """
     shape, count = community.shape, len(community.points)
-    kink, peak, pressing = np.zeros(count, dtype=bool), np.ones(count, dtype=bool), np.ones(count, dtype=bool)
+    peak, pressing = np.ones(count, dtype=bool), np.ones(count, dtype=bool)
     for kind, own in enumerate(shape.columns):
         if not len(own):
             continue
@@ -210,16 +223,12 @@ def _nearby(community: Community) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         far, near = ((x + size * reach).clip(low, high) - x for size in (1, 0.1))
         base = community.around(kind, 0 * far[:, :1])
         wide, close = (community.around(kind, each) - base for each in (far, near))
-        noise = 30 * shape.problem.precision + 3 * np.minimum(np.abs(base), 1e3 * shape.problem.precision)
-        inside = ((x > low) & (x < high))[:, 0]
-        # Where fitness is smooth, a step both ways adds up to a hundredth at a tenth of the length. At a kink, a tenth.
-        both = [each[:, : len(own)] + each[:, len(own) : 2 * len(own)] for each in (wide, close)]
-        kink |= (inside & (np.abs(both[1]) > 0.05 * np.abs(both[0])) & (np.abs(both[1]) > 30 * noise)).any(axis=1)
+        noise, inside = community.noise(base), ((x > low) & (x < high))[:, 0]
         gains = (close > noise) | ((wide > noise) & (close > -noise))
         peak &= ~gains.any(axis=1)
         leaving = np.abs(far / shape.step(x, own) * ~inside[:, None]).max(axis=2) > 0.2
         pressing &= ~(leaving & ~(wide < -noise)).any(axis=1)
-    return kink, peak, pressing
+    return peak, pressing
 
 
 def best_mutants(community: Community) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """A model's fitness as a function of the traits that evolve, and its derivatives."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -33,21 +34,32 @@ class Landscape:
         self.free = [[i for i, name in enumerate(guild.traits) if name in self.bounds] for guild in self.guilds]
         self.start = np.array([self._values[name] for name in self.names])
         self._covariance = None if covariance is None else _given_covariance(covariance, len(self.names))
-        self.reach = {name: high - low for name, (low, high) in self.bounds.items()}
-        if not self.problem.costly:
-            self._focus(np.reshape(ranges, (len(varied), 2)).mean(axis=1)[None])
+        self._usual = np.reshape(ranges, (len(varied), 2)).mean(axis=1)[None]
 
-    def _focus(self, values: np.ndarray) -> None:
-        """Shorten the `reach` of each trait whose bounds are far wider than the features of fitness at the start."""
+    @cached_property
+    def origin(self) -> "Community":
+        """The residents with the model's own traits, in the middle of the inputs' ranges."""
         shape = self.shape()
-        start = shape.settle(shape.start[None], values)
-        if self.problem.costly or not start.viable[0]:
-            return
+        return shape.settle(shape.start[None], self._usual)
+
+    @property
+    def costly(self) -> int:
+        """What a fitness takes. If the residents turn out to fluctuate, that is more than the problem first says."""
+        return self.origin.shape.problem.costly
+
+    @cached_property
+    def reach(self) -> dict[str, float]:
+        """Each trait's range, or less where its bounds are far wider than the features of fitness at the start."""
+        found = {name: high - low for name, (low, high) in self.bounds.items()}
+        if self.problem.costly or self.costly or not self.origin.viable[0]:
+            return found
+        shape = self.shape()
+        start = Community(shape, self.origin.points, self._usual, self.origin.residents)
         slopes, scales = [], []
         for level in range(7):
             shape.reach = shape.span / 8**level
             scales.append(shape.scale(start.points)[0])
-            slopes.append([start.gradients()[0], np.diag(start.hessians()[0])])
+            slopes.append([start.slopes()[0], np.diag(start.hessians()[0])])
             if level:
                 (coarse, fine), weights = np.array(slopes[-2:]), np.array([scales[-1], scales[-1] ** 2])
                 agree = (np.abs(coarse - fine) * weights).sum(axis=0) <= 1e-5 * (np.abs(fine) * weights).sum(
@@ -56,10 +68,21 @@ class Landscape:
                 if level == 1:
                     open_ = ~agree
                 elif (done := open_ & agree & np.any(fine != 0, axis=0)).any():
-                    self.reach |= {self.names[k]: shape.reach[k] for k in np.flatnonzero(done)}
+                    found |= {self.names[k]: shape.reach[k] for k in np.flatnonzero(done)}
                     open_ &= ~done
                 if not open_.any():
-                    return
+                    break
+        return found
+
+    @cached_property
+    def ridged(self) -> bool:
+        """Whether fitness has a kink wherever the mutant is like the resident, as it has with abs(x - x[j])."""
+        shape = self.origin.shape
+        if (self.problem.costly or self.origin.inside[0]) and not self.origin.kinks()[0]:
+            return False
+        places = (shape.start + np.outer([-0.113, -0.029, 0.047, 0.131], shape.reach)).clip(shape.low, shape.high)
+        tried = shape.settle(places, self._usual)
+        return bool(tried.inside.sum() > 1 and tried.kinks()[tried.inside].all())
 
     def shape(self, counts: Sequence[int] | None = None) -> "Shape":
         return Shape(self, tuple(counts or [1] * len(self.guilds)))
@@ -92,11 +115,14 @@ class Shape:
         self.names = [name for guild in self.owners for name in own[guild]]
         self.types = np.repeat(np.arange(len(self.owners)), [len(own[guild]) for guild in self.owners])
         self.columns = [np.flatnonzero(self.types == k) for k in range(len(self.owners))]
-        self.low, self.high = np.array([landscape.bounds[name] for name in self.names]).T
+        self.low, self.high = np.reshape([landscape.bounds[name] for name in self.names], (-1, 2)).T
         self.span, self.n = self.high - self.low, len(self.names)
         self.start = landscape.start[[landscape.names.index(name) for name in self.names]].clip(self.low, self.high)
-        self.reach = np.array([landscape.reach[name] for name in self.names])
         self.finest = 0.02 * np.where(self.start > 0, np.clip(10 * self.start, 1e-3 * self.span, self.span), self.span)
+
+    @cached_property
+    def reach(self) -> np.ndarray:
+        return np.array([self.landscape.reach[name] for name in self.names])
 
     def scale(self, points: np.ndarray, columns: Any = slice(None)) -> np.ndarray:
         """Return the size of a trait's changes. Near zero, a trait that cannot be negative has finer detail."""
@@ -138,6 +164,7 @@ class Community:
     def __init__(self, shape: Shape, points: np.ndarray, values: np.ndarray, residents: Residents) -> None:
         self.shape, self.points, self.values, self.residents = shape, points, values, residents
         self.viable: Any = (residents.abundance > 0).all(axis=1)
+        self.inside: Any = self.viable & ((points > shape.low) & (points < shape.high)).all(axis=1)
 
     def fitness(self, kind: int, rows: np.ndarray, mutants: np.ndarray) -> np.ndarray:
         """Return the fitness of mutants, (..., trait), of the guild of one type. `rows` is shaped as their cases."""
@@ -152,14 +179,55 @@ class Community:
             kind, np.arange(len(self.points))[extra], self.points[:, self.shape.columns[kind]][extra] + shifts
         )
 
-    def gradients(self) -> np.ndarray:
-        shifts, weights = self.shape.stencil(self.points)
+    def _derivatives(self, shifts: np.ndarray, weights: np.ndarray) -> np.ndarray:
         found = np.empty_like(self.points)
         for kind, own in enumerate(self.shape.columns):
             if len(own):
                 values = self.around(kind, shifts[:, own, :, None] * np.eye(len(own))[:, None, :])
                 found[:, own] = (values * weights[:, own]).sum(axis=2)
         return found
+
+    def slopes(self) -> np.ndarray:
+        """Return the derivatives of fitness by the mutant's traits. At a kink they are the means of its two sides."""
+        return self._derivatives(*self.shape.stencil(self.points))
+
+    def sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the one-sided derivatives, below and above. Beyond a bound there is none."""
+        shape, found = self.shape, []
+        for side, room in ((2, self.points - shape.low), (1, shape.high - self.points)):
+            step = np.minimum(shape.step(self.points), room.clip(0) / 4)[..., None]
+            slopes = self._derivatives(_OFFSETS[side] * step, _WEIGHTS[side] / step)
+            found.append(np.where(room > 1e-9 * shape.span, slopes, np.nan))
+        return found[0], found[1]
+
+    def gradients(self) -> np.ndarray:
+        """Return the selection gradients. On a ridge, each side moves a lone trait only if its mutants can invade."""
+        lone = np.bincount(self.shape.types)[self.shape.types] == 1
+        if not (lone.any() and self.shape.landscape.ridged):
+            return self.slopes()
+        below, above = self.sides()
+        moving = np.maximum(above, 0) + np.minimum(below, 0)
+        return np.where(lone & np.isfinite(moving), moving, self.slopes())
+
+    def kinks(self) -> np.ndarray:
+        """Tell for each point whether fitness has a kink there, in a trait that is inside its bounds."""
+        shape, found = self.shape, np.zeros(len(self.points), dtype=bool)
+        for kind, own in enumerate(shape.columns):
+            if len(own):
+                x, low, high = self.points[:, own], shape.low[own], shape.high[own]
+                steps = np.minimum(shape.step(x, own), np.minimum(x - low, high - x))
+                moves = np.multiply.outer([[1, 0.1], [-1, -0.1]], steps[:, :, None] * np.eye(len(own)))
+                base = self.around(kind, np.zeros((len(x), 1, len(own))))
+                both = self.around(kind, np.moveaxis(moves, 2, 0)).sum(axis=1) - 2 * base[:, None]
+                wide, close = np.abs(both).swapaxes(0, 1)
+                # Where fitness is smooth, a step both ways adds up to a hundredth at a tenth of the length.
+                found |= ((close > 0.05 * wide) & (close > 30 * self.noise(base))).any(axis=1)
+        return found
+
+    def noise(self, own: np.ndarray) -> np.ndarray:
+        """Return the fitness that rounding alone could give, from that of a mutant which is like a resident."""
+        precision = self.shape.problem.precision
+        return 30 * precision + 3 * np.minimum(np.abs(own), 1e3 * precision)
 
     def hessians(self) -> np.ndarray:
         """Return the second derivatives by the mutant's traits. Those across two types are zero."""

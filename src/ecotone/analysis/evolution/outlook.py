@@ -34,8 +34,8 @@ def worded(shape: Shape, point: np.ndarray) -> str:
 def outlook(sheet: Sheet, until: float | None, types: int, resolution: int | None) -> tuple[list[str], dict[str, Any]]:
     """Fill the sheet. Return the notes, and more attributes for the result."""
     landscape = sheet.landscape
-    shape = landscape.shape()
-    start = shape.settle(shape.start[None], _FIXED)
+    start = landscape.origin
+    shape = start.shape
     if any(start.around(kind, np.zeros((1, len(own))))[0] > 1e30 for kind, own in enumerate(shape.columns)):
         raise InputError(
             f"{landscape.model.about.name}: a type grows even where it is absent, as by immigration, so a rare one "
@@ -85,14 +85,11 @@ def _cautions(
     notes = [
         f"Selection drives the residents to extinction near {worded(shape, np.array([x]))}." for _, x in found.cliffs
     ]
-    start = shape.settle(np.array([shape.start, *(each.point for each in strategies)]), _FIXED)
     if np.any(shape.start != shape.landscape.start):
         notes.append(
             f"The model's own traits lie outside the bounds, so evolution starts at {worded(shape, shape.start)}."
         )
-    own = [start.around(kind, np.zeros((len(start.points), len(each)))) for kind, each in enumerate(shape.columns)]
-    resting = np.isin(start.residents.attractor, ["equilibrium", "seasonal orbit"])
-    if np.any(np.abs(own)[:, resting] > 1e3 * level):
+    if any(each is not None and _is_not_neutral(each, level) for each in (shape.landscape.origin, community)):
         notes.append(
             "A mutant that is like the residents does not have fitness zero, so these results may mean nothing. "
             "Does a type's equation use its own density where it should use the sum over the types?"
@@ -114,8 +111,16 @@ def _cautions(
         )
         notes += [
             f"{where} fitness has a kink, so it has no Hessian, and nearby mutants were tried on each side."
-        ] * bool(strategy.kink)
+        ] * bool(strategy.kink and not shape.landscape.ridged)
     return notes
+
+
+def _is_not_neutral(community: Community, level: float) -> bool:
+    """Tell whether a mutant that is like residents at rest grows or declines among them."""
+    shapes = [(len(community.points), len(each)) for each in community.shape.columns]
+    own = [community.around(kind, np.zeros(each)) for kind, each in enumerate(shapes)]
+    resting = np.isin(community.residents.attractor, ["equilibrium", "seasonal orbit"])
+    return bool(np.any(np.abs(own)[:, resting] > 1e3 * level))
 
 
 def _add_picture(sheet: Sheet, shape: Shape, resolution: int | None) -> None:

@@ -45,11 +45,13 @@ def find(shape: Shape, values: np.ndarray) -> Found:
 
 
 def _on_a_line(shape: Shape, values: np.ndarray) -> Found:
-    shape.settle(shape.start[None], values[:1])  # shows whether it is costly
-    x = spread(shape, (240, 48, 24)[shape.problem.costly] // (1 if len(values) < 20 else 3))
-    x = _with_edges(shape, x, values) if len(values) == 1 and not shape.problem.costly else x
-    rows = np.repeat(np.arange(len(values)), len(x))
-    community = shape.settle(np.tile(x, len(values))[:, None], values[rows])
+    x = spread(shape, (240, 48, 24)[shape.landscape.costly] // (1 if len(values) < 20 else 3))
+    refined = len(values) == 1 and not shape.problem.costly
+    x = np.union1d(x, shape.start) if refined else x
+    community = shape.settle(np.tile(x, len(values))[:, None], np.repeat(values, len(x), axis=0))
+    if refined and len(more := _at_edges(x, community.viable)):
+        x = np.union1d(x, more)
+        community = shape.settle(x[:, None], values)
     slopes = community.gradients().reshape(len(values), len(x))
     strength = _typical(np.abs(slopes) * shape.span[0])
     noise = _noise(shape, community, len(values))
@@ -73,14 +75,10 @@ def _on_a_line(shape: Shape, values: np.ndarray) -> Found:
     return Found(points[kept, None], rows[kept], viable.any(axis=1), strength, cliffs)
 
 
-def _with_edges(shape: Shape, x: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Add the start, and points that close in on each edge of persistence, beside which selection may turn."""
-    x = np.union1d(x, shape.start)
-    viable = shape.settle(x[:, None], values).viable
-    for left in np.flatnonzero(viable[:-1] != viable[1:])[:6]:
-        between = np.linspace(x[left], x[left + 1], 34)[1:-1]
-        x = np.append(x, between)
-    return np.unique(x)
+def _at_edges(x: np.ndarray, viable: np.ndarray) -> np.ndarray:
+    """Return points that close in on each edge of persistence, beside which selection may turn."""
+    edges = np.flatnonzero(viable[:-1] != viable[1:])[:6]
+    return np.linspace(x[edges], x[edges + 1], 34)[1:-1].ravel()
 
 
 def _typical(sizes: np.ndarray) -> np.ndarray:

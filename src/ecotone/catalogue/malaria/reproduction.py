@@ -1,7 +1,6 @@
 """A strain's Floquet exponent and its R0, among residents or in a population without malaria.
 
-Both come from `fitness`, on the model with one more trait: a factor on the strain's transmission to hosts. A resident
-whose factor is 0 infects nobody. It lives on in a state of its own, and so stands for the empty population.
+Both come from `fitness`, on the model with one more trait: a factor on the strain's transmission to hosts.
 """
 
 from collections.abc import Mapping
@@ -11,7 +10,6 @@ import numpy as np
 
 from ecotone.analysis.invasion import fitness
 from ecotone.catalogue.malaria.equations import document
-from ecotone.catalogue.malaria.strains import IDLE
 from ecotone.catalogue.malaria.variants import variant_of
 from ecotone.engines.equations import declared_model
 from ecotone.model.entries import Source
@@ -27,15 +25,9 @@ class Reproduction:
     def __init__(self, values: Mapping[str, Any], resident: Traits | None = None) -> None:
         variant, settings = variant_of(values)
         tables = document(variant, "factor*transmission")
-        tables["parameters"]["factor"], tables["states"]["idle"] = 1, float(resident is None)
-        tables["rates"]["idle"] = f"({IDLE})*idle*where(factor > 0, -1, 1 - sum(idle[j]))"
-        (guild,) = tables["evolving"]
-        guild |= {"states": [*guild["states"], "idle"], "abundance": "E + I + idle"}
-        guild["traits"]["factor"] = [0, 1]
+        tables["parameters"]["factor"], tables["evolving"][0]["traits"]["factor"] = 1, [0, 1]
         self._model = declared_model(tables, Source("malaria"), "malaria").replace(settings)
-        if resident is None:
-            self._model = self._model.replace(dict.fromkeys(guild["states"][:-1], 0))
-        self._resident = {"factor": 0} if resident is None else resident
+        self._resident = [] if resident is None else resident
 
     def exponent(self, strain: Traits, factor: Any = 1.0) -> np.ndarray:
         """Return the logarithm of a rare strain's growth in a year."""

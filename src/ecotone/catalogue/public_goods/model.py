@@ -26,10 +26,6 @@ _FINES = "A player whose a exceeds a co-player's by d pays gamma h d, and that c
 _NOTE = (
     "The source gives the payoffs but no values or results. Space, punishment and absent players are our own designs."
 )
-_KINKED = (
-    "With h above 0, fitness has a kink at every resident. A gradient is then the mean of two one-sided slopes, and "
-    "evolution can rest over a whole band of investments. Test finite mutants with fitness, or simulate."
-)
 
 
 class _Described(Model):
@@ -103,4 +99,4 @@ class MixedPlayers(Players, PayoffModel):
     def cautions(self) -> Sequence[str]:
         values = self.values
         beyond = [name for name in self._traits if values[name] > values["z_max"]]
-        return [_KINKED] * ("h" in self._traits) + [f"{name} is above z_max, so it starts at z_max." for name in beyond]
+        return [f"{name} is above z_max, so it starts at z_max." for name in beyond]

@@ -6,6 +6,8 @@ from typing import Any
 from ecotone.catalogue.public_goods.quantities import IDLE, SPECIALISED
 from ecotone.engines.lanes.kernels import on_lanes
 
+_LN2 = math.log(2)
+
 
 @on_lanes
 def mean(u: float, v: float, p: float) -> float:
@@ -20,7 +22,10 @@ def mean(u: float, v: float, p: float) -> float:
     if abs(p) < 1e-100:
         return math.sqrt(u) * math.sqrt(v)
     if other == 0:
-        return base * math.pow(0.5, 1 / p)
+        return base * math.exp(-_LN2 / p)
+    if p == 0.25:
+        half = (1 + math.sqrt(math.sqrt(other / base))) / 2
+        return base * (half * half) * (half * half)
     if abs(p) > 0.1:
         return base * math.pow((1 + math.pow(other / base, p)) / 2, 1 / p)
     return base * math.exp(math.log1p(math.expm1(p * (math.log(other) - math.log(base))) / 2) / p)

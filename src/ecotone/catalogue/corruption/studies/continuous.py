@@ -12,6 +12,7 @@ from ecotone.base.errors import EcotoneWarning
 from ecotone.base.text import listing
 from ecotone.catalogue.corruption import MODES
 from ecotone.catalogue.corruption.studies.basins import SHAPING
+from ecotone.catalogue.reporting import legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, panels
@@ -63,7 +64,7 @@ def _figure(paths: dict[str, pd.DataFrame]) -> Figure:
             ax.plot(path[trait], color=COLOURS[_TRAITS.index(trait)], linewidth=1.2, label=trait)
         ax.set(xlabel="evolutionary time", ylabel="chance", ylim=(-0.03, 1.03))
         ax.set_title(f"Mode {name}", fontsize="medium")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    legend(figure)
     return figure
 
 

@@ -12,8 +12,8 @@ from ecotone.analysis.evolve import evolve
 from ecotone.analysis.invasion import fitness, selection
 from ecotone.base.errors import ComputationError
 from ecotone.catalogue.malaria.studies import shared
-from ecotone.catalogue.malaria.studies.shared import INCUBATIONS, LONG, num
-from ecotone.catalogue.reporting import joined
+from ecotone.catalogue.malaria.studies.shared import INCUBATIONS, LONG
+from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ecotone.analysis.evolve import evolve
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.malaria.studies import shared
-from ecotone.catalogue.malaria.studies.shared import INCUBATIONS, SHORT, num
-from ecotone.catalogue.reporting import joined, legend
+from ecotone.catalogue.malaria.studies.shared import INCUBATIONS, SHORT
+from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -80,7 +80,13 @@ def _cells(setup: Setup, search: Search) -> pd.DataFrame:
     values, key, parts = model.values, shared.intensity(model), []
     grid = {"L": values["P"] * np.array(search.lengths), key: values[key] * np.array(search.factors)}
     for recovery in values["R"] * np.array(search.recoveries):
-        found = evolve(model.replace(R=recovery), grid, traits={search.trait: search.span}, progress=setup.progress)
+        found = evolve(
+            model.replace(R=recovery),
+            grid,
+            traits={search.trait: search.span},
+            workers=setup.workers,
+            progress=setup.progress,
+        )
         cells = found[["outcome", "kinds", search.trait]].to_dataframe().reset_index()
         parts.append(cells.rename(columns={search.trait: "attractor"}).assign(search=search.name, R=recovery))
     return pd.concat(parts)[["search", "L", key, "R", "outcome", "kinds", "attractor"]]

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ecotone.catalogue.malaria.studies import shared
-from ecotone.catalogue.malaria.studies.shared import LONG, PRESENT, SHORT, num
+from ecotone.catalogue.malaria.studies.shared import LONG, PRESENT, SHORT
+from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

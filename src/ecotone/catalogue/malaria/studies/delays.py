@@ -14,8 +14,8 @@ from ecotone.analysis.simulate import simulate
 from ecotone.base.errors import ComputationError
 from ecotone.catalogue.malaria.reproduction import Reproduction
 from ecotone.catalogue.malaria.studies import shared
-from ecotone.catalogue.malaria.studies.shared import LONG, PRESENT, SHORT, num
-from ecotone.catalogue.reporting import joined, legend
+from ecotone.catalogue.malaria.studies.shared import LONG, PRESENT, SHORT
+from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -28,7 +28,7 @@ _RANGES = {"exponential": (100, 3000), "5 stages": (200, 730), "20 stages": (250
 def answer(setup: Setup) -> Section:
     variants, short = shared.incubations(setup), SHORT[shared.form_of(setup.model())]
     models = {name: setup.model(**options, T=LONG) for name, options in variants.items()}
-    results = {name: _evolved(model, _RANGES[name], 60 if setup.full else 24) for name, model in models.items()}
+    results = {name: _evolved(setup, name, model) for name, model in models.items()}
     table = pd.DataFrame(
         {"incubation": name, **_pair(setup, variants[name], models[name], short), "T evolves to": _ends(results[name])}
         for name in variants
@@ -63,9 +63,10 @@ def _pair(setup: Setup, options: dict[str, Any], model: Model, short: float) -> 
     return row | {"long among short": mutual[0], "short among long": mutual[1], "outcome": shared.contest(*mutual)}
 
 
-def _evolved(model: Model, span: tuple[float, float], resolution: int) -> xr.Dataset | None:
+def _evolved(setup: Setup, name: str, model: Model) -> xr.Dataset | None:
+    resolution = (60 if setup.full else 24) // (2 if name == "fixed delay" else 1)  # there each point is a long run
     try:
-        return evolve(model, traits={"T": span}, types=0, resolution=resolution)
+        return evolve(model, traits={"T": _RANGES[name]}, types=0, resolution=resolution)
     except ComputationError:  # no strain can persist
         return None
 

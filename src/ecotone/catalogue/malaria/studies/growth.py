@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ecotone.catalogue.malaria.reproduction import Reproduction
-from ecotone.catalogue.malaria.studies.shared import num, positive_ranges
+from ecotone.catalogue.malaria.studies.shared import positive_ranges
 from ecotone.catalogue.malaria.variants import variant_of
-from ecotone.catalogue.reporting import joined
+from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels

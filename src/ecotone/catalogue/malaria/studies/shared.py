@@ -75,9 +75,5 @@ def contest(long_in_short: float, short_in_long: float) -> str:
     return words[int(long_in_short > 0)][int(short_in_long > 0)]
 
 
-def num(value: Any, digits: int = 3) -> str:
-    return "not defined" if np.isnan(value) else f"{float(f'{float(value):.{digits}g}') + 0.0:g}"
-
-
 def ranges(found: Iterable[Span]) -> str:
     return joined(f"{low:.1f} to {high:.1f}" for low, high in found)

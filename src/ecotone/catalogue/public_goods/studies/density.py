@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ecotone.analysis.evolve import evolve
 from ecotone.catalogue.public_goods.studies import runs
+from ecotone.catalogue.reporting import legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -19,11 +20,12 @@ _PLAYED = [0.25, 0.5, 0.75, 1]
 def answer(setup: Setup) -> Section:
     model = runs.players(setup)
     n = int(model.values["group_size"])
-    densities = np.linspace(0, 1, 81 if setup.full else 21)[1:]
+    densities = np.linspace(0, 1, 81 if setup.full else 11)[1:]
     along = pd.DataFrame([{"rho": rho, **_singular(model.replace(presence=rho))} for rho in densities])
     sizes = np.unique(np.linspace(2, n, 8).round())
     fixed = pd.DataFrame([{"rho": (k - 1) / (n - 1), **_singular(model.replace(group_size=k))} for k in sizes])
-    ends = runs.endings(setup, model, {"presence": _PLAYED}).rename(columns={"presence": "rho"})
+    played = {"presence": _PLAYED[not setup.full :]}
+    ends = runs.endings(setup, model, played, replicates=runs.replicates(setup)).rename(columns={"presence": "rho"})
     ends["players"] = [runs.make_up(end) for _, end in ends.iterrows()]
     findings, inside, splitting = [], along.dropna(), along[(along["kind"] == "branching") & (along["curvature"] > 0)]
     if len(inside):
@@ -38,10 +40,7 @@ def answer(setup: Setup) -> Section:
     )
     turns = _turns(model, inside["rho"]) if len(inside) > 1 else []
     findings += [f"Selection on them turns between stabilising and disruptive at rho = {rho:.4f}." for rho in turns]
-    findings += [
-        f"At rho = {end['rho']:g} the run ends with {end['players']}, and an investment of {end['investment']:.2f}."
-        for _, end in ends.iterrows()
-    ]
+    findings += [f"At rho = {rho:g}: {runs.tally(group)}." for rho, group in ends.groupby("rho")]
     return Section(
         "Changing density",
         findings,
@@ -49,7 +48,7 @@ def answer(setup: Setup) -> Section:
         {"The singular generalists": along, "The runs": ends[["rho", "players", "investment", "specialisation"]]},
         {"turns": turns, "along": along.to_dict("list"), "players": ends["players"].tolist()},
         "Each other place in a group is filled with the chance rho, and those present share the benefit. "
-        f"{runs.method(setup, model)} {runs.CLASSES}",
+        f"{runs.method(setup, model)} {runs.CLASSES} {runs.ERRORS}",
     )
 
 
@@ -79,7 +78,7 @@ def _figure(along: pd.DataFrame, fixed: pd.DataFrame, ends: pd.DataFrame) -> Fig
     specialised.set(ylabel="specialisation", ylim=(0, 1.05))
     for ax in (invested, curved, specialised):
         ax.set(xlabel="density, rho", xlim=(0, 1.04))
-    figure.legend(*invested.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    legend(figure)
     return figure
 
 

@@ -16,7 +16,7 @@ from ecotone.views.figures import draw
 from ecotone.views.report import Section
 from ecotone.views.style import COLOURS, panels
 
-_QUICK = {"p": [-2, -1, 0, 0.5, 2], "q": [0.1, 0.4, 0.8, 1.5]}
+_QUICK = {"p": [-2, -0.5, 0.5, 2], "q": [0.1, 0.4, 0.8, 1.5]}
 _FULL = {"p": [-2, -1.5, -1, -0.5, 0, 0.5, 1, 2], "q": [0.1, 0.25, 0.4, 0.6, 0.8, 1.2, 1.5]}
 _LOOKS = {DIVIDED: ("X", COLOURS[1]), GENERALISTS: ("o", COLOURS[0]), ONE_GOOD: ("^", COLOURS[4])}
 _ELSE = ("s", "0.5")

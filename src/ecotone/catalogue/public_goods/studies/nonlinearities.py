@@ -50,9 +50,9 @@ def answer(setup: Setup) -> Section:
     curvatures = {"b2": _centres(-3, 0.5, count), "c2": _centres(-1.2, 0.6, count)}
     values, plain = model.values, model.replace(p=0, q=2)
     maps = [
-        _map(model, exponents, f"b2 = {values['b2']:g}, c2 = {values['c2']:g}"),
-        _map(model, curvatures, f"p = {values['p']:g}, q = {values['q']:g}"),
-        _map(plain, curvatures, "p = 0, q = 2"),
+        _map(setup, model, exponents, f"b2 = {values['b2']:g}, c2 = {values['c2']:g}"),
+        _map(setup, model, curvatures, f"p = {values['p']:g}, q = {values['q']:g}"),
+        _map(setup, plain, curvatures, "p = 0, q = 2"),
     ]
     shares = [pd.Series(each.outcome.ravel()).value_counts(normalize=True) for each in maps]
     findings = [
@@ -83,8 +83,8 @@ def _centres(low: float, high: float, count: int) -> np.ndarray:
     return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
-def _map(model: Model, ticks: dict[str, np.ndarray], title: str) -> _Map:
-    found = evolve(model, ticks)
+def _map(setup: Setup, model: Model, ticks: dict[str, np.ndarray], title: str) -> _Map:
+    found = evolve(model, ticks, workers=setup.workers, progress=setup.progress)
     known = symmetric(model.values | dict(zip(ticks, np.meshgrid(*ticks.values(), indexing="ij"), strict=True)))
     words = found["outcome"].values.astype(str)
     css, branching, bound, neutral = (np.char.find(words, k) >= 0 for k in ("css", "branching", "boundary", "neutral"))

@@ -91,7 +91,7 @@ def _resting(model: Model) -> dict[str, Any]:
 def _draw(ax: Axes, played: xr.Dataset, title: str) -> Any:
     edges, traits = np.linspace(0, 1, 51), played["x_i"].values
     shares = np.array([np.histogram(each, edges)[0] for each in traits]).T / traits.shape[1]
-    ax.set(xlabel="generation", ylabel="investment, x")
+    ax.set(xlabel="generation", ylabel="investment, x", ylim=(-0.03, 1.03))
     ax.set_title(title, fontsize="medium")
     return ax.pcolormesh(played["time"], edges[1:] - 0.01, shares, norm=LogNorm(1e-3, 1), cmap="viridis_r")
 

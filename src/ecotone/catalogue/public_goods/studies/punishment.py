@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 
 from ecotone.analysis.invasion import fitness
 from ecotone.catalogue.public_goods.studies import runs
+from ecotone.catalogue.replicates import spread
+from ecotone.catalogue.reporting import legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -20,9 +22,10 @@ def answer(setup: Setup) -> Section:
     model = runs.players(setup, punishment=True)
     top = model.values["z_max"]
     variants = {"no punishment": runs.players(setup)}
-    variants |= {f"h from {share * top:g}": model.replace(h=share * top) for share in _STARTS}
-    played = {name: runs.run(setup, each) for name, each in variants.items()}
-    ends = {name: runs.ending(each) for name, each in played.items()}
+    starts = [share * top for share in _STARTS[not setup.full :]]
+    variants |= {f"h starting at {h:g}": model.replace(h=h) for h in starts}
+    played = {name: runs.repeated(setup, each) for name, each in variants.items()}
+    ends = {name: runs.ends_of(each) for name, each in played.items()}
     bands = pd.DataFrame([_band(model, h) for h in np.linspace(0, top, 31)[1:]])
     findings = [
         f"With h = {row['h']:g}, generalists who invest from {row['lowest']:.2f} to {row['highest']:.2f} in all resist "
@@ -30,19 +33,19 @@ def answer(setup: Setup) -> Section:
         for _, row in bands.iloc[[4, 19]].dropna().iterrows()
     ]
     findings += [
-        f"With {name}, the run ends with {runs.make_up(end)}, an investment of {end['investment']:.2f} and a payoff of "
-        f"{end['mean_payoff']:.2f}." + (f" The mean h is {end['mean_h_i']:.2f}." if "mean_h_i" in end else "")
+        f"With {name}: {runs.tally(end)}."
+        + (f" The mean h is {spread(end['mean_h_i'].to_numpy())}." if "mean_h_i" in end else "")
         for name, end in ends.items()
     ]
-    table = pd.DataFrame([{"run": name, **{key: end.get(key) for key in _SHOWN}} for name, end in ends.items()])
+    table = pd.concat(ends, names=["case", "run"])[["players", *_SHOWN]].reset_index()
     return Section(
         "Punishment",
         findings,
         {"The efforts that fines protect, and runs that start with more or less punishment.": _figure(bands, played)},
         {"How the runs end": table, "The protected band": bands},
-        ends | {"bands": bands.to_dict("list")},
+        {"runs": table, "bands": bands.to_dict("list")},
         "Among equals nobody is fined, so h is neutral there, and fitness has a kink. The band is found with finite "
-        f"mutants on both sides. There is one run for each start. {runs.method(setup, model)}",
+        f"mutants on both sides. {runs.method(setup, model)} {runs.CLASSES} {runs.ERRORS}",
     )
 
 
@@ -55,17 +58,18 @@ def _band(model: Model, h: float) -> dict[str, float]:
     return {"h": h, "lowest": safe.min() if len(safe) else np.nan, "highest": safe.max() if len(safe) else np.nan}
 
 
-def _figure(bands: pd.DataFrame, played: dict[str, xr.Dataset]) -> Figure:
+def _figure(bands: pd.DataFrame, played: dict[str, list[xr.Dataset]]) -> Figure:
     figure, (band, invested, fines) = panels(3, width=3.8, height=3.3)
     band.fill_between(bands["h"], bands["lowest"], bands["highest"], color="0.8")
     band.set(xlabel="the residents' h", ylabel="protected investments, x + y", xlim=(0, None), ylim=(0, None))
-    for colour, (name, each) in zip(("black", *COLOURS), played.items(), strict=False):
-        invested.plot(each["time"], each["investment"], color=colour, linewidth=1, label=name)
-        if "mean_h_i" in each:
-            fines.plot(each["time"], each["mean_h_i"], color=colour, linewidth=1)
+    for colour, (name, group) in zip(("black", *COLOURS), played.items(), strict=False):
+        for each in group:
+            invested.plot(each["time"], each["investment"], color=colour, linewidth=0.8, label=name)
+            if "mean_h_i" in each:
+                fines.plot(each["time"], each["mean_h_i"], color=colour, linewidth=0.8)
     invested.set(xlabel="generation", ylabel="investment, x + y", ylim=(0, None))
     fines.set(xlabel="generation", ylabel="mean h", ylim=(0, None))
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    legend(figure, 4)
     return figure
 
 
