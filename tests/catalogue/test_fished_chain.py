@@ -149,3 +149,15 @@ def test_only_an_insensitive_linear_price_depletes():
     assert (f"{deep:.0e}", f"{shallow:.0e}", none > 500) == ("7e-09", "6e-04", True)
     depleted = eco.sweep(model, vary, until=2000, outputs="B_T").extinct_at.sel(population="B_T").notnull()
     assert depleted.values.tolist() == [True, False, False]
+
+
+def test_equal_firms_are_one_fleet_and_a_dearer_one_is_driven_out():
+    shared = {"mu": 0.3, "x_T": 0.02, "E": 10}
+    alone = eco.simulate(eco.load("fished-chain", **shared), 200)
+    two = eco.load("fished-chain", firms="1,1", **shared)
+    assert eco.simulate(two, 200).E.values == pytest.approx(alone.E.values, rel=1e-4)
+    # The log of the ratio of two efforts changes at mu times the difference of their costs.
+    run = eco.simulate(two.replace(cost_2=1.1), 200)
+    assert (run.E_2 / run.E_1).values == pytest.approx(np.exp(-0.3 * 0.1 * run.time.values), rel=1e-4)
+    with pytest.raises(eco.InputError, match="costs of 2 to 50 firms"):
+        eco.load("fished-chain", firms=3)

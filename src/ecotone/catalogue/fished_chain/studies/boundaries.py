@@ -7,7 +7,6 @@ import xarray as xr
 from ecotone.analysis.thresholds import thresholds
 from ecotone.catalogue.fished_chain.regimes import METHOD, collapse_rate, regimes
 from ecotone.catalogue.fished_chain.scenarios import SPECIES, fish_sizes, needs
-from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.figures import draw
 from ecotone.views.report import Section
@@ -39,7 +38,7 @@ def _points(diagram: xr.Dataset) -> pd.DataFrame:
 def _findings(size: float, diagram: xr.Dataset) -> list[str]:
     beside = np.roll(diagram.stable.values, 1) | np.roll(diagram.stable.values, -1)
     rates = {
-        what: ", ".join(map(num, np.sort(diagram.H.values[(diagram.kind.values == kind) & (beside == seen)])))
+        what: ", ".join(f"{H:.6g}" for H in np.sort(diagram.H.values[(diagram.kind.values == kind) & (beside == seen)]))
         for what, kind, seen in (
             ("Hopf points at H =", "hopf", True),
             ("a species is lost at", "branch", True),
@@ -51,7 +50,10 @@ def _findings(size: float, diagram: xr.Dataset) -> list[str]:
     cycles = diagram.isel(sample=(diagram.solution == "cycle").values)
     if cycles.sizes["sample"] and not (cycles.kind != "").any():
         lowest = cycles.eigenvalue_real.min().item()
-        found[0] += f" The cycle has no bifurcation of its own. No Floquet multiplier is below {lowest:.2f}."
+        found[0] += (
+            f" The cycle has no bifurcation of its own. No Floquet multiplier is below {round(lowest, 2) + 0.0:g}, "
+            "and a period doubling needs -1."
+        )
     return found
 
 

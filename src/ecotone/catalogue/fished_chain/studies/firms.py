@@ -1,12 +1,14 @@
 """Several firms with different costs on one stock."""
 
+from dataclasses import replace
+
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.fished_chain.drawing import name_axes
-from ecotone.catalogue.fished_chain.rivals import with_rivals
+from ecotone.catalogue.fished_chain.rivals import is_of_firms
 from ecotone.catalogue.fished_chain.scenarios import mean, needs, open_access
 from ecotone.catalogue.reporting import joined, legend, num
 from ecotone.catalogue.study import Setup, Study
@@ -14,28 +16,32 @@ from ecotone.model.base import Model
 from ecotone.views.report import Section
 from ecotone.views.style import panels
 
-_COSTS = {"E_1": 1.0, "E_2": 1.02, "E_3": 1.05}  # each firm's cost of effort, as a multiple of c0
+_COSTS = (1.0, 1.02, 1.05)  # illustrative multiples of c0
 _COMPARED = ["B_T", "E", "Y", "profit"]
 
 
 def answer(setup: Setup) -> Section:
-    alone = open_access(setup)
-    rivals = with_rivals(alone, _COSTS)
-    run = simulate(rivals, 1000, outputs=[*_COSTS, "E", "B_T"])
-    table = pd.DataFrame([_means(setup, alone, 1), _means(setup, rivals, len(_COSTS))])
+    rivals = open_access(setup, firms=_COSTS)
+    costs = {name: rivals.values[name.replace("E", "cost")] for name in rivals.states if is_of_firms(name)}
+    alone = open_access(_one_fleet(setup))
+    alone = alone.replace(c0=alone.values["c0"] * min(costs.values()))
+    run = simulate(rivals, 1000, outputs=[*costs, "E", "B_T"])
+    shares = run[list(costs)].to_dataarray("firm").assign_coords(firm=list(costs.values())) / run.E
+    table = pd.DataFrame([_means(setup, alone, 1), _means(setup, rivals, len(costs))])
     one, many = table.to_dict("records")
     findings = [
-        _takeover(run),
-        f"In the long run {len(_COSTS)} firms leave {num(many['B_T'])} ugC/L of fish and employ {num(many['E'])} units "
+        _takeover(run, shares),
+        f"In the long run {len(costs)} firms leave {num(many['B_T'])} ugC/L of fish and employ {num(many['E'])} units "
         f"of effort. The cheapest firm alone leaves {num(one['B_T'])} and employs {num(one['E'])}.",
     ]
     return Section(
         "Several firms",
         findings,
-        {"Firms that start with equal effort and differ only in its cost.": _figure(alone, run)},
+        {"Firms that differ only in the cost of effort.": _figure(alone, run, shares)},
         {"Means over the last 400 of 5,000 days": table},
-        {"means": table, "final_shares": _shares(run).isel(time=-1).values},
-        "Each firm's effort follows its own profit.",
+        {"means": table, "final_shares": shares.isel(time=-1).values},
+        "Each firm's effort follows its own profit. Unless they are set, the firms start with equal effort, and "
+        "their costs are illustrative.",
     )
 
 
@@ -44,13 +50,14 @@ def _means(setup: Setup, model: Model, firms: int) -> dict[str, float]:
     return {"firms": firms, **{name: grid[name].item() for name in _COMPARED}}
 
 
-def _shares(run: xr.Dataset) -> xr.DataArray:
-    return run[list(_COSTS)].to_dataarray("firm") / run.E
+def _one_fleet(setup: Setup) -> Setup:
+    return replace(setup, values={key: value for key, value in setup.values.items() if not is_of_firms(key)})
 
 
-def _takeover(run: xr.Dataset) -> str:
-    share = _shares(run).isel(firm=0).dropna("time")
-    dearer = joined(f"{cost - 1:.0%}" for cost in list(_COSTS.values())[1:])
+def _takeover(run: xr.Dataset, shares: xr.DataArray) -> str:
+    cheapest, *others = sorted(shares.firm.values)
+    share = shares.isel(firm=shares.firm.values.argmin()).dropna("time")
+    dearer = joined(f"{cost / cheapest - 1:.0%}" for cost in others)
     if run.E[-1] == 0:
         return f"Every firm has closed by day {share.time[-1].item():,.0f}."
     day = share.time[(share > 0.9).argmax("time")].item()
@@ -58,10 +65,10 @@ def _takeover(run: xr.Dataset) -> str:
     return f"Against rivals {dearer} dearer, the cheapest firm {passed}holds {share[-1].item():.1%} on day 1,000."
 
 
-def _figure(model: Model, run: xr.Dataset) -> Figure:
+def _figure(model: Model, run: xr.Dataset, firms: xr.DataArray) -> Figure:
     figure, (shares, stock) = panels(2, width=4.8, height=3.4)
-    for share, cost in zip(_shares(run), _COSTS.values(), strict=True):
-        shares.plot(run.time, 100 * share, label=f"cost {cost:g} c0")
+    for share in firms:
+        shares.plot(run.time, 100 * share, label=f"cost {share.firm.item():g} c0")
     shares.set(xlabel="time (d)", ylabel="share of effort (%)")
     stock.plot(run.time, run.B_T, color="0.2", linewidth=0.8)
     name_axes(stock, model, "time", "B_T")
@@ -73,5 +80,5 @@ STUDY = Study(
     "firms",
     "Can firms with different costs share one stock?",
     answer,
-    unfit=needs(market=True, price="fixed", target="carnivore"),
+    unfit=lambda setup: needs(market=True, price="fixed", target="carnivore")(_one_fleet(setup)),
 )

@@ -5,7 +5,7 @@ import numpy as np
 from ecotone.catalogue.fished_chain import managed, regimes
 from ecotone.catalogue.fished_chain.managed import harvest_curve
 from ecotone.catalogue.fished_chain.managed_figures import biomass_figure, fishery_figure
-from ecotone.catalogue.fished_chain.scenarios import needs
+from ecotone.catalogue.fished_chain.scenarios import lost, needs
 from ecotone.catalogue.fished_chain.wording import best, ranges, sequence
 from ecotone.catalogue.reporting import num
 from ecotone.catalogue.study import Setup, Study
@@ -24,6 +24,8 @@ def answer(setup: Setup) -> Section:
         f"Of the rates that the fish survives, the best catches {best(curve.best('Y'), 'ugC/(L d)')}. "
         + (profit if curve.profitable else f"No rate makes a profit at a price level of {curve.model.values['a']:g}."),
     ]
+    if len(gone := curve.grid.H.values[lost(curve.grid, "B_I").values]):
+        findings.append(f"The herbivore itself is lost from H = {num(gone[0])}, the first rate tried that does so.")
     return Section(
         "Harvesting the herbivore",
         findings,

@@ -26,7 +26,11 @@ def answer(setup: Setup) -> Section:
     return Section(
         "Prices under open access",
         [_finding(form, rows) for form, rows in table.groupby("price", sort=False)],
-        {"Where a fishery opened on the unfished chain ends up. Crosses mark depletion.": _figure(model, table)},
+        {
+            "Where a fishery opened on the unfished chain ends up. Crosses at the top mark depletion.": _figure(
+                model, table
+            )
+        },
         {"Means over the last 400 of 2,000 days": table},
         {"points": table},
         f"Each run starts from the unfished chain with effort {model.values['E']:g}. The fish is depleted at "

@@ -45,13 +45,14 @@ def answer(setup: Setup) -> Section:
     return Section(
         "The pristine chain",
         findings,
-        {"Unfished biomass as one parameter changes. Bands span each run's last 400 days.": _figure(model, curves)},
+        {"Unfished biomass as one parameter changes. A run that still swings has a band.": _figure(model, curves)},
         {
             f"Mean biomass (ugC/L) over {' and '.join(pair)}": mean(grid)[list(SPECIES)].to_dataframe().reset_index()
             for pair, grid in pairs.items()
         },
         {"B_T": heavy, "B_T_threefold_lighter": light, "B_T_over_r_and_K": [productive.min(), productive.max()]},
-        "Runs of 5,000 days. Each curve changes one parameter over the source's range and keeps the others.",
+        "Runs of 5,000 days. Each curve changes one parameter over the source's range and keeps the others. "
+        "The tables change two together.",
     )
 
 
@@ -67,7 +68,9 @@ def _optimum(setup: Setup, means: xr.Dataset) -> str:
 def _productivity(setup: Setup, stocks: object) -> str:
     values = np.asarray(stocks)
     holds = np.nanmin(values) > 0.9 * np.nanmax(values)
-    return claim(setup, "r and K hardly matter.", holds, f"They move the fish from {span(values)} ugC/L.")
+    return claim(
+        setup, "r and K hardly matter.", holds, f"Over their ranges they move the fish from {span(values)} ugC/L."
+    )
 
 
 def _stability(setup: Setup, grids: list[xr.Dataset]) -> str:
@@ -84,6 +87,7 @@ def _figure(model: Model, curves: dict[str, xr.Dataset]) -> Figure:
             ax.fill_between(grid[name], grid[state].sel(stat="min"), grid[state].sel(stat="max"), alpha=0.15)
         name_axes(ax, model, name, "B_T")
         ax.set(ylabel="biomass (ugC/L)", ylim=(0, None))
+        ax.locator_params(axis="x", nbins=6)
     legend(figure)
     return figure
 
