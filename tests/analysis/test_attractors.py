@@ -220,3 +220,11 @@ def test_given_starts_keep_their_own_totals():
 def test_shares_that_underflow_make_no_chaos():
     """Bribers die out, and the other three strategies take turns ever nearer to the boundary."""
     assert set(types(eco.attractors(eco.load("corruption"), starts=16))) == {"equilibrium", "unsettled"}
+
+
+def test_an_attractor_round_a_far_equilibrium_is_found_though_the_start_diverges():
+    # Maynard Smith's map: the equilibrium (b, a - ab - 1) sheds a circle at a = 1/(1 - 2b).
+    model = eco.equations(states={"x": 0.3, "y": 0.2}, next={"x": "5.2*x*(1 - x) - x*y", "y": "x*y/0.4"})
+    found = eco.attractors(model)
+    circle = found.sel(attractor=found.type == "torus")
+    assert circle.y.sel(stat="min").item() < 2.12 < circle.y.sel(stat="max").item()

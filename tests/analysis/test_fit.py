@@ -43,7 +43,7 @@ def test_least_squares_agree_with_the_closed_form_curve():
     assert found.estimate.values == pytest.approx(expected, rel=1e-5)
     assert found.se.values == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-4)
     loglik = stats.norm.logpdf(y, curve(T, *expected), np.std(y - curve(T, *expected), mean=0)).sum()
-    assert (found.loglik, found.aicc) == pytest.approx((loglik, -2 * loglik + 8 + 40 / 10))
+    assert (found.loglik, found.AICc) == pytest.approx((loglik, -2 * loglik + 8 + 40 / 10))
     assert eco.equilibria(found).N.max() == pytest.approx(expected[1])
 
 

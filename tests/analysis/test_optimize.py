@@ -100,3 +100,12 @@ def test_a_constraint_with_two_ends():
 def test_an_objective_of_zero_is_not_said_to_change():
     best = eco.optimize(fishery(), {"H": (0, 1)}, minimize="abs(N - 30)", until=200)
     assert "may not last" not in best.attrs["notes"]
+
+
+def test_the_largest_quota_under_a_floor_and_whether_it_lasts():
+    model = eco.equations(parameters={"Q": 0.1}, states={"N": 1}, rates={"N": "N*(1 - N) - Q*N/(N + 1e-3)"})
+    best = eco.optimize(model, {"Q": (0, 0.4)}, maximize="Q", subject_to="N >= 0.6", until=200)
+    assert best.best.item() == pytest.approx(0.6 * 0.4 * 0.601 / 0.6, rel=1e-4)
+    assert "may not last" not in best.attrs["notes"]
+    with pytest.warns(eco.EcotoneWarning, match="twice as long N >= 0.6 is broken"):
+        eco.optimize(model, {"Q": (0, 0.4)}, maximize="Q", subject_to="N >= 0.6", until=3)

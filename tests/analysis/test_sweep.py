@@ -217,3 +217,10 @@ def test_fields_of_several_lengths_share_relative_positions():
     found = eco.sweep(model, {"L": [2, 8]}, until=1, outputs="N").N.sel(stat="final")
     assert found.x.values.tolist() == [0, 0.25, 0.5, 0.75, 1]
     assert (found == found.L * found.x).all()
+
+
+def test_a_default_tail_that_is_not_at_rest_gets_a_note():
+    model = eco.equations(parameters={"r": 1}, states={"N": 0.01}, rates={"N": "r*N*(1 - N)"})
+    assert "not at rest for N" in eco.sweep(model, {"r": [0.05, 1]}).attrs["notes"]
+    assert not eco.sweep(model, {"r": [0.05, 1]}, until=1000).attrs["notes"]
+    assert not eco.sweep(model, {"r": [0.05, 1]}, tail=50).attrs["notes"]

@@ -193,7 +193,7 @@ def test_fines_protect_a_band_of_efforts():
 def test_a_torus_has_groups_of_five_and_no_adaptive_dynamics():
     model = game(side=5, mu=0)
     assert eco.simulate(model, 1, seed=1)["mean_payoff"][-1] == pytest.approx((8 - 1) / 5 - 0.2)
-    with pytest.raises(eco.InputError, match="invasion capability"):
+    with pytest.raises(eco.InputError, match="no evolving traits"):
         eco.evolve(model)
 
 

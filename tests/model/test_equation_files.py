@@ -177,5 +177,5 @@ def test_steady_spectrum_of_a_flow_and_of_a_map():
 
 def test_a_verb_says_what_a_model_lacks():
     inert = eco.Model(eco.load("fished-chain").about, [], [eco.State("x", 1)], [])
-    with pytest.raises(eco.InputError, match="needs the run capability"):
+    with pytest.raises(eco.InputError, match="cannot be run over time"):
         eco.simulate(inert)

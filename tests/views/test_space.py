@@ -69,14 +69,18 @@ def test_json_stays_short_for_a_large_lattice(capsys):
     assert found["final"]["prey"] == pytest.approx(found["final"]["mean_prey"])
 
 
-def test_csv_holds_a_small_field_and_refuses_others(tmp_path):
+def test_csv_holds_a_small_field_and_the_means_of_others(tmp_path):
     run = eco.simulate(RECTANGLE, 1, every=0.25)
     eco.save(run, tmp_path / "small.csv")
     assert eco.open_result(tmp_path / "small.csv").equals(run)
     for large in (eco.simulate(LINE, 1, frames=3), eco.simulate(eco.load("lattice"), times=[0, 0.1])):
-        with pytest.raises(eco.InputError, match=r"Save it as \.nc"):
-            eco.save(large, tmp_path / "large.csv")
-    assert not (tmp_path / "large.csv").exists()
+        with pytest.warns(eco.EcotoneWarning, match=r"leaves out .* A \.nc file keeps everything"):
+            eco.save(large, tmp_path / "large.csv", force=True)
+        means = [name for name in large if name.startswith("mean_")]
+        assert eco.open_result(tmp_path / "large.csv")[means].equals(large[means])
+    with pytest.raises(eco.InputError, match=r"Save it as \.nc"):
+        eco.save(large.drop_vars(means), tmp_path / "none.csv")
+    assert not (tmp_path / "none.csv").exists()
 
 
 def test_sweeps_of_fields():

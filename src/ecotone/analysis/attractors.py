@@ -14,7 +14,16 @@ from ecotone.analysis.longrun.layout import Layout, element_names
 from ecotone.analysis.longrun.probing import habits
 from ecotone.analysis.longrun.starts import picked_starts
 from ecotone.analysis.longrun.totals import Conserved, agree, conserved
-from ecotone.analysis.options import chosen_outputs, solver_options, time_span, watched, whole, width_of, worker_count
+from ecotone.analysis.options import (
+    chosen_outputs,
+    fixed_seed,
+    solver_options,
+    time_span,
+    watched,
+    whole,
+    width_of,
+    worker_count,
+)
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Progress
@@ -70,7 +79,7 @@ def attractors(
     idle = _idle_values(own, first)
     kept = conserved(model, (layout.convoy(np.arange(layout.size), tuning) if layout else own).state)
     own.laws = kept.laws
-    layout = layout or _picked(own, first, idle, count or 1, 0 if seed is None else whole("seed", seed, 0))
+    layout = layout or _picked(own, first, idle, count or 1, fixed_seed(seed))
     everyone = layout.convoy(np.arange(layout.size), tuning)
     everyone.laws, scale = kept.laws, _scale(everyone)
     layout.notes.update(_totals_note(kept, everyone.state, picked=not (vary or draw)))

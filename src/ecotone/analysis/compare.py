@@ -1,27 +1,35 @@
-"""Which model do the data favour? A table of AICc."""
+"""Which model do the data favour? A table of information criteria."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecotone.base.errors import InputError
-from ecotone.base.text import quoted
-from ecotone.io.results import kind_of
+from ecotone.base.text import lookup, quoted
 
+_CRITERIA = ("AICc", "AIC", "BIC", "AICb")
 _COUNTS = ("poisson", "negative-binomial")
 
 
-def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
-    """Rank fits to the same data by AICc, best first, with the difference from the best and Akaike's weight."""
-    if not isinstance(fits, Mapping | list | tuple) or not fits:
-        raise InputError("compare needs fits, as a list or as {name: fit}.")
-    named = dict(fits) if isinstance(fits, Mapping) else {str(k + 1): each for k, each in enumerate(fits)}
-    first, model = next(iter(named.items()))
-    for name, each in named.items():
-        if kind_of(each) != "fit":
-            raise InputError(f"{quoted(name)} is not the result of fit.")
+def ranked(rows: list[dict[str, Any]], criterion: str) -> pd.DataFrame:
+    """Sort the scores of fits, best first, and add the difference from the best and Akaike's weight."""
+    criterion, table = lookup(str(criterion), _CRITERIA, "criterion"), pd.DataFrame(rows)
+    if criterion not in table:
+        raise InputError(f"{criterion} needs results of statespace, each with a bootstrap.")
+    values = table[criterion].fillna(np.inf)
+    if np.isinf(values).all():
+        raise InputError(f"With {table.n[0]} observations, none of these fits has an AICc: it needs n above k + 1.")
+    odds = np.exp((values.min() - values) / 2)
+    table = table.assign(delta=values - values.min(), weight=odds / odds.sum())
+    return table.sort_values("delta", kind="stable", ignore_index=True)
+
+
+def scores(fits: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return a row for each result of `fit`. Fits to different data are refused."""
+    first, model = next(iter(fits.items()))
+    for name, each in fits.items():
         ours, theirs = (np.sort(one.observed.values) for one in (each, model))
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
             raise InputError(
@@ -31,16 +39,13 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
             raise InputError(
                 f"{quoted(name)} and {quoted(first)} cannot be ranked: only one has a likelihood for counts."
             )
-    rows = [
-        {"model": name, "n": int(each.n), "k": int(each.k), "loglik": float(each.loglik), "AICc": float(each.aicc)}
-        for name, each in named.items()
-    ]
-    table = pd.DataFrame(rows).sort_values("AICc", kind="stable", ignore_index=True)
-    if np.isinf(table.AICc).all():
-        raise InputError(f"With {table.n[0]} observations, none of these fits has an AICc: it needs n above k + 1.")
-    table["delta"] = table.AICc - table.AICc.min()
-    table["weight"] = np.exp(-table.delta / 2) / np.exp(-table.delta / 2).sum()
-    return table
+    return [_row(name, each) for name, each in fits.items()]
+
+
+def _row(name: str, fit: Any) -> dict[str, Any]:
+    n, k, loglik = int(fit.n), int(fit.k), float(fit.loglik)
+    criteria = {"AICc": float(fit.AICc), "AIC": float(fit.AIC), "BIC": -2 * loglik + k * float(np.log(n))}
+    return {"model": name, "n": n, "k": k, "loglik": loglik, **criteria}
 
 
 def _counts(fit: Any) -> int:

@@ -14,7 +14,8 @@ _WORTH_SAYING, _WATCHED = 60, 3  # seconds
 
 def is_costly(model: Model) -> bool:
     """Tell whether a model gets smaller defaults. Its kind decides, never a clock, so that results can be repeated."""
-    return isinstance(model, Individuals) or (model.random and width_of(model, model.states) >= _MANY_STATES)
+    noisy_field = model.random and width_of(model, model.states) >= _MANY_STATES
+    return model.costly or noisy_field or isinstance(model, Individuals)
 
 
 def is_printed(progress: Progress) -> bool:

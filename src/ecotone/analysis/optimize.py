@@ -15,7 +15,7 @@ from ecotone.analysis.policies.goals import Goal
 from ecotone.analysis.policies.search import Judged, Search
 from ecotone.analysis.sweep import checked_tail
 from ecotone.analysis.trials import Trials
-from ecotone.analysis.values import grid_values, with_ranges
+from ecotone.analysis.values import grid_values, is_bare_range, with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError, notify
 from ecotone.base.progress import Progress
@@ -39,8 +39,7 @@ class _Lever:
     def read(cls, model: Model, key: str, given: Any) -> "_Lever":
         address = model.address(key)
         values = grid_values(address, given)
-        spanned = given.count(":") == 1 if isinstance(given, str) else isinstance(given, tuple) and len(given) == 2
-        if address.quantity.choices or not spanned:
+        if address.quantity.choices or not is_bare_range(given):
             return cls(address, values if address.quantity.choices else np.sort(values), False)
         if address.quantity.integer:
             limits.STARTS.check(np.ptp(values), key)
@@ -157,7 +156,7 @@ class _Policy:
         self.noisy = trials.is_noisy(self._inputs(np.array([start, np.full(len(start), 0.4)])))
         trials.replicates, trials.progress = np.arange(replicates if self.noisy else 1), progress
         counts = [0 if each.is_range else len(each.values) for each in self.levers]
-        self.search = search = Search(self._judge, counts, seed, self.noisy, self.noisy and is_costly(trials.model))
+        self.search = search = Search(self._judge, counts, seed, self.noisy, is_costly(trials.model))
         advice = f"Short lists of values{', fewer replicates' * self.noisy} or a shorter run are quicker."
         if is_printed(progress):
             trials.forecast(self._inputs(start[None])[0], search.likely_points, advice)
@@ -289,18 +288,18 @@ class _Policy:
             ] * bool(left > 0.01)
         if rate == 0 or self.noisy or tail_from == since or "final" in self.goal.objective.text:
             return []
-        goal = Goal(
-            self.trials.model, self.goal.objective.text, [], (since, tail_from + until - since, 2 * until - since), None
-        )
-        plan = replace(
-            self.trials.plan, until=goal.span[2], tail_from=goal.span[1], times=goal.times, record=goal.record
-        )
-        later = Trials(self.trials.model, self.trials.addresses, plan, goal.reduce, 1, seed=0, workers=1)(
-            result.best.values[None]
-        )[0, 0, 0]
-        value, gains = float(result.objective), result.slice_objective.values
+        model, span = self.trials.model, (since, tail_from + until - since, 2 * until - since)
+        goal = Goal(model, self.goal.objective.text, options["subject_to"], span, None)
+        plan = replace(self.trials.plan, until=span[2], tail_from=span[1], times=goal.times, record=goal.record)
+        longer = Trials(model, self.trials.addresses, plan, goal.reduce, goal.width, seed=0, workers=1)
+        later = longer(result.best.values[None])[0, 0]
+        value, gains, changes = float(result.objective), result.slice_objective.values, []
         least = 1e-4 * np.ptp(gains[np.isfinite(gains)])  # an objective near zero has no relative change
+        if abs(later[0] - value) > max(0.05 * abs(value), least):
+            changes.append(f"the objective is {later[0]:.4g}, not {value:.4g}")
+        if result.feasible:
+            broken = later[1::2] - later[2::2] < -0.01 * np.abs(later[1:]).reshape(-1, 2).max(axis=1)
+            changes += [f"{each.text} is broken" for each, lost in zip(goal.constraints, broken, strict=True) if lost]
         return [
-            f"This may not last: in a run twice as long the objective is {later:.4g}, not {value:.4g}. Lengthen "
-            "until, or the tail."
-        ] * bool(abs(later - value) > max(0.05 * abs(value), least))
+            f"This may not last: in a run twice as long {' and '.join(changes)}. Lengthen until, or the tail."
+        ] * bool(changes)

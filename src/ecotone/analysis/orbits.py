@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ecotone.analysis.effort import is_costly
 from ecotone.analysis.longrun.convoy import Convoy, groups, periods, power_of_two
 from ecotone.analysis.longrun.layout import Layout, checked_times, single_outputs
 from ecotone.analysis.longrun.peaks import maxima
 from ecotone.analysis.longrun.probing import habits
 from ecotone.analysis.options import solver_options, whole, width_of
+from ecotone.analysis.values import is_bare_range, with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Progress
@@ -19,6 +21,7 @@ from ecotone.model.capabilities import Runs, require
 
 _MAP_LEAD, _SEASONS_LEAD, _FLOW_LEAD = 2000, 200, 8000  # steps, periods and solver's steps that pass by default
 _STEPS_A_POINT, _SAMPLES_A_STEP, _MOST_STEPS = 30, 8, 2**16
+_MAP_VALUES, _FLOW_VALUES, _SMALL = 401, 161, 10  # of a range without a count, for a model of so many states
 _SAME = 1e-4  # points this near, as a share of their size, are one
 
 
@@ -54,7 +57,10 @@ def orbits(
     if not vary:
         raise InputError('Say which input to vary, as in --vary r=1.5:4:500, or vary={"r": "1.5:4:500"}.')
     points, times = whole("points", 100 if points is None else points, 1), checked_times(model, until, tail, 0.5)
-    layout, tuning = Layout(model, vary, replicates, seed), solver_options(model, rtol, atol, max_step, solver)
+    layout, tuning = (
+        Layout(model, _finely(model, vary), replicates, seed),
+        solver_options(model, rtol, atol, max_step, solver),
+    )
     record = single_outputs(model, outputs, "orbits")
     columns = width_of(model, record)
     limits.RESULT_VALUES.check(layout.size * points * columns, "orbits", "Make fewer runs, or keep fewer points.")
@@ -70,6 +76,19 @@ def orbits(
     layout.each(work, tuning, points * samples * columns, workers, progress)
     options = {"points": points, "until": times and times[0], "tail": times and times[1], "outputs": record, **tuning}
     return _labelled(layout, found, options).assign_attrs(sampled=sampled)
+
+
+def _finely(model: Model, vary: Any) -> Any:
+    """Give a lone range enough values for a diagram, if the model is small."""
+    vary = with_ranges(model, vary)
+    if not isinstance(vary, Mapping) or len(vary) > 1 or is_costly(model) or width_of(model, model.states) > _SMALL:
+        return vary
+    ((key, given),) = vary.items()
+    quantity = model.address(key).quantity
+    if not is_bare_range(given) or quantity.integer or quantity.choices:
+        return vary
+    ends = given if isinstance(given, str) else ":".join(map(str, given))
+    return {key: f"{ends}:{_MAP_VALUES if model.discrete else _FLOW_VALUES}"}
 
 
 def _refuse_noise(layout: Layout, tuning: dict[str, Any]) -> None:

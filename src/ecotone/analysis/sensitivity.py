@@ -153,7 +153,7 @@ def _inputs(model: Model, vary: Any, local: bool) -> tuple[list[influence.Input]
     values = model.batch().values
     if not vary:
         follows = {name for name, each in model.parameters.items() if each.has_formula and name not in model.settings}
-        fixed = follows | set(getattr(model, "forcing", ()))
+        fixed = follows | set(model.forcing)
         vary = [
             name
             for name, each in model.parameters.items()

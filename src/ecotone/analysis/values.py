@@ -26,6 +26,11 @@ def with_ranges(model: Model, vary: Any) -> Any:
     return {key: _declared(model.address(key)) if given is None else given for key, given in vary.items()}
 
 
+def is_bare_range(given: Any) -> bool:
+    """Tell whether values are given as two ends, with no count."""
+    return given.count(":") == 1 if isinstance(given, str) else isinstance(given, tuple) and len(given) == 2
+
+
 def _declared(address: Address) -> Any:
     if address.quantity.choices:
         return list(address.quantity.choices)

@@ -19,6 +19,7 @@ _ANALYSES = ("simulate", "sweep", "equilibria", "thresholds", "evolve", "coarsen
 _LONG_RUN = ("hysteresis", "attractors", "lyapunov", "orbits", "early_warnings")
 _VERBS = {name: f"ecotone.analysis.{name}" for name in _ANALYSES + _LONG_RUN} | {"study": "ecotone.api.studies"}
 _VERBS |= dict.fromkeys(("life_history", "demography", "distribution"), "ecotone.structured")
+_VERBS |= {"portrait": "ecotone.games.portraits"}
 # Verbs that take data and no model. Each module has `again(recipe, workers)`.
 _ON_DATA = {
     "estimate": "ecotone.fisheries.recipes",

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ecotone.base import limits
-from ecotone.base.errors import InputError, notify
+from ecotone.base.errors import InputError
 from ecotone.base.text import listing, printable
 from ecotone.io.files import check_writable, read_bytes, writing
 from ecotone.io.recipe import parse_recipe
-from ecotone.io.results import fields_of, kind_of, with_role
+from ecotone.io.results import kind_of
 from ecotone.views.report import Report
 
 if TYPE_CHECKING:
@@ -64,20 +64,7 @@ def _write_data(result: "xr.Dataset", path: Path, force: bool) -> None:
     from ecotone.io.csv_results import write_csv
     from ecotone.io.netcdf import write_netcdf
 
-    if path.suffix.lower() == ".csv" and (kind_of(result), result.attrs.get("solver")) == ("simulation", "individuals"):
-        result = _series_only(result)
     (write_netcdf if path.suffix.lower() == ".nc" else write_csv)(result, path, force)
-
-
-def _series_only(run: "xr.Dataset") -> "xr.Dataset":
-    """Leave out the maps, snapshots and distributions of individuals, which do not fit a row for each time."""
-    large = [*fields_of(run), *with_role(run, "snapshot", "distribution")]
-    small = [name for name in with_role(run, "state", "output") if name not in large]
-    if not (large and small):
-        return run
-    notify(f"A CSV file holds the series. {listing(large)} are left out; a .nc file keeps them.")
-    unused = {dim for name in large for dim in run[name].dims} - {dim for name in small for dim in run[name].dims}
-    return run.drop_dims(unused)
 
 
 def open_result(path: str | os.PathLike[str]) -> "xr.Dataset":

@@ -17,7 +17,7 @@ class Meter:
         self._terminal = bool(sys.stderr and sys.stderr.isatty())
         wanted = self._terminal if progress is None else progress
         self._report = wanted if callable(wanted) else self._print if wanted else None
-        self._due, self._printed, self._lock = time.monotonic() + 1, False, threading.Lock()
+        self._due, self._printed, self._lock = time.monotonic() + (1 if self._terminal else 10), False, threading.Lock()
 
     def add(self, count: int) -> None:
         with self._lock:
@@ -26,7 +26,7 @@ class Meter:
                 self._report(self.done, self.total)
 
     def _print(self, done: int, total: int) -> None:
-        if time.monotonic() >= self._due and total > 1:
+        if time.monotonic() >= self._due and total > 1 and (done or self._terminal):
             self._due, self._printed = time.monotonic() + (0.2 if self._terminal else 10), True
             print(
                 f"{done:,} of {total:,} {self.what}", end="\r" if self._terminal else "\n", file=sys.stderr, flush=True

@@ -41,9 +41,8 @@ def fit(given: Namespace) -> None:
         if given.likelihood and "=" not in "".join(given.likelihood)
         else pairs("--likelihood", given.likelihood)
     )
-    options = picked(given, f"time by repeats since epoch replicates profile level workers {SOLVER}")
+    options = picked(given, f"time by repeats since epoch starts replicates profile bootstrap level workers {SOLVER}")
     options |= {name: _names(getattr(given, name)) for name in ("each", "relative", "totals")}
-    options |= {name: value for name in ("starts", "bootstrap") if (value := getattr(given, name)) is not None}
     result = fit(
         model,
         [table_file(path, given) for path in given.tables],
@@ -63,7 +62,7 @@ def compare(given: Namespace) -> None:
 
     stems = [Path(path).stem for path in given.fits]
     names = stems if len(set(stems)) == len(stems) else given.fits
-    table = compare(dict(zip(names, given.fits, strict=True)))
+    table = compare(dict(zip(names, given.fits, strict=True)), criterion=given.criterion)
     if given.json:
         print_json({"models": table})
     else:

@@ -64,9 +64,9 @@ def _series(text: str, given: Namespace) -> SeriesSource:
     path, colon, column = text.rpartition(":")
     if lexists(text) or not colon or len(path) < 2:  # one letter is a drive
         path, column = text, ""
-    return series(
-        table_file(path, given), column or None, interpolate=given.interpolate, gaps=given.gaps, ends=given.ends
-    )
+    rows = {"time": given.forcing_time, "where": pairs("--forcing-where", given.forcing_where) or None}
+    rules = {name: getattr(given, name) for name in ("interpolate", "gaps", "ends")}
+    return series(table_file(path, given), column or None, **rows, **rules)
 
 
 def web_from(path: str, given: Namespace, **picking: Any) -> "Web":
@@ -96,6 +96,8 @@ def model_values(given: Namespace) -> dict[str, Any]:
     }
     if given.forcing:
         values["forcing"] = {name: _series(text, given) for name, text in pairs("--forcing", given.forcing).items()}
+    elif given.forcing_time or given.forcing_where or given.interpolate:
+        raise InputError("--forcing-time, --forcing-where and --interpolate shape a series, so they need --forcing.")
     for name, models in FILES.items():
         if entry and name in entry.files:
             if path := getattr(given, name) or values.get(name):

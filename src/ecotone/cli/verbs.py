@@ -17,7 +17,8 @@ RUN = f"until since outputs {SOLVER}"
 
 
 def picked(given: Namespace, names: str) -> dict[str, Any]:
-    return {name: getattr(given, name) for name in names.split()}
+    """Return those of the named options that were given. The others keep the defaults of the function."""
+    return {name: value for name in names.split() if (value := getattr(given, name)) is not None}
 
 
 def drawing(result: Any, given: Namespace) -> dict[str, Any]:

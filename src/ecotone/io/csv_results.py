@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from ecotone.base import limits
-from ecotone.base.errors import InputError
-from ecotone.base.text import printable
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import listing, printable
 from ecotone.io.files import read_bytes, writing
 from ecotone.io.recipe import parse_recipe
-from ecotone.io.results import check_flat, columns, pieces, row_dimensions, to_table
+from ecotone.io.results import check_flat, columns, fields_of, kind_of, pieces, row_dimensions, to_table, with_role
 from ecotone.io.tables import Table, read_table
 
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would run text that starts with one of these
@@ -37,8 +37,24 @@ def write_table(table: pd.DataFrame, draft: Path, append: bool = False) -> None:
     )
 
 
+def _fitting(result: xr.Dataset) -> xr.Dataset:
+    """Leave out of a run what does not fit a row for each time: snapshots, distributions, and large or rare fields."""
+    large = with_role(result, "snapshot", "distribution")
+    try:
+        check_flat(result)
+    except InputError:
+        large = large or fields_of(result)
+    large = list(dict.fromkeys([*fields_of(result), *large])) if large else []
+    small = [name for name in with_role(result, "state", "output") if name not in large]
+    if kind_of(result) != "simulation" or not (large and small):
+        return result
+    notify(f"A CSV file holds the series, and leaves out {listing(large)}. A .nc file keeps everything.")
+    unused = {dim for name in large for dim in result[name].dims} - {dim for name in small for dim in result[name].dims}
+    return result.drop_dims(unused)
+
+
 def write_csv(result: xr.Dataset, path: Path, force: bool) -> None:
-    check_flat(result)
+    check_flat(result := _fitting(result))
     tabled = {name for _, name, _ in columns(result) if name not in result.coords}
     outline = {
         "attributes": {key: np.asarray(value).tolist() for key, value in result.attrs.items()},

@@ -94,10 +94,12 @@ class Model:
     """
 
     random = False  # whether runs depend on a seed
+    costly = False  # whether a run takes so long that searches should make few
     rtol = 1e-9  # the default tolerance of its solver
     refuses: Mapping[str, str] = MappingProxyType({})  # verbs of its capabilities that it cannot serve, and why
     shown: tuple[str, ...] = ()  # the outputs that tables and figures show first, if it has many
     random_inputs: tuple[str, ...] = ()  # the parameters that switch noise on
+    forcing: Mapping[str, Any] = MappingProxyType({})  # the series that parameters follow, if it is `Forced`
     _options: tuple[str, ...] = ()
 
     def __init__(

@@ -231,6 +231,11 @@ _CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {
     Settles: ("steady state", ("equilibria", "thresholds")),
     Invades: ("invasion", ("evolve",)),
 }
+_LACKS: dict[type, str] = {
+    Runs: "it cannot be run over time",
+    Settles: "it has no equations for its steady states",
+    Invades: "it has no evolving traits. In an equation file, an [[evolving]] table marks them",
+}
 ALL_VERBS = tuple(verb for _, names in _CAPABILITIES.values() for verb in names)
 
 
@@ -258,7 +263,6 @@ def require(model: object, protocol: type, verb: str) -> None:
         raise InputError(f"{verb} cannot serve {model.about.name}: {reason}. It works with: {', '.join(verbs(model))}.")
     if not isinstance(model, protocol):
         raise InputError(
-            f"{verb} needs the {_CAPABILITIES[protocol][0]} capability, which {model.about.name} does not offer. "
-            f"{'Mark its traits with an [[evolving]] table. ' * (protocol is Invades)}"
+            f"{verb} cannot serve {model.about.name}: {_LACKS[protocol]}. "
             f"It works with: {', '.join(verbs(model)) or 'no verb'}."
         )

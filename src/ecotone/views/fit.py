@@ -35,7 +35,7 @@ def findings(result: xr.Dataset) -> list[str]:
     dated = f" (t = 0 is {clock['epoch']})" * bool(clock["epoch"])
     lines = [
         f"{counted(int(result.n), 'observation')}, log-likelihood {float(result.loglik):.2f}, AICc "
-        f"{float(result.aicc):.2f}. "
+        f"{float(result.AICc):.2f}. "
         f"Intervals are {100 * options['level']:g}%.",
         f"Runs start at t = {clock['since']:.10g}{dated}. {max(reached, 1)} of "
         f"{counted(result.sizes['start'], 'start')} reached this fit.",
@@ -53,16 +53,11 @@ def data(result: xr.Dataset) -> dict[str, Any]:
     def by_name(name: str) -> dict[str, Any]:
         return dict(zip(result.parameter.values.tolist(), result[name].values.tolist(), strict=True))
 
-    intervals = {
-        f"{kind}interval": {key: [low, by_name(f"{kind}high")[key]] for key, low in by_name(f"{kind}low").items()}
-        for kind in _INTERVALS
-        if f"{kind}low" in result
-    }
+    ends = [f"{kind}{end}" for kind in _INTERVALS for end in ("low", "high") if f"{kind}low" in result]
     measures = ("output", "data_set", "likelihood", "scatter", "r_squared", "autocorrelation")
     return {
-        **{name: by_name(name) for name in ("estimate", "se")},
-        **intervals,
-        **{name.replace("aic", "AIC"): result[name].item() for name in ("loglik", "aic", "aicc", "rss", "n", "k")},
+        **{name: by_name(name) for name in ("estimate", "se", *ends)},
+        **{name: result[name].item() for name in ("loglik", "AIC", "AICc", "rss", "n", "k")},
         "unidentifiable": [name for name, verdict in by_name("verdict").items() if verdict == "undetermined"],
         "on_bound": [name for name, verdict in by_name("verdict").items() if verdict == "on a bound"],
         "series": pd.DataFrame({name: result[name].values for name in measures}),

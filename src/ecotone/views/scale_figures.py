@@ -102,8 +102,8 @@ def _draw_curve(ax: Axes, scales: xr.Dataset, name: str) -> None:
 def _draw_lumps(seen: xr.Dataset, canvas: Canvas, curves: list[str]) -> list[Axes]:
     """Draw the parts above their sums, and a bar for each one's measures."""
     names, is_part = seen["quantity"].values, seen["part_of"].values != ""
-    if canvas.single:
-        _draw_series(ax := canvas.axes(1)[0], seen, names, last=True)
+    if canvas.single or len(names) == 1:
+        _draw_series(ax := canvas.axes(1, width=9)[0], seen, names, last=True)
         ax.legend(fontsize="small", frameon=False)
         return [ax]
     groups = [group for group in (names[is_part], names[~is_part]) if len(group)]

@@ -119,8 +119,8 @@ def quality(problem: Problem, best: Best, local: Curvature) -> dict[str, Any]:
         | _variables(
             (),
             loglik=(-best.cost, "log-likelihood"),
-            aic=(2 * best.cost + 2 * k, ""),
-            aicc=(aicc(-best.cost, k, n), ""),
+            AIC=(2 * best.cost + 2 * k, ""),
+            AICc=(aicc(-best.cost, k, n), ""),
             rss=(np.sum((problem.observed - local.means) ** 2), "sum of squared differences"),
             n=(n, "observations"),
             k=(k, "estimates, with those of the scatter"),

@@ -5,14 +5,20 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import qmc
 
+from ecotone.analysis.continuation.search import search
+from ecotone.analysis.effort import is_costly
 from ecotone.analysis.longrun.convoy import HIGH, LOW, Convoy, for_values, sizes
 from ecotone.analysis.longrun.probing import with_starts
 from ecotone.analysis.longrun.totals import restored
+from ecotone.base.errors import EcotoneError
 from ecotone.model.base import Model
+from ecotone.model.capabilities import Settles
 from ecotone.model.quantities import State
+from ecotone.solving.family import Family
 
 _DECADES = (-2, 4)  # scouts start between these powers of ten, times the model's start
 _BEYOND = 2.0  # starts reach this many times the largest size that was seen
+_FEW_STATES = 6
 _DEPTH = 1e-3  # and down to this share of that
 
 
@@ -31,9 +37,30 @@ def picked_starts(own: Convoy, length: float, fixed: np.ndarray, count: int, see
         shares *= random.uniform(0.9, 1.1, shares.shape)
     low, high = (for_values(model, ends) for ends in zip(*map(_bounds, model.states.values()), strict=True))
     starts = np.clip(shares * np.minimum(_BEYOND * size, np.maximum(high, -low)), low, high)
+    beside = _beside_equilibria(model, size, signed)[: count // 8]
+    starts[count - len(beside) :] = np.clip(beside, low, high)
     starts = np.where(for_values(model, [state.integer for state in model.states.values()]), starts.round(), starts)
     starts = np.where(fixed | (np.arange(count) == 0)[:, None], own.state, starts)
     return restored(model, own.laws, starts, own.state, ~fixed, signed)
+
+
+def _beside_equilibria(model: Model, size: np.ndarray, signed: np.ndarray) -> np.ndarray:
+    """Return a start near each equilibrium with everyone present. A small basin, or one far off, often holds one."""
+    none = np.empty((0, len(size)))
+    if model.grid or len(size) > _FEW_STATES or is_costly(model) or not isinstance(model, Settles) or model.period:
+        return none
+    try:
+        with np.errstate(all="ignore"):
+            family = Family(model)
+            roots = search(family, np.empty((1, 0)), 0).roots
+    except EcotoneError:
+        return none
+    places = family.problem.from_run(np.arange(len(size), dtype=float)[None])[0].astype(int)
+    if len(places) != len(size) or family.n != len(size):
+        return none
+    found = np.reshape([root.state for root in roots if not root.continuum], (-1, len(size)))[:, np.argsort(places)]
+    found = found[((found > 0) | signed).all(axis=1)]
+    return found + 0.01 * np.where(found == 0, size, found) * np.cos(np.arange(1, len(size) + 1))
 
 
 def _spread(model: Model, count: int, random: np.random.Generator) -> np.ndarray:

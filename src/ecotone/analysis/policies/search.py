@@ -28,7 +28,7 @@ class Search:
     ) -> None:
         """`counts` has the number of values of each listed input, and 0 for a range.
 
-        `rough` says that runs are noisy, and `brief` that they are also so costly that few points can be tried.
+        `rough` says that runs are noisy, and `brief` that they are so costly that few points can be tried.
         """
         self.judge, self.counts, self.rough, self.brief = judge, np.array(counts), rough, brief
         self.random, self.smooth = np.random.default_rng([seed, 0]), np.flatnonzero(self.counts == 0)
@@ -47,7 +47,7 @@ class Search:
 
     @property
     def _zooms(self) -> int:
-        return 1 if self.brief else 2 if self.rough else 7
+        return (1 if self.rough else 3) if self.brief else 2 if self.rough else 7
 
     @property
     def likely_points(self) -> int:
@@ -114,7 +114,7 @@ class Search:
         if self.counts[axis]:
             return
         peaks = [k for k in range(len(ticks)) if ranks[k] == min(ranks[max(k - 1, 0) : k + 2])]
-        centres = [ticks[k] for k in sorted(peaks, key=ranks.__getitem__)[: 1 if self.rough else 3]]
+        centres = [ticks[k] for k in sorted(peaks, key=ranks.__getitem__)[: 1 if self.rough or self.brief else 3]]
         for centre in centres if len(self.counts) == 1 else [self.best[axis]]:
             reach = ticks[1]
             for _ in range(self._zooms):

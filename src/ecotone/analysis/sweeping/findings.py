@@ -8,6 +8,7 @@ from ecotone.analysis.design import Design
 from ecotone.analysis.sweeping.blocks import Block
 from ecotone.base.text import counted, listing
 from ecotone.model.capabilities import STATISTICS, Plan, Status
+from ecotone.model.quantities import Output
 from ecotone.model.records import may_be_undefined
 from ecotone.solving.scrambling import GOLDEN, scrambled
 
@@ -27,6 +28,7 @@ class Findings:
         columns = sum(each.size for each in self.quantities)
         self.counts, self.first_failure = np.zeros(len(Status), dtype=int), (math.inf, "")
         self.undefined, self.largest, self.notes = np.zeros(columns, dtype=bool), np.zeros(columns), set[str]()
+        self._swings = np.zeros(columns)
         self._telling, self._sums = [False, True], [0] * len(design.shape)
 
     def add(self, block: Block) -> None:
@@ -36,6 +38,8 @@ class Findings:
             self.first_failure = min(self.first_failure, (block.first + int(run), reason))
         self.undefined |= ~np.isfinite(summary[status == Status.ok]).all(axis=(0, 1))
         self.largest = np.fmax(self.largest, np.fmax.reduce(np.abs(summary[:, _HIGH]), axis=0))
+        with np.errstate(invalid="ignore"):
+            self._swings = np.fmax(self._swings, np.fmax.reduce(summary[:, _HIGH] - summary[:, _LOW], axis=0))
         self.notes.update(block.texts["notes"])
         self._telling = [self._telling[0] or bool(summary.any()), self._telling[1] and not np.isnan(summary).any()]
         self._add_up(block.first + np.arange(len(block)), (summary + 0.0).reshape(len(block), -1).view(np.uint64))
@@ -54,6 +58,19 @@ class Findings:
         moving = (summary[:, _HIGH] - summary[:, _LOW] > 0.05 * self.largest).any(axis=1)
         return int(np.sum(moving & np.isnan(block.arrays["period"])))
 
+    def unsettled(self, tail: float) -> list[str]:
+        """Say which states move so much in the tail that their means depend on where it lies."""
+        moving = self._named(self._swings > 0.2 * self.largest)
+        names = [each.name for each in moving if each.name in self.design.model.states]
+        return [
+            f"In some runs the tail, the last {tail:g}, is not at rest for {listing(names)}, so the means depend on "
+            "it. Lengthen until, or on a cycle use whole_cycles."
+        ] * bool(names)
+
+    def _named(self, columns: np.ndarray) -> list[Output]:
+        parts = np.split(columns, np.cumsum([each.size for each in self.quantities])[:-1])
+        return [each for each, part in zip(self.quantities, parts, strict=True) if part.any()]
+
     def worded(self, moving: int) -> list[str]:
         notes = []
         if failed := {
@@ -66,12 +83,7 @@ class Findings:
                 f"({listing(f'{count:,} {name}' for name, count in failed.items())}). "
                 + self.design.first_failure(int(self.first_failure[0]), self.first_failure[1])
             )
-        parts = np.split(self.undefined, np.cumsum([each.size for each in self.quantities])[:-1])
-        if names := [
-            each.name
-            for each, part in zip(self.quantities, parts, strict=True)
-            if part.any() and not may_be_undefined(each)
-        ]:
+        if names := [each.name for each in self._named(self.undefined) if not may_be_undefined(each)]:
             notes.append(f"Not finite in the tail of some runs: {listing(names)}.")
         if moving:
             notes.append(

@@ -12,7 +12,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "nargs": "+",
         "help": "a table with times and observations; several are fitted together",
     },
-    "fits": {"metavar": "FIT", "nargs": "+", "help": "saved results of fit, .nc or .csv"},
+    "fits": {"metavar": "FIT", "nargs": "+", "help": "saved results of fit or statespace, .nc or .csv"},
     "--free": {**_SEVERAL, "metavar": "NAME[=LOW:HIGH]", "help": "the parameters and starting states to estimate"},
     "--each": {**_SEVERAL, "metavar": "NAME", "help": "the inputs that get their own estimate in each data set"},
     "--time": {"metavar": "COLUMN", "help": "the column of times, years or dates (default: found by its name)"},
@@ -27,7 +27,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--relative": {**MANY, "metavar": "OUTPUT", "help": "its data are an index, so estimate a factor too"},
     "--totals": {**MANY, "metavar": "OUTPUT", "help": "its data are totals over each year, month or interval"},
     "--profile": {**FLAG, "help": "add intervals from the likelihood's profiles"},
-    "--level": {"type": float, "default": 0.95, "metavar": "P", "help": "the confidence of intervals (default 0.95)"},
+    "--level": {"type": float, "metavar": "P", "help": "the confidence of intervals (default 0.95)"},
+    "--criterion": {"default": "AICc", "metavar": "AICc|AIC|BIC|AICb", "help": "what to rank by (default AICc)"},
     "--maximize": {"metavar": "FORMULA", "help": "an output, or a formula such as 'price*catch - cost*E'"},
     "--minimize": {"metavar": "FORMULA", "help": "the same, to make as small as can be"},
     "--subject-to": {
@@ -61,5 +62,5 @@ COMMANDS: dict[str, Command] = {
             *("--profile", "--bootstrap", "--level", "--scheduler", *LONG_RUN),
         ),
     ),
-    "compare": ("fitting:compare", "Rank saved fits to the same data by AICc.", ("fits", "--json")),
+    "compare": ("fitting:compare", "Rank saved fits to the same data.", ("fits", "--criterion", "--json")),
 }

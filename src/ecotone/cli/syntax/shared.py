@@ -34,6 +34,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "use only rows with a value, A,B or LOW:HIGH; repeat for more",
     },
     "--forcing": {**MANY, "metavar": "NAME=FILE[:COLUMN]", "help": "make a parameter follow a series; repeat for more"},
+    "--forcing-time": {"metavar": "COLUMN", "help": "the series' column of times (default: found by its name)"},
+    "--forcing-where": {**MANY, "metavar": "COLUMN=VALUE", "help": "use only such rows of the series, as --where does"},
     "--interpolate": {
         "metavar": "linear|step",
         "help": "between the times of a series (default: step for years and months)",
@@ -43,7 +45,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--vary": {
         **MANY,
         "metavar": "NAME[=VALUES]",
-        "help": "low:high[:count[:log]] or a,b,c (default: its declared range); repeat for a grid",
+        "help": "low:high[:count[:log]] or a,b,c (default: its declared range); repeat for more",
     },
     "--cases": {"metavar": "FILE", "help": "a table with a column for each input and a row for each run"},
     "--draw": {**MANY, "metavar": "NAME=LAW", "help": "draw for each replicate: low:high, normal(mean,sd), ..."},
@@ -115,14 +117,16 @@ FILE_FLAGS = {flag(name): {"help": SUPPRESS} for name in FILES}
 
 TABLE = ("--encoding", "--sheet", "--separator", "--decimal", "--dates")
 WEB = ("--nodes", "--orientation", "--lump")
-MODEL = ("--set", "--init", "--seed", "--forcing", "--interpolate", "--gaps", "--ends", *FILE_FLAGS, *WEB, *TABLE)
+FORCING = ("--forcing", "--forcing-time", "--forcing-where", "--interpolate", "--gaps", "--ends")
+MODEL = ("--set", "--init", "--seed", *FORCING, *FILE_FLAGS, *WEB, *TABLE)
 SOLVER = ("--rtol", "--atol", "--max-step", "--solver")
 WRITING = ("-o --output", "--force", "--json")
 LONG_RUN = ("--workers", *WRITING, *MODEL, *SOLVER)
 # The sections of a command's help, after its own options.
 GROUPS = {
     "output": WRITING,
-    "the model": ("--set", "--init", "--seed", "--forcing", "--interpolate", "--gaps", "--ends"),
+    "the model": ("--set", "--init", "--seed"),
+    "forcing by a series": FORCING,
     "workers": ("--workers", "--scheduler"),
     "reading files, rarely needed": (*TABLE, *WEB),
     "the solver, rarely needed": SOLVER,
