@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +70,7 @@ def test_length_at_an_age_that_hardly_any_fish_reaches():
         ]
 
     lengths, survival = solve_ivp(rates, (0, 1000), [7, 0], rtol=1e-9, atol=1e-9, max_step=5).y
-    life = eco.structured.life_history(model_of("harvest_0.2_no_cannibalism"), {"R": wanted["R"]})
+    life = eco.structured.life_history(model_of("harvest_0.2_no_cannibalism"), environment={"R": wanted["R"]})
     assert life.length_at_age_1000 == approx(lengths[-1], rel=1e-6)
     assert -60 < np.interp(wanted["length_at_age_1000"], lengths, survival) < -20 and survival[-1] < -150
 
@@ -77,7 +78,7 @@ def test_length_at_an_age_that_hardly_any_fish_reaches():
 @pytest.mark.slow
 def test_profiles_and_limits():
     model, wanted, limits = eco.load("cannibalism"), CASES["profiles"]["expected"], CASES["invasion_limits"]["expected"]
-    life = eco.structured.life_history(model, sizes=wanted["l"])
+    life = eco.structured.life_history(model, at_sizes=wanted["l"])
     assert "unstable equilibrium" in life.attrs["notes"]
     for name in ("gamma_C", "mu_c"):
         assert life[name].values == approx(wanted[name], rel=2e-3, abs=1e-6)
@@ -96,6 +97,14 @@ def test_cycles(case):
 def test_separable_fits():
     errors = eco.structured.separable(eco.load("cannibalism"), 10).error.sel(term=[1, 3, 5, 10])
     assert errors.values == approx([0.69, 0.26, 0.10, 0.03], abs=0.006)
+
+
+@pytest.mark.slow
+def test_a_separable_kernel_says_how_far_it_is_from_the_full_one():
+    gap = CASES["separable"]["expected"]["R"] / CASES["default"]["expected"]["R"] - 1
+    said = re.search(r"in full, R is (\S+)% off", eco.equilibria(model_of("separable")).attrs["notes"])
+    assert float(said[1]) == approx(100 * gap, rel=1e-3)
+    assert "approximated" not in eco.equilibria(model_of("default")).attrs.get("notes", "")
 
 
 def attacks():

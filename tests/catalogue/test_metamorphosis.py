@@ -88,7 +88,8 @@ def test_a_run_settles_at_the_rate_and_period_of_the_leading_root():
 def test_risk_drives_fish_from_a_habitat():
     around = {"R1": 2e-5, "R2": 3e-5}
     safe, risky = (
-        eco.structured.life_history(eco.load("metamorphosis", mu_2=risk), around, sizes=[0.3]) for risk in (0, 0.005)
+        eco.structured.life_history(eco.load("metamorphosis", mu_2=risk), environment=around, at_sizes=[0.3])
+        for risk in (0, 0.005)
     )
     logits = [np.log(each.phi / (1 - each.phi)).item() for each in (safe, risky)]
     assert logits[1] - logits[0] == approx(100 * 0.005, rel=1e-6)

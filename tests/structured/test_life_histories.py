@@ -61,7 +61,7 @@ def test_stable_distribution_and_reproductive_value(load):
     total = (1 - np.exp(-15 * r)) / r + np.exp(-15 * r) / (r + 0.16)
     assert found.stable_distribution.values == approx(alive / total, rel=1e-4)
     assert found.reproductive_value.values == approx(np.exp(-r * np.maximum(15 - ages, 0)) / (r + 0.16), rel=1e-3)
-    assert demography(load("delayed_recruitment"), {"A": 3}).r < 0
+    assert demography(load("delayed_recruitment"), environment={"A": 3}).r < 0
 
 
 def test_pulses_match_a_leslie_matrix():
@@ -204,7 +204,7 @@ def test_starts(load):
     assert eco.simulate(chain, 200).R.values == approx(4.186697e-5, rel=2e-3)
     chain = load("tritrophic")
     whole, half = eco.simulate(chain, times=[100]), distribution(chain, 50)
-    assert eco.simulate(starting(chain, half), times=[50]).adult_biomass.item() == approx(
+    assert eco.simulate(starting(chain, half), times=[100]).adult_biomass.item() == approx(
         whole.adult_biomass.item(), rel=2e-3
     )
     assert eco.simulate(starting(chain, {"Number": [2], "l": [120]}), times=[0, 1e-3]).adult_biomass[0] == approx(
@@ -290,7 +290,7 @@ def test_runs_that_fail_say_why(load):
     with pytest.raises(eco.ComputationError, match=r"not finite just after t = (1|0\.99)"):
         eco.simulate(eco.equations(life_history=life), 5)
     with pytest.raises(eco.ComputationError, match="no growth rate in this environment: growth stalls"):
-        demography(load("tritrophic"), {"R": 5e-6})
+        demography(load("tritrophic"), environment={"R": 5e-6})
 
 
 def test_what_cannot_be_trusted_is_named(load):
@@ -299,6 +299,55 @@ def test_what_cannot_be_trusted_is_named(load):
     assert "No equilibrium with individuals" in life_history(load("tritrophic", Rmax=5e-6)).attrs["notes"]
     with pytest.raises(eco.InputError, match="no rows"):
         starting(load("tritrophic"), {"number": [], "l": []})
+
+
+def daphnia(mu):
+    life = {"birth": {"l": 0.8}, "growth": {"l": "0.15*max(6*f - l, 0)"}, "stages": {"adult": "l >= 2.5"}}
+    life |= {"fecundity": "adult*0.1*f*l^2", "mortality": "mu", "sums": {"eaten": "0.007*f*l^2"}}
+    tables = {"states": {"R": 2}, "define": {"f": "R/(0.14 + R)"}, "rates": {"R": "0.5*(2 - R) - eaten"}}
+    return eco.equations(parameters={"mu": mu}, life_history=life, **tables)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mu", [0.01, 0.003])
+def test_an_equilibrium_at_which_growth_stops_on_the_threshold(mu):
+    """The largest length is within 1e-20 of that at maturation. So all adults have that length, and R is 0.1."""
+    found = eco.equilibria(daphnia(mu))
+    rest, f = found.sortby("R").isel(equilibrium=0), 2.5 / 6
+    eaten = 0.007 * f * (2.5**2 / mu - 2 * 2.5 * 1.7 / (mu + 0.15) + 1.7**2 / (mu + 0.3))
+    wanted = [0.1, np.log(0.1 * f * 2.5**2 / mu) / mu, 0.95 / eaten]
+    assert [rest[name].item() for name in ("R", "age_at_adult", "birth_rate")] == approx(wanted, rel=1e-5)
+    assert "growth all but stops at the threshold l = 2.5" in found.attrs["notes"] and not rest.stable
+
+
+def test_negative_rates_are_named():
+    life = {"fecundity": "where(age < 3, 1, b)", "mortality": "where(age > 1 and age < 2, m, 1)"}
+    model = eco.equations(parameters={"b": 0, "m": 0}, life_history=life, until=6)
+    for verb in (eco.simulate, life_history, demography, distribution):
+        for name, values in {"": {}, "mortality": {"m": -0.1}, "fecundity": {"b": -0.1}}.items():
+            notes = verb(model.replace(values)).attrs.get("notes", "").lower()
+            assert re.findall(r"(mortality|fecundity)[a-z ]* is negative", notes) == [name] * bool(name)
+
+
+def test_the_error_of_a_distribution(load):
+    coarse, fine = (distribution(load("tritrophic", cohort_interval=each), 200, every=20) for each in (2, 0.25))
+    error = np.abs(coarse.R - fine.R).max() / fine.R.max()
+    assert 0.3 * error < coarse.numerical_error.max() and fine.numerical_error.max() < coarse.numerical_error.max() / 8
+
+
+@pytest.mark.slow
+def test_a_run_goes_on_in_step_with_its_pulses():
+    model = eco.equations(life_history={"mortality": 0.3, "pulse": {"every": 1, "offspring": 1}, "sums": {"N": 1}})
+    later = eco.simulate(starting(model, distribution(model, 2.6)), times=[3.2])
+    assert later.N.item() == approx(8 * np.exp(-0.3 * 3.2), rel=1e-6)
+
+
+def test_cohorts_from_some_rows_and_columns(load):
+    table = {"lake": ["a", "b", "a"], "count": [2, 5, 1], "length": [120, 130, 200], "remark": ["", "", "big"]}
+    model = starting(load("tritrophic"), table, columns={"number": "count", "l": "length"}, where={"lake": "a"})
+    assert eco.simulate(model, times=[0, 1e-6]).adult_biomass[0] == approx(9e-6 * (2 * 120**3 + 200**3))
+    with pytest.raises(eco.InputError, match="the column 'length' has no use"):
+        starting(load("tritrophic"), {"number": [1], "length": [9]})
 
 
 LIFE = {"birth": {"l": 1}, "growth": {"l": "1"}, "fecundity": "1", "mortality": "1"}
@@ -339,7 +388,12 @@ def test_results_survive_saving_and_models_pickling(load, tmp_path):
     model = pickle.loads(pickle.dumps(load("tritrophic", mu_b=0.02)))
     assert model.values["mu_b"] == 0.02
     for k, result in enumerate(
-        [life_history(model), demography(model, {"P": 0}), distribution(model, 20), life_history(two_kinds())]
+        [
+            life_history(model),
+            demography(model, environment={"P": 0}),
+            distribution(model, 20),
+            life_history(two_kinds()),
+        ]
     ):
         for suffix in (".nc", ".csv"):
             eco.save(result, path := tmp_path / f"{k}{suffix}")

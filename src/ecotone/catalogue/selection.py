@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from scipy.optimize import brentq
 
 from ecotone.analysis.evolution.landscape import Community, Landscape
 from ecotone.analysis.evolution.trees import Grower
 from ecotone.base.errors import EcotoneWarning
+from ecotone.engines.structured.model import StructuredModel
 from ecotone.model.base import Model
+from ecotone.model.quantities import Output
 from ecotone.structured import life_history
 from ecotone.views.style import literal
 
+HOLLOW = "Hollow points rest on an unstable equilibrium."
 _ENDS = {"resting": "at rest", "most_types": "branches", "not_viable": "not viable"}
 
 
@@ -64,14 +68,15 @@ def evolved(model: Model, traits: Sequence[str], cases: Sequence[Mapping[str, fl
                 start = dict(zip(landscape.names, final.points[0].tolist(), strict=True))
                 row |= {name: column[0] for name, column in final.residents.observed().items()} | start
                 row["stable"] = final.residents.attractor[0] == "equilibrium"
-                row["ending"] = "on a bound" if any(start[name] in bounds[name] for name in start) else row["ending"]
+                if ending == "resting" and any(start[name] in bounds[name] for name in start):
+                    row["ending"] = "on a bound"
         rows.append(row)
     return pd.DataFrame(rows)
 
 
 def empty_r0(model: Model, **values: float) -> float:
     with quietly():
-        return float(life_history(model.replace(values), "start", ages=[0])["R0"])
+        return float(life_history(model.replace(values), environment="start", at_ages=[0])["R0"])
 
 
 def viability_limit(model: Model, name: str, low: float, high: float) -> float:
@@ -82,12 +87,21 @@ def viability_limit(model: Model, name: str, low: float, high: float) -> float:
         return np.nan
 
 
-def draw_cases(ax: Axes, table: pd.DataFrame, across: str, up: str, label: str = "") -> None:
+def axis_label(model: Model, name: str) -> str:
+    """Return a parameter's or an output's name with its unit, and its meaning if that is short."""
+    known = {**model.parameters, **model.recorded}.get(name, Output(name))
+    meaning = f"{known.doc}, {name}" if 0 < len(known.doc) <= 28 else name
+    return literal(meaning + f" ({known.unit})" * bool(known.unit))
+
+
+def draw_cases(ax: Axes, model: Model, table: pd.DataFrame, across: str, up: str, label: str = "") -> Line2D:
     """Draw a line of cases, hollow where the residents' equilibrium is unstable."""
     (line,) = ax.plot(table[across], table[up], "o-", markersize=5, label=literal(label))
     shaky = table[~table["stable"].astype(bool)]
     ax.plot(shaky[across], shaky[up], "o", markersize=5, color=line.get_color(), markerfacecolor="white")
-    ax.set(xlabel=across, ylabel=up)
+    model = model.at_rest() if isinstance(model, StructuredModel) else model
+    ax.set(xlabel=axis_label(model, across), ylabel=axis_label(model, up))
+    return line
 
 
 def instability(table: pd.DataFrame, trait: str) -> list[str]:
@@ -106,4 +120,4 @@ def trend(values: Any) -> str:
     changes = np.diff(values[np.isfinite(values)])
     signs = np.sign(changes[np.abs(changes) > 5e-3 * np.nanmax(np.abs(values), initial=0)])
     turns = [sign for k, sign in enumerate(signs) if not k or sign != signs[k - 1]]
-    return ", then ".join("rises" if sign > 0 else "falls" for sign in turns) or "does not change"
+    return ", then ".join("rises" if sign > 0 else "falls" for sign in turns) or "hardly changes"

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from ecotone.base.errors import InputError
 from ecotone.cli.inputs import chosen_model, pairs, table_file
 from ecotone.cli.outputs import targets
 from ecotone.cli.verbs import deliver, picked
@@ -18,15 +19,15 @@ def life_history(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.structured import life_history
 
-    options = {"ages": given.at_ages, "sizes": given.at_sizes, "population": given.population}
-    deliver(life_history(model, _environment(given), **options), paths, given)
+    options = picked(given, "at_ages at_sizes population")
+    deliver(life_history(model, environment=_environment(given), **options), paths, given)
 
 
 def demography(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.structured import demography
 
-    deliver(demography(model, _environment(given) or "start", population=given.population), paths, given)
+    deliver(demography(model, environment=_environment(given), population=given.population), paths, given)
 
 
 def distribution(given: Namespace) -> None:
@@ -35,9 +36,12 @@ def distribution(given: Namespace) -> None:
     from ecotone.io.csv_results import companion
     from ecotone.structured import distribution, starting
 
+    picking = {"columns": pairs("--column", given.column), "where": pairs("--where", given.where)}
+    if not given.cohorts and any(picking.values()):
+        raise InputError("--column and --where pick from the table of --cohorts, which is not given.")
     if given.cohorts:
         path = Path(given.cohorts)
         saved = path.suffix.lower() == ".nc" or (path.suffix.lower() == ".csv" and companion(path).exists())
         cohorts = open_result(path) if saved else table_file(given.cohorts, given)
-        model = starting(model, cohorts, population=given.population)
-    deliver(distribution(model, **picked(given, "until every population")), paths, given)
+        model = starting(model, cohorts, population=given.population, **picking)
+    deliver(distribution(model, **picked(given, "until since every population")), paths, given)

@@ -31,7 +31,8 @@ def draw_life(life: xr.Dataset, canvas: Canvas, *, outputs: str | Sequence[str] 
         raise InputError(f"An individual has no value of {quoted(name)}. {suggestion(name, known)}")
     size = life[states[0]] if states else age
     pairs = [(age, name) for name in (*states, *with_role(life, "survival", "offspring"))]
-    pairs = [*pairs, *((size, name) for name in (*with_role(life, "mortality"), *names))][:MOST_PANELS]
+    risks = [name for name in with_role(life, "mortality") if life[name].max() > life[name].min()]
+    pairs = [*pairs, *((size, name) for name in (*risks, *names))][:MOST_PANELS]
     axes = canvas.axes(len(pairs), share=False, width=3.7, height=2.7)
     for ax, (across, name) in zip(axes, pairs, strict=True):
         _line(ax, across, life[name])

@@ -28,7 +28,7 @@ def build(attacks: Any = None, **values: Any) -> Model:
         if idle := [name for name in _OF_THE_WINDOW if name in values]:
             raise InputError(f"With a table of attacks, {listing(idle)} would have no effect.")
         window, traits = document["windows"]["cannibalism"], document["evolving"][0]["traits"]
-        window |= {"kernel": 1, "table": _grid(attacks)}
+        window |= {"kernel": 1, "full": 1, "table": _grid(attacks)}
         window["within"] = [min(window["table"]["targets"]), max(window["table"]["actors"])]
         document["evolving"][0]["traits"] = {name: span for name, span in traits.items() if name not in _OF_THE_WINDOW}
     return model_with(document, Source("cannibalism", text), "cannibalism", values)

@@ -25,6 +25,17 @@ COMMANDS: dict[str, Command] = {
     "distribution": (
         "structured:distribution",
         "Run a structured population, and show its sizes over time.",
-        ("model", "--until", "--every", "--cohorts", "--population", *WRITING, *MODEL),
+        (
+            "model",
+            "--until",
+            "--since",
+            "--every",
+            "--cohorts",
+            "--column",
+            "--where",
+            "--population",
+            *WRITING,
+            *MODEL,
+        ),
     ),
 }

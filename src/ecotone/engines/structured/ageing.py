@@ -42,6 +42,7 @@ class Lives(NamedTuple):
     every: float  # between pulses
     longest: float  # step
     least_age: float
+    easing: float  # the share by which thresholds come nearer, as log survival falls by 1
     patient: bool  # whether to wait for stages that hardly anyone reaches
     kinds: np.ndarray
     jump_jobs: np.ndarray
@@ -65,6 +66,7 @@ class Lives(NamedTuple):
     k: np.ndarray  # (stage, row, lane), with the margins after the rates
     places: np.ndarray  # (stage, lane): of the size, on the grid's even scale
     flips: np.ndarray
+    slack: np.ndarray  # (switch, lane): the margin at birth, times the easing
     age: np.ndarray
     h: np.ndarray
     natural: np.ndarray  # the step that accuracy allows
@@ -93,6 +95,9 @@ def _rates(s: Lives, values: np.ndarray, stage: int) -> None:
     compute(s.kernel, s.job, s.t, y, s.constants, k, s.kinds)
     for lane in range(WIDTH):
         k[d, lane] -= s.discount[lane]
+    for switch in range(len(s.kinds) if s.easing else 0):
+        for lane in range(WIDTH):
+            k[len(s.values) + switch, lane] += s.slack[switch, lane] * y[d, lane]
 
 
 @inlined
@@ -304,6 +309,8 @@ def live(s: Lives) -> None:
                 pace = max(pace, abs(s.k[0, row, lane] / s.values[row, lane]))
         s.first[lane] = min(0.01 / pace if 1e-6 < pace < 1e12 else 0.01, s.longest)
         s.h[lane] = s.natural[lane] = s.first[lane]
+        for switch in range(len(s.kinds)):
+            s.slack[switch, lane] = s.easing * s.k[0, len(s.values) + switch, lane]
     while True:
         alive = False
         for lane in range(count):

@@ -68,18 +68,21 @@ class _Lineages:
 class Balance:
     """`rate` is a typical rate of change, and `scales` are typical states of the environment."""
 
-    def __init__(self, layout: Layout, members: Sequence[Member], rate: float, coarse: bool = False) -> None:
-        """A `coarse` balance has half the intervals of size and a wider tolerance, to show what those do."""
+    def __init__(self, layout: Layout, members: Sequence[Member], rate: float, numerics: str = "") -> None:
+        """Other `numerics` show what the usual ones do.
+
+        "coarse" has half the intervals of size and a wider tolerance, and "full" approximates no window.
+        """
         self.layout, self.program, self.members, self.rate = layout, layout.program, members, rate
         self.start = np.array([members[0].values[each.name] for each in self.program.biology.environment])
-        self._coarse, self._rtol = coarse, RTOL * (30 if coarse else 1)
+        self._coarse, self._full = numerics == "coarse", numerics == "full"
+        self._rtol = RTOL * (30 if self._coarse else 1)
         self._latest: tuple[bytes, list[_Lineages]] = (b"", [])
 
     def kernels(self, member: Member) -> list[np.ndarray]:
         splines = self.layout.integrator.splines
-        found = [
-            splines.kernel_matrix(each.window, member.values) for each in self.program.biology.window_sums if splines
-        ]
+        windows = [each.window.in_full if self._full else each.window for each in self.program.biology.window_sums]
+        found = [splines.kernel_matrix(each, member.values) for each in windows if splines]
         return [splines.smoothing @ each @ splines.smoothing.T for each in found] if self._coarse and splines else found
 
     @cached_property

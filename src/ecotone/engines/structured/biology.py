@@ -1,12 +1,13 @@
 """A checked structured model. Its expressions have all definitions written out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ecotone.model.base import About
-from ecotone.model.expressions import Node
+from ecotone.model.expressions import ZERO, Node
 from ecotone.model.forcing import Series
 from ecotone.model.guilds import Guild
 from ecotone.model.quantities import Output, Parameter, State
@@ -71,6 +72,11 @@ class Window:
     table: tuple[np.ndarray, np.ndarray, np.ndarray] | None  # actors' sizes, targets' sizes, a factor for each pair
     rank: Node
     within: tuple[float, float]  # the sizes that a separable form is fitted on
+    full: Node  # the kernel that this one stands for, which is usually itself
+
+    @cached_property
+    def in_full(self) -> "Window":
+        return replace(self, kernel=self.full, rank=ZERO)
 
 
 @dataclass(frozen=True)

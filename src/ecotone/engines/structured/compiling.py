@@ -22,9 +22,9 @@ def inlined(function: Any) -> Any:
     return part(function, inline=True)
 
 
-def entry(function: Any, file: str) -> Any:
-    """Return a `part` for Python to call."""
-    return callable_from_python(function, source_digest(Path(file), Path(__file__)))
+def entry(function: Any, source: str) -> Any:
+    """Return a `part` for Python to call. `source` is the file or folder of all that it calls."""
+    return callable_from_python(function, source_digest(Path(source), Path(__file__)))
 
 
 @inlined

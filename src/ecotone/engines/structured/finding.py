@@ -16,6 +16,7 @@ from ecotone.solving.following import Curve, Path, Step, follow, pin
 from ecotone.solving.linear import solver
 
 _SPAN, _MOST_STATES = 40.0, 40  # of the logarithm of an amount; of equilibria to go on from
+_EASING, _CLOSE = 1e-7, 0.02
 
 
 def positives(balance: Balance) -> np.ndarray:
@@ -55,29 +56,50 @@ class _Face:
         return np.where(self.logged, 1, np.where(sizes > 0, sizes, np.inf)[self.kept])
 
 
-def settle(balance: Balance, positive: np.ndarray, state: np.ndarray, lasting: bool = False) -> np.ndarray | None:
+class Slopes:
+    """The latest Jacobian of `settle`, factorised. With windows it is dear, and it serves for equilibria close by."""
+
+    def __init__(self) -> None:
+        self._kept, self._u, self.left = np.empty(0), np.empty(0), False
+        self._solve: Any = None
+
+    def renewed(self, face: _Face, u: np.ndarray, lasting: bool) -> Any:
+        self._kept, self._u, self._solve = face.kept, u, solver(face.equations(u)[1])
+        self.left = lasting and is_left(face.balance, face.state(u))
+        return self._solve
+
+    def recalled(self, face: _Face, u: np.ndarray, residual: np.ndarray) -> Any:
+        if self._solve is None or not face.balance.program.windows or not np.array_equal(face.kept, self._kept):
+            return None
+        reach = np.abs([u - self._u, self._solve(residual)] / face.units(u)).max()
+        return self._solve if reach < _CLOSE else None
+
+
+def settle(
+    balance: Balance, positive: np.ndarray, state: np.ndarray, lasting: bool = False, slopes: Slopes | None = None
+) -> np.ndarray | None:
     """Return the equilibrium that Newton's method leads to, with the same populations present.
 
     With `lasting`, one that `is_left` does not count.
     """
     face = _Face(balance, positive, state)
-    u, before, solve, setbacks = face.coordinates(state), np.inf, None, 0
+    u, before, setbacks, slopes = face.coordinates(state), np.inf, 0, slopes or Slopes()
     if not len(u):
         return state
     u, residual = _defined_start(face, u)
-    renewing = np.isin(face.kept, np.concatenate(balance.layout.births))
+    renewing, solve = np.isin(face.kept, np.concatenate(balance.layout.births)), slopes.recalled(face, u, residual)
+    close = _CLOSE if balance.program.windows else 2e-3
     for _ in range(60):
-        if solve is None:
-            solve, left = solver(face.equations(u)[1]), lasting and is_left(balance, face.state(u))
+        solve = solve or slopes.renewed(face, u, lasting)
         step = -solve(residual) if residual.any() else 0 * u
         size = float(np.abs(step / face.units(u + step)).max())
         size = max(size, 1e-2 * np.abs(residual[renewing]).max(initial=0) / balance.rate)
         if size < 2e-9 or 0.3 * before < size < 3e-7:
-            return None if left else face.state(u + step * (size < 2e-9))
+            return None if slopes.left else face.state(u + step * (size < 2e-9))
         if not size < 1e3 or (setbacks := setbacks + (size > 0.97 * before)) > 6:
             return None
         step /= max(1, np.abs(step * face.logged).max())
-        solve = solve if size < min(0.1 * before, 2e-3) else None
+        solve = solve if size < min(0.1 * before, close) else None
         for _ in range(12):  # beyond where growth stalls no one is born, and the equations are undefined
             if np.isfinite(residual := face.residual(u + step, prepared=solve is None)).all():
                 break
@@ -239,6 +261,25 @@ def equilibria_of(balance: Balance) -> list[np.ndarray]:
         for label in range(count):
             for guess in _with_group(balance, positive, state, slopes, absent[labels == label]):
                 add(settle(balance, positive, guess))
+    return found
+
+
+def resolved(balance: Balance) -> list[np.ndarray]:
+    """Return the equilibria, also where growth stops so near a threshold that no number can tell how near.
+
+    The time spent waiting there then decides the equilibrium. If a population can invade and has no equilibrium,
+    thresholds are made to come nearer by a trace as individuals die off. That spreads all waiting times over
+    environments that can be told apart. If it helps, it stays on for all later work with this layout.
+    """
+    found, integrator = equilibria_of(balance), balance.layout.integrator
+    if integrator.easing or not (balance.program.d and balance.program.switches):
+        return found
+    if lacking := len(unmatched(balance, found)):
+        integrator.easing = _EASING
+        again = equilibria_of(eased := Balance(balance.layout, balance.members, balance.rate))
+        if len(unmatched(eased, again)) < lacking:
+            return again
+        integrator.easing = 0.0
     return found
 
 

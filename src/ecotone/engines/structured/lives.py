@@ -97,6 +97,7 @@ class Integrator:
         self.program, self.splines = program, splines
         self.shape = (len(program.windows), splines.count if splines and program.windows else 0)
         self._grid, self._points = splines.grid if splines else _NO_GRID, 1000
+        self.easing = 0.0  # of thresholds: see `finding.resolved`
         self._jumps = [program.jump_jobs(k) for k in range(len(program.populations))]
 
     @cached_property
@@ -181,13 +182,22 @@ class Integrator:
             every,
             period / 24,
         )
-        model = (float(least_age), patient, program.kinds[k], self._jumps[k], self._grid, constants[lanes].T.copy())
+        model = (
+            float(least_age),
+            self.easing,
+            patient,
+            program.kinds[k],
+            self._jumps[k],
+            self._grid,
+            constants[lanes].T.copy(),
+        )
         found = (*vectors[:3], felt, values, 1e-3 * np.abs(values) + 1e-290, whole[2], moments, points, whole[3])
         room = (
             *(np.zeros((rows, WIDTH)) for rows in (variables, results, width)),
             rates,
             np.zeros((7, WIDTH)),
             whole[4:],
+            np.zeros((switches, WIDTH)),
         )
         live(lives(*head, *model, *found, vectors[3], *room, *vectors[4:], whole[0], whole[1]))
         if (longest := whole[3, : len(points)].max(initial=0)) > self._points:

@@ -25,6 +25,7 @@ from ecotone.model.quantities import Output
 class StructuredModel(Model):
     """Its states are those of the environment. The populations show in their birth rates and sums."""
 
+    costly = True
     refuses = MappingProxyType(
         dict.fromkeys(
             ("attractors", "lyapunov", "early-warnings"), "it disturbs states, and cohorts are no fixed list of them"
@@ -40,6 +41,8 @@ class StructuredModel(Model):
             for each in biology.populations
         ]
         self.abundances, self.usual_traits = [each.name for each in births], biology.usual_traits
+        told = [each for k, each in enumerate(biology.sums) if k not in self.program.fed or not biology.environment]
+        self.shown = tuple(each.name for each in (*biology.environment, *births, *told))
         error = Output(ERROR, doc="relative change of the environment and birth rates with coarser numerics")
         outputs = [*births, *biology.sums, *biology.outputs, *lifetime_outputs(biology), error]
         super().__init__(biology.about, biology.parameters, biology.environment, outputs, where=biology.where)
@@ -124,9 +127,11 @@ class StructuredModel(Model):
 
 class EvolvingStructure(StructuredModel):
     def invasion_problem(self, varied: Sequence[Address] = (), ranges: Any = ()) -> InvasionProblem:
-        from ecotone.engines.structured.invasion import invasion_problem
+        from ecotone.engines.structured.at_equilibrium import AtEquilibrium
+        from ecotone.engines.structured.on_attractor import OnAttractor
 
-        return invasion_problem(self.at_rest(), varied, ranges)
+        problem: Any = OnAttractor if self.values["fitness_on"] == "simulation" or self.unsteady() else AtEquilibrium
+        return problem(self.at_rest(), varied, np.reshape(ranges, (len(varied), 2)))
 
 
 def _plain(value: Any) -> Any:

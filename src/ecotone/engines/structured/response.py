@@ -51,6 +51,7 @@ class Responder:
         from ecotone.engines.lanes.kernels import Caller
 
         self.program = program = integrator.program
+        self._integrator = integrator
         self.splines, self.windows = integrator.splines, integrator.shape[0]
         (variables, constants, _), (kernel, self._job) = program.rows, program.slopes
         count = len(program.biology.environment)
@@ -191,10 +192,16 @@ class Responder:
             sides = slice(after - 1, after + 1)
             points = np.column_stack([path.values[sides, :v], path.ages[sides], path.flags[sides]])
             life = self._local((member.population, "life"), self.program.width, points, constants, felt)
-            event = self._local((member.population, int(path.events[after])), d + 2, points[:1], constants, felt)
+            job = (member.population, int(path.events[after]))
+            event = self._local(job, d + 2, points[:1], constants, felt)
             by_state, by_age, share = event.by_state[0], event.by_age[0], event.values[0, d]
             direct = np.hstack([np.zeros((d + 2, v)), np.exp(points[0, d]) * event.by_felt[0]])
-            if pace := by_state[-1] @ life.values[0, :d] + by_age[-1]:  # if not, the event before has set this one off
+            pace = by_state[-1] @ life.values[0, :d] + by_age[-1]
+            if self._integrator.easing and path.ages[after - 2] < path.ages[after]:
+                newborn = np.column_stack([path.values[:1, :v], path.ages[:1], path.flags[:1]])
+                margin = self._local(job, d + 2, newborn, constants, felt).values[0, -1]
+                pace += self._integrator.easing * margin * life.values[0, d]
+            if pace:  # if not, the event before has set this one off
                 delay = -(by_state[-1] @ passed[:d] + direct[-1]) / pace
             there = passed + np.outer(life.values[0, :v], delay)
             jumped = (by_state @ there[:d] + np.outer(by_age, delay) + direct)[:v]

@@ -8,7 +8,8 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.engines.structured import limits, starts
-from ecotone.engines.structured.resting import ERROR, worded_states
+from ecotone.engines.structured.doubting import worded_states
+from ecotone.engines.structured.resting import ERROR
 from ecotone.engines.structured.train import Simulation, StuckError
 from ecotone.model.base import Batch
 from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Status
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
 
 _NOTED_ERROR = 0.02
 _TOO_COARSE = 32  # times the usual interval
+_NEGATIVE = (
+    "The mortality of some individuals is negative, so their number grows without births. Write it as max(..., 0).",
+    "The fecundity of some individuals is negative, and cancels the births of others. Write it as max(..., 0).",
+)
 _NO_RTOL = "rtol has no effect on cohorts. Their accuracy is set by cohort_interval or max_step."
 
 
@@ -164,18 +169,28 @@ def _one(model: "StructuredModel", batch: Batch, plan: Plan, run: int) -> _Run:
     return found
 
 
-def _coarseness(model: "StructuredModel", batch: Batch, plan: Plan) -> tuple[str, ...]:
+def misgivings(
+    model: "StructuredModel", batch: Batch, max_step: float | None, error: float, negative: np.ndarray
+) -> list[str]:
+    """Say what cannot be trusted in some runs. `negative` tells whether mortality, and fecundity, were so."""
+    notes = [f"The numerical error passes {_NOTED_ERROR:.0%}, if only in the phase of a cycle. Lower cohort_interval."]
+    notes *= error > _NOTED_ERROR
+    notes += [note for note, seen in zip(_NEGATIVE, negative, strict=True) if seen]
+    return notes + _coarseness(model, batch, max_step)
+
+
+def _coarseness(model: "StructuredModel", batch: Batch, max_step: float | None) -> list[str]:
     """Warn of an interval so long that the twin is as wrong as the run, and their gap shows nothing."""
     run = int(np.argmax(batch.values["cohort_interval"]))
-    if not (interval := min(float(batch.values["cohort_interval"][run]), plan.max_step or np.inf)):
-        return ()
+    if not (interval := min(float(batch.values["cohort_interval"][run]), max_step or np.inf)):
+        return []
     with np.errstate(all="ignore"):
         usual = starts.usual_interval(model, batch.take(np.array([run])))
     note = (
         f"A cohort_interval of {interval:g} is too long to resolve this life history, for which {usual:g} is usual. "
         "The error may be far above numerical_error."
     )
-    return (note,) * (interval > _TOO_COARSE * usual)
+    return [note] * (interval > _TOO_COARSE * usual)
 
 
 def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
@@ -185,25 +200,21 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
         forcing.require(name, plan.since, plan.until)
     size, count, width = batch.size, len(model.states), len(plan.record)
     series, summary = np.empty((size, len(plan.times), width)), np.full((size, len(STATISTICS), width), np.nan)
-    state, (status, steps), reasons, memories, error = (
-        np.empty((size, count)),
-        np.zeros((2, size), dtype=int),
-        {},
-        [],
-        0.0,
-    )
+    state, (status, steps) = np.empty((size, count)), np.zeros((2, size), dtype=int)
+    reasons, memories, error, negative = {}, [], 0.0, np.zeros(2, dtype=bool)
     for run in range(size):
         with np.errstate(all="ignore"):
             found = _one(model, batch.take(np.array([run])), plan, run)
         series[run], state[run], error = found.record.series, found.simulation.environment, max(error, found.error)
         status[run], steps[run] = found.status, found.simulation.steps
+        negative |= found.simulation.negative
         if found.reason:
             reasons[run] = found.reason
         else:
             summary[run] = found.record.summary
         memories += [starts.memory_of(found.simulation)] if plan.remember else []
-    note = f"The numerical error passes {_NOTED_ERROR:.0%}, if only in the phase of a cycle. Lower cohort_interval."
-    notes = (note,) * (error > _NOTED_ERROR) + (_NO_RTOL,) * (plan.rtol != model.rtol and ERROR in plan.record)
+    notes = misgivings(model, batch, plan.max_step, error, negative)
+    notes += [_NO_RTOL] * (plan.rtol != model.rtol and ERROR in plan.record)
     return Outcome(
         status=status,
         reasons=reasons,
@@ -216,6 +227,6 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
         event_names=(),
         event_counts=np.zeros((size, 0), dtype=int),
         event_log=np.empty((size, 0, 2)),
-        notes=notes + _coarseness(model, batch, plan),
+        notes=tuple(notes),
         memory=np.array(memories) if plan.remember else None,
     )

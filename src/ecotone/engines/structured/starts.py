@@ -8,7 +8,7 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.engines.structured.balance import Balance, Layout
-from ecotone.engines.structured.finding import equilibria_of, preferred
+from ecotone.engines.structured.finding import preferred, resolved
 from ecotone.engines.structured.lives import Member, members_of
 from ecotone.engines.structured.program import Program
 from ecotone.engines.structured.train import NOBODY, Simulation, cohort_rows
@@ -56,7 +56,7 @@ def start_of(model: "StructuredModel", members: Sequence[Member], interval: floa
     balance = Balance(
         Layout(program, model.splines, [each.population for each in members]), members, 1 / (120 * interval)
     )
-    state = preferred(balance, equilibria_of(balance))
+    state = preferred(balance, resolved(balance))
     if state is None or not balance.present(state):
         raise InputError(
             f"{model.about.name} has no equilibrium with individuals to start from. Ask for its equilibria."

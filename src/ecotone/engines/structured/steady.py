@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecotone.engines.structured import resting
+from ecotone.engines.structured import doubting, resting
 from ecotone.engines.structured.balance import Balance, Layout
-from ecotone.engines.structured.finding import equilibria_of, positives, unmatched
+from ecotone.engines.structured.finding import positives, resolved, unmatched
 from ecotone.engines.structured.lives import members_of
 from ecotone.model.base import Address
 from ecotone.model.capabilities import ORBIT_STATISTICS
@@ -58,10 +58,10 @@ class SteadyStructure:
         return np.hstack([states, np.zeros((len(states), self.layout.n - self.layout.count))])
 
     def steady_states(self, value: np.ndarray) -> list[np.ndarray]:
-        found = equilibria_of(balance := self.balance(value))
+        found = resolved(balance := self.balance(value))
         for population in (self.layout.program.populations[k] for k in unmatched(balance, found)):
             self._notes[population.name] = (
-                f"{resting.who(population)} can invade, but no equilibrium with it was found. Either nothing limits "
+                f"{doubting.who(population)} can invade, but no equilibrium with it was found. Either nothing limits "
                 "it, or its equilibrium lies too close to where growth stalls to be resolved. Simulate it."
             )
         return found
@@ -89,4 +89,4 @@ class SteadyStructure:
         return np.repeat(self._each(columns, states, values)[:, None], len(ORBIT_STATISTICS), axis=1)
 
     def doubts(self, state: np.ndarray, value: np.ndarray) -> list[str]:
-        return [*self._notes.values(), *resting.doubts(self.balance(value), state)]
+        return [*self._notes.values(), *doubting.doubts(self.balance(value), state)]

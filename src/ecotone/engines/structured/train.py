@@ -62,7 +62,7 @@ class Simulation:
         from ecotone.engines.structured import boxcars
         from ecotone.engines.structured.compiling import entry
 
-        self.program, self._train, self._advance = program, boxcars.Train, entry(boxcars.advance, boxcars.__file__)
+        self.program, self._train, self._advance = program, boxcars.Train, entry(boxcars.advance, boxcars.__path__[0])
         self._integrator, everyone = Integrator(program, splines), [*members, *mutants]
         self.lineages = [each for each in everyone for _ in each.newborns]
         counts, kinds = [len(each.newborns) for each in everyone], [each.population for each in self.lineages]
@@ -113,6 +113,7 @@ class Simulation:
         """Begin with some cohorts, oldest first, in each lineage."""
         self._clock, self.environment = np.array([time, 0, 0, 100.0]), np.array(environment, dtype=float)
         self._vectors, self._jacobian = np.zeros((7, len(environment))), np.zeros((len(environment),) * 2)
+        self.negative = np.zeros(2, dtype=bool)  # whether mortality, and fecundity, have been below zero
         self._vectors[5] = np.abs(environment)
         self._renew(cohorts)
 
@@ -137,7 +138,8 @@ class Simulation:
             *(np.zeros((lines, blocks, count, WIDTH)) for count in (results, results, 5)),
             now[0, 0].copy(),
         ]
-        room += [np.zeros((results, WIDTH)), np.zeros(WIDTH), np.zeros((lines, program.width - program.d - 1))]
+        room += [np.zeros((results, WIDTH)), np.zeros(WIDTH), np.arange(float(WIDTH))]
+        room += [np.zeros((lines, program.width - program.d - 1))]
         room += [
             np.zeros(lines),
             np.zeros((2, self._integrator.shape[1])),
@@ -145,7 +147,9 @@ class Simulation:
             self._jacobian,
             self._jacobian * 0,
         ]
-        self._state = self._train._make([*self._model, self._clock, self.environment, counts, now, *room, counts + 0])
+        self._state = self._train._make(
+            [*self._model, self._clock, self.negative, self.environment, counts, now, *room, counts + 0]
+        )
 
     @property
     def time(self) -> float:

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from ecotone.catalogue.reporting import legend, num
-from ecotone.catalogue.selection import Residents, draw_cases, quietly, trend, viability_limit
+from ecotone.catalogue.selection import HOLLOW, Residents, draw_cases, quietly, trend, viability_limit
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.structured import life_history
@@ -24,7 +24,7 @@ def _equilibria(model: Model, efforts: np.ndarray) -> pd.DataFrame:
 def _frozen(model: Model, efforts: np.ndarray, recruits: float) -> pd.DataFrame:
     """Fish the unfished life history. Yield is per recruit, times the unfished recruits, which follow the eggs laid."""
     with quietly():
-        life = life_history(model, ages=np.arange(0, 25 / model.values["mu_0"], 0.002 / model.values["mu_0"]))
+        life = life_history(model, at_ages=np.arange(0, 25 / model.values["mu_0"], 0.002 / model.values["mu_0"]))
     ages, lengths = life["age"].values, np.nan_to_num(life["l"].values, nan=float(life["l"].max()))
     exposure = np.maximum(ages - np.interp(model.values["l_h"], lengths, ages), 0)
     alive, mass = life["survival"].values * np.exp(-efforts[:, None] * exposure), model.values["lambda"] * lengths**3
@@ -48,13 +48,12 @@ def answer(setup: Setup) -> Section:
     tables = {_FULL: _equilibria(model, efforts), _WITHOUT: _equilibria(model.replace(beta=0), efforts)}
     if not (unfished := tables[_FULL]["recruits"].iloc[0]) > 0:
         return Section("Stock assessment", ["No fish reaches the size that is fished."])
-    tables[_FROZEN] = _frozen(model, efforts, unfished)
+    tables[_FROZEN] = _frozen(model, np.union1d(efforts, np.geomspace(efforts[1] / 4, efforts[-1], 60)[:-1]), unfished)
     best = pd.DataFrame([{"assessment": name, **_best(table)} for name, table in tables.items()])
     figure, (left, right) = panels(2, width=4.8, height=3.5)
     for name, table in tables.items():
-        draw_cases(left, table, "F", "yield", name)
-        draw_cases(right, table, "adult_biomass", "recruits", name)
-    left.set(xlabel="F (1/d)", ylabel="yield (g/L/d)")
+        for ax, across, up in ((left, "F", "yield"), (right, "adult_biomass", "recruits")):
+            draw_cases(ax, model, table, across, up, name).set_marker("" if name == _FROZEN else "o")
     right.set(xlabel="adult biomass (g/L)", ylabel="recruits to the fishery (1/L/d)")
     legend(figure)
     full, peak = tables[_FULL], best.iloc[0]
@@ -82,7 +81,7 @@ def answer(setup: Setup) -> Section:
         "cannibals as they are without fishing. Its yield is per recruit, times the unfished "
         "recruits; its recruits are in proportion to the eggs laid."
     )
-    figures = {"Yield against fishing mortality, and recruits against adults.": figure}
+    figures = {f"Yield against fishing mortality, and recruits against adults. {HOLLOW}": figure}
     return Section(
         "Stock assessment",
         findings,

@@ -20,7 +20,7 @@ def answer(setup: Setup) -> Section:
     figure, axes = panels(3, width=3.7)
     for beta in sorted({*_VORACITIES, model.values["beta"]}):
         with quietly():
-            life = life_history(model.replace(beta=beta), ages=np.arange(0, 1201, 2.0))
+            life = life_history(model.replace(beta=beta), at_ages=np.arange(0, 1201, 2.0))
         if life.attrs["environment"] != "equilibrium":
             continue
         for ax, across, up in zip(axes, ("age", "l", "l"), ("l", "diet_share", "mu_c"), strict=True):
@@ -36,8 +36,8 @@ def answer(setup: Setup) -> Section:
     if not rows:
         return Section("Life and population", ["The population cannot persist at any voracity tried."])
     axes[0].set(xlabel="age (d)", ylabel="length (mm)")
-    axes[1].set(xlabel="length (mm)", ylabel="share of cannibalism in the diet", xscale="log")
-    axes[2].set(xlabel="length (mm)", ylabel="mortality from cannibals (1/d)", xscale="log")
+    axes[1].set(xlabel="length (mm)", ylabel="cannibal share of the diet", xscale="log")
+    axes[2].set(xlabel="length (mm)", ylabel="risk from cannibals (1/d)", xscale="log")
     legend(figure)
     table, run = pd.DataFrame(rows), distribution(model, every=4)
     tail = run.sel(time=slice(0.75 * model.about.until, None))

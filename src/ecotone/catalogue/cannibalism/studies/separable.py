@@ -16,7 +16,7 @@ _NAMES = ("R", "birth_rate", "length_at_age_1000")
 
 def _state(model: Model) -> dict[str, float]:
     with quietly():
-        life = life_history(model, ages=[0])
+        life = life_history(model, at_ages=[0])
     return {name: float(life[name]) if life.attrs["environment"] == "equilibrium" else np.nan for name in _NAMES}
 
 

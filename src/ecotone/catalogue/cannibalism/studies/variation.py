@@ -5,7 +5,7 @@ import pandas as pd
 
 from ecotone.analysis.invasion import fitness
 from ecotone.catalogue.reporting import claim, num, nums
-from ecotone.catalogue.selection import draw_cases, evolved, instability, quietly, trend
+from ecotone.catalogue.selection import HOLLOW, draw_cases, evolved, instability, quietly, trend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.model.base import Model
 from ecotone.views.report import Section
@@ -32,7 +32,7 @@ def answer(setup: Setup) -> Section:
         np.linspace(0, 1, 4 if setup.full else 2)[1:],
         {key: x for key, x in _FACTORS.items() if key != "phi" or "attacks" not in setup.values},
     )
-    figure, axes = panels(len(factors), columns=4, width=2.9, height=2.9)
+    figure, axes = panels(len(factors), columns=4, width=3.1, height=3.1)
     (slopes, verdict), findings, tables = _without_cost(setup, model), [], []
     for ax, (name, factor) in zip(axes, factors.items(), strict=True):
         value, top = model.values[name], 0.95 * model.values["epsilon"] if name == "phi" else np.inf
@@ -44,8 +44,9 @@ def answer(setup: Setup) -> Section:
         part = pd.concat(
             [base.assign(**{name: value}), *(evolved(model.replace(beta=own), ["beta"], side) for side in sides)]
         ).sort_values(name)
-        draw_cases(ax, part, name, "beta")
+        draw_cases(ax, model, part, name, "beta")
         ax.sharey(axes[0])
+        ax.label_outer()
         ends = part.dropna(subset="beta").iloc[[0, -1]]
         findings.append(
             f"As {name} goes from {' to '.join(map(num, ends[name]))}, evolved beta "
@@ -61,7 +62,7 @@ def answer(setup: Setup) -> Section:
     return Section(
         "Variation in cannibalism",
         [verdict, head, *findings, *instability(table.drop_duplicates("beta"), "beta")],
-        {"Evolved voracity against productivity, two mortalities and the best size of victims.": figure},
+        {f"Evolved voracity against productivity, two mortalities and the best size of victims. {HOLLOW}": figure},
         {"Evolved states": table},
         {"beta": own, "evolved": table, "gradients_without_cost": slopes},
         "Each point is where the canonical equation for beta comes to rest. The cost of voracity is illustrative.",

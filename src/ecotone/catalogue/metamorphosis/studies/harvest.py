@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ecotone.catalogue.reporting import legend, num, nums
-from ecotone.catalogue.selection import draw_cases, evolved, instability, trend
+from ecotone.catalogue.selection import HOLLOW, draw_cases, evolved, instability, trend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels
 
+_ENDINGS = {
+    "on a bound": "a trait ends on one of its bounds, so it has no inner optimum",
+    "trapped": "evolution is caught where selection reverses abruptly",
+}
 _METHOD = "Each point is where the canonical equation comes to rest, from the point before. Other traits are held."
 
 
@@ -38,29 +42,28 @@ def _section(
     findings = []
     for x_h, part in table.groupby("x_h", sort=False):
         for ax, name in zip(axes, [*traits, "age_at_metamorphosis"], strict=True):
-            draw_cases(ax, part.reindex(columns=["F", name, "stable"]), "F", name, f"fished from {x_h:g} g")
+            draw_cases(ax, model, part.reindex(columns=["F", name, "stable"]), "F", name, f"fished from {x_h:g} g")
         alive = part.dropna(subset=traits[0])
         shown = alive.iloc[np.unique(np.linspace(0, len(alive) - 1, 4).round().astype(int))] if len(alive) else alive
         courses = (f"{name} {trend(alive[name])} ({nums(shown[name])})" for name in traits)
         findings += [f"Fished from {x_h:g} g at F = {nums(shown['F'])} a day: {'; '.join(courses)}."] * bool(len(alive))
         if len(alive) < len(part):
             findings.append(f"Fished from {x_h:g} g, it does not persist at F = {num(part['F'].iloc[len(alive)])}.")
+    for ax, name in zip(axes, traits, strict=False):
+        for bound in (each for each in model.guilds[0].traits[name] if (table[name] == each).any()):  # type: ignore[attr-defined]
+            ax.axhline(bound, color="0.5", linestyle=":", zorder=0, label="bound of the trait")
     legend(figure)
-    if bounded := int((table["ending"] == "on a bound").sum()):
-        findings.append(
-            f"In {bounded} of the {len(table)} cases a trait ends on one of its bounds, so it has no inner optimum."
-        )
-    if trapped := int((table["ending"] == "trapped").sum()):
-        findings.append(
-            f"In {trapped} of the {len(table)} cases evolution is caught where selection reverses abruptly."
-        )
+    distinct = pd.concat([unfished, *parts])
+    for ending, words in _ENDINGS.items():
+        if count := int((distinct["ending"] == ending).sum()):
+            findings.append(f"In {count} of the {len(distinct)} cases {words}.")
     shown = table.reindex(
         columns=["x_h", "F", *traits, "age_at_metamorphosis", "age_at_maturation", "yield", "ending", "stable"]
     )
-    figures = {"Evolved traits against fishing mortality.": figure}
+    figures = {f"Evolved traits against fishing mortality. {HOLLOW}": figure}
     return Section(
         title,
-        [*findings, *instability(table, traits[0])],
+        [*findings, *instability(distinct, traits[0])],
         figures,
         {"Evolved states": shown},
         {"evolved": shown},

@@ -2,7 +2,6 @@
 
 import itertools
 
-import numpy as np
 import pandas as pd
 
 from ecotone.analysis.equilibria import equilibria
@@ -38,8 +37,8 @@ def answer(setup: Setup) -> Section:
             f"{own['stable'].sum()} stable. At the first, fish metamorphose at "
             f"{num(first['age_at_metamorphosis'])} days "
             f"and mature at {num(first['age_at_maturation'])}.",
-            f"Late in a run from newborns, R1 has the mean {num(late.mean() * 1e6)} µg/L and a range of "
-            f"{np.ptp(late) / late.mean():.1%} of that. The equilibrium has {num(first['R1'] * 1e6)}.",
+            f"Late in a run from newborns, R1 stays between {late.min() * 1e6:.4g} and {late.max() * 1e6:.4g} µg/L. "
+            f"The equilibrium has {first['R1'] * 1e6:.4g}.",
             *life.attrs["notes"].splitlines(),
         ]
         figures = {

@@ -62,12 +62,12 @@ def answer(setup: Setup) -> Section:
         else "No fishing mortality makes that type extinct."
     )
     figure, (left, right) = panels(2)
-    draw_cases(left, alive, "F", "theta")
+    draw_cases(left, model, alive, "F", "theta")
     left.axvline(limit, color="0.5", linestyle=":")
-    left.set(ylim=(0, 1.05), ylabel="evolved theta")
+    left.set(ylim=(0, 1.05), ylabel="evolved extent, theta")
     right.plot(trap["R2max"] * 1e6, trap["gradient"], "o-")
     right.axhline(0, color="0.7", linewidth=0.8)
-    right.set(xlabel="R2max (µg/L)", ylabel="dR0/dtheta at theta = 1")
+    right.set(xlabel="resource 2 without fish, R2max (µg/L)", ylabel="dR0/dtheta at theta = 1")
     shown = table.reindex(columns=["F", "theta", "birth_rate", "ending", "stable"])
     return Section(
         "The loss of metamorphosis",

@@ -3,9 +3,10 @@
 A model is an equation file with a [life_history] table, or those tables given to `ecotone.equations`.
 """
 
-from ecotone.engines.structured.distributions import distribution, starting
-from ecotone.engines.structured.growth_rates import demography
-from ecotone.engines.structured.history import life_history
-from ecotone.engines.structured.separating import separable
+from ecotone.structured.cohorts import starting
+from ecotone.structured.distributions import distribution
+from ecotone.structured.growth_rates import demography
+from ecotone.structured.history import life_history
+from ecotone.structured.separating import separable
 
 __all__ = ["demography", "distribution", "life_history", "separable", "starting"]

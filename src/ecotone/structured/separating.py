@@ -5,11 +5,11 @@ import xarray as xr
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import lookup
-from ecotone.engines.structured.asking import structured
 from ecotone.engines.structured.starts import all_members
 from ecotone.engines.structured.windows import separated, strengths
 from ecotone.model.base import Model
 from ecotone.model.quantities import Parameter
+from ecotone.structured.asking import structured
 
 _SIZES = 300
 

@@ -1,40 +1,53 @@
 """The demography of a population in a given environment."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from ecotone.base.errors import ComputationError
-from ecotone.engines.structured import resting
-from ecotone.engines.structured.asking import Habitat, Sheet, habitat_of, plain_environment, population_of, structured
-from ecotone.engines.structured.history import usual_ages
+from ecotone.engines.structured import doubting, resting
 from ecotone.engines.structured.lives import RTOL, Path, members_of
 from ecotone.engines.structured.renewal import PHASES, Renewal, dominant
 from ecotone.model.base import Address, Model
 from ecotone.model.quantities import Output
+from ecotone.structured.asking import (
+    Environment,
+    Habitat,
+    Sheet,
+    habitat_of,
+    plain_environment,
+    population_of,
+    sentences,
+    structured,
+)
+from ecotone.structured.history import usual_ages
 
 
-def demography(
-    model: Model, environment: str | Mapping[str, float] = "start", *, population: str | None = None
-) -> xr.Dataset:
+def demography(model: Model, *, environment: Environment = None, population: str | None = None) -> xr.Dataset:
     """Return a population's growth rate `r` in a fixed environment, its generation time, and `dr` by each parameter.
 
     By age, the result has the stable distribution and the reproductive value. With pulses or seasons those are means
-    over a cycle. The arguments are those of `life_history`.
+    over a cycle.
+
+    Args:
+        environment: As for `life_history`. By default the start, since at an equilibrium r is 0.
+        population: By default the first.
 
     Raises:
         ComputationError: If there is no growth rate, as when no one reproduces.
     """
     model = structured(model, "demography")
     with np.errstate(all="ignore"):
-        habitat, sheet = habitat_of(model, environment, population_of(model, population)), Sheet(model)
+        habitat, sheet = (
+            habitat_of(model, "start" if environment is None else environment, population_of(model, population)),
+            Sheet(model),
+        )
         renewal = Renewal(habitat.integrator, habitat.member, habitat.around, habitat.felt)
         rate, unit = renewal.growth_rate(), model.about.time_unit
+        totals = renewal.lives(0.0, paths=True)
+        causes = doubting.troubles(habitat.integrator, habitat.member, totals.paths[0], totals.status[0])
         if not abs(renewal.log_offspring(rate)) < 1e-6:
-            totals = renewal.lives(0.0, paths=True)
-            causes = resting.troubles(habitat.integrator, habitat.member, totals.paths[0], totals.status[0])
             cause = next(causes, "it has so few offspring that it falls as fast as its oldest members die")
             raise ComputationError(f"{model.about.name} has no growth rate in this environment: {cause}.")
         generation = renewal.generation_time(rate, renewal.generation_time(rate, 10 * model.lifetime(model.batch())))
@@ -47,9 +60,9 @@ def demography(
         names = [sheet.dimension("parameter", np.array(list(slopes), dtype=object))]
         sheet.add("dr", names, np.array(list(slopes.values())) / generation, "derivative of r, in this environment")
         sheet.put_habitat(habitat)
-        rows = _add_by_age(sheet, renewal, rate)
+        rows, notes = _add_by_age(sheet, renewal, rate), [*habitat.notes, *sentences(causes)]
     options = {"environment": plain_environment(environment), "population": population}
-    return sheet.dataset("demography", options, rows, habitat.notes, environment=habitat.kind)
+    return sheet.dataset("demography", options, rows, notes, environment=habitat.kind)
 
 
 def _slopes(model: Model, habitat: Habitat, renewal: Renewal, rate: float) -> dict[str, float]:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ecotone.analysis.labelling import attributes
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import lookup, quoted
-from ecotone.engines.structured import finding
+from ecotone.engines.structured import doubting, finding
 from ecotone.engines.structured.balance import Balance, Layout
 from ecotone.engines.structured.lives import Integrator, Member
 from ecotone.engines.structured.model import StructuredModel
@@ -21,6 +22,8 @@ from ecotone.io.results import free_name
 from ecotone.model.base import Model
 from ecotone.model.expressions import evaluate
 from ecotone.model.quantities import Output, Parameter
+
+Environment = str | Mapping[str, float] | None
 
 
 def structured(model: Any, verb: str) -> StructuredModel:
@@ -43,6 +46,10 @@ def rising(name: str, given: Any) -> np.ndarray:
     if values.ndim != 1 or not len(values) or not np.isfinite(values).all() or np.any(np.diff(values) <= 0):
         raise InputError(f"{name} must be a list of finite numbers, each above the one before.")
     return values
+
+
+def sentences(clauses: Iterable[str]) -> list[str]:
+    return [f"{each[0].upper()}{each[1:]}." for each in clauses]
 
 
 @dataclass(frozen=True)
@@ -108,7 +115,7 @@ def _at_equilibrium(model: StructuredModel, members: list[Member], k: int) -> Ha
     balance = Balance(
         Layout(model.program, model.splines, range(len(members))), members, 1 / model.lifetime(model.batch())
     )
-    states = [each for each in finding.equilibria_of(balance) if balance.present(each)]
+    states = [each for each in finding.resolved(balance) if balance.present(each)]
     if (state := finding.preferred(balance, states)) is None:
         return None
     notes = ["This is life at an unstable equilibrium, which the population does not stay at."]
@@ -116,6 +123,7 @@ def _at_equilibrium(model: StructuredModel, members: list[Member], k: int) -> Ha
     notes += ["There is another equilibrium that the population can stay at."] * (
         sum(not finding.is_left(balance, each) and finding.is_stable(balance, each) for each in states) > 1
     )
+    notes += doubting.approximation(balance, state)
     layout, around = balance.layout, balance.surroundings(state)
     births = float(state[layout.births[k]].sum())
     return Habitat(
@@ -153,15 +161,15 @@ class Sheet:
 
     def dimension(self, role: str, labels: Any, doc: str = "", unit: str = "") -> str:
         name = free_name(role, self._taken)
-        self._coordinates[name] = (name, np.asarray(labels), _labels(role, doc, unit))
+        self._coordinates[name] = (name, np.asarray(labels), attributes(role, doc, unit))
         return name
 
     def add(self, role: str, dimensions: Iterable[str], values: Any, doc: str, unit: str = "") -> None:
-        self._variables[free_name(role, self._taken)] = (list(dimensions), values, _labels(role, doc, unit))
+        self._variables[free_name(role, self._taken)] = (list(dimensions), values, attributes(role, doc, unit))
 
     def put(self, quantity: Output, role: str, dimensions: Iterable[str], values: Any) -> None:
         """Add a quantity of the model, under its own name."""
-        self._variables[quantity.name] = (list(dimensions), values, _labels(role, quantity.doc, quantity.unit))
+        self._variables[quantity.name] = (list(dimensions), values, attributes(role, quantity.doc, quantity.unit))
 
     def put_habitat(self, habitat: Habitat) -> None:
         program, known = self.model.program, self.model.recorded
@@ -175,10 +183,6 @@ class Sheet:
             notify(note)
         recipe = make_recipe(verb, self.model.recipe(), options)
         return xr.Dataset(self._variables, self._coordinates, stamp(verb, recipe, rows, notes) | more)
-
-
-def _labels(role: str, doc: str, unit: str) -> dict[str, str]:
-    return {key: text for key, text in {"role": role, "long_name": doc, "units": unit}.items() if text}
 
 
 def plain_environment(environment: Any) -> Any:

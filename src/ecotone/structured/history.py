@@ -1,6 +1,6 @@
 """The life of an individual in a given environment."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,32 +8,34 @@ import xarray as xr
 
 from ecotone.base import limits
 from ecotone.base.errors import InputError
-from ecotone.engines.structured import resting
-from ecotone.engines.structured.asking import (
-    Habitat,
-    Sheet,
-    habitat_of,
-    plain_environment,
-    population_of,
-    rising,
-    structured,
-)
+from ecotone.engines.structured import doubting, resting
 from ecotone.engines.structured.lives import RTOL, Path, Totals
 from ecotone.engines.structured.renewal import dominant, offspring, radius
 from ecotone.model.base import Model
 from ecotone.model.expressions import evaluate
 from ecotone.model.quantities import Output
 from ecotone.solving.brackets import roots_between
+from ecotone.structured.asking import (
+    Environment,
+    Habitat,
+    Sheet,
+    habitat_of,
+    plain_environment,
+    population_of,
+    rising,
+    sentences,
+    structured,
+)
 
 POINTS = 300
 
 
 def life_history(
     model: Model,
-    environment: str | Mapping[str, float] | None = None,
     *,
-    ages: Sequence[float] | np.ndarray | None = None,
-    sizes: Sequence[float] | np.ndarray | None = None,
+    environment: Environment = None,
+    at_ages: Sequence[float] | np.ndarray | None = None,
+    at_sizes: Sequence[float] | np.ndarray | None = None,
     population: str | None = None,
 ) -> xr.Dataset:
     """Follow a newborn through life: its states, survival, offspring and share in each sum, by age.
@@ -43,30 +45,30 @@ def life_history(
     Args:
         environment: "equilibrium", "start" (the starting states, and no individuals), or values for some states and
             sums in place of those. By default the equilibrium if there is one, or else the start.
-        ages: The ages to report. By default enough to cover nearly all offspring.
-        sizes: In place of ages: report when the first individual state first reaches these values.
+        at_ages: The ages to report. By default enough to cover nearly all offspring.
+        at_sizes: In place of ages: report when the first individual state first reaches these values.
         population: By default the first.
     """
-    model, rows = structured(model, "life_history"), {"ages": ages, "sizes": sizes}
-    if ages is not None and sizes is not None:
-        raise InputError("Give either ages or sizes, not both.")
+    model, rows = structured(model, "life_history"), {"at_ages": at_ages, "at_sizes": at_sizes}
+    if at_ages is not None and at_sizes is not None:
+        raise InputError("Give either at_ages or at_sizes, not both.")
     asked = {key: rising(key, given) for key, given in rows.items() if given is not None}
-    if asked.get("ages", [0])[0] < 0 or ("sizes" in asked and not model.program.d):
+    if asked.get("at_ages", [0])[0] < 0 or ("at_sizes" in asked and not model.program.d):
         raise InputError("Ages cannot be negative, and sizes need an individual state.")
     limits.RUNS.check(sum(map(len, asked.values())), "life_history")
     with np.errstate(all="ignore"):
         habitat, sheet = habitat_of(model, environment, population_of(model, population)), Sheet(model)
-        totals = _lives(habitat, RTOL, float(asked.get("ages", [0])[-1]))
+        totals = _lives(habitat, RTOL, float(asked.get("at_ages", [0])[-1]))
         paths, notes = totals.paths, [*habitat.notes]
-        if "sizes" in asked:
-            asked["ages"] = _ages_at(paths[0], asked["sizes"], notes)
-        found = asked.get("ages", usual_ages(paths, model.program.d, model.program.births))
+        if "at_sizes" in asked:
+            asked["at_ages"] = _ages_at(paths[0], asked["at_sizes"], notes)
+        found = asked.get("at_ages", usual_ages(paths, model.program.d, model.program.births))
         dims = [sheet.dimension("age", found, "age", model.about.time_unit)]
         dims += [sheet.dimension("birth", 1 + np.arange(len(paths)), "state at birth")] if len(paths) > 1 else []
         _add_course(sheet, habitat, dims, paths, found)
         _add_totals(sheet, habitat, totals)
-        troubles = resting.troubles(habitat.integrator, habitat.member, paths[0], totals.status[0])
-        notes += [f"{each[0].upper()}{each[1:]}." for each in troubles]
+        troubles = doubting.troubles(habitat.integrator, habitat.member, paths[0], totals.status[0])
+        notes += sentences(troubles)
     options = {key: None if given is None else rising(key, given).tolist() for key, given in rows.items()}
     options |= {"environment": plain_environment(environment), "population": population}
     return sheet.dataset("life_history", options, dims, notes, environment=habitat.kind)
@@ -138,7 +140,12 @@ def _add_course(sheet: Sheet, habitat: Habitat, dims: list[str], paths: list[Pat
     for row, state in enumerate(program.biology.individual):
         if state.name in population.growth:
             sheet.put(state, "individual", dims, stacked(values[:, row] for values, _, _ in courses))
-    sheet.add("survival", dims, stacked(np.exp(values[:, d]) for values, _, _ in courses), "chance to be alive")
+    sheet.add(
+        "survival",
+        dims,
+        stacked(np.exp(values[:, d]) for values, _, _ in courses),
+        "the chance that a newborn is alive",
+    )
     sheet.add(
         "offspring",
         dims,
