@@ -279,3 +279,9 @@ def test_lumping_keeps_diet_fractions_fractions():
     web = Web(list("abcde"), [[], [], [], [0, 1, 2], [2, 1, 0]], weights=[[], [], [], [0.2, 0.3, 0.5], [0.1, 0.1, 0.8]])
     assert web.weights[4] == (0.8, 0.1, 0.1)
     assert web.lumped().weights == ((), (pytest.approx(1),))
+
+
+@pytest.mark.parametrize("content", ["cod,herring,krill\nherring,krill,algae\nkrill,algae,\n", "web,algae,krill,cod\n"])
+def test_rows_of_more_than_two_species_are_refused(read, content):
+    with pytest.raises(InputError, match="line 1: this row names more than two species"):
+        read(content)

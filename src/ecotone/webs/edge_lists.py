@@ -28,6 +28,8 @@ def read_edge_list(grid: Grid, header: bool | None, columns: Mapping[str, str], 
     first, second, stated = _link_columns(table, columns)
     weight = _weight_column(table, columns) if header else table.columns[2] if len(table.columns) == 3 else None
     _check_both_name_species(table, first, second)
+    if not header:
+        _check_one_link_in_a_row(table)
     links = Links(table.source, [], f"the column {quoted(first)}" if header else "the first column", stated)
     links.notes.extend(table.notes)
     pairs = in_one_case(list(zip(table.text(first), table.text(second), strict=True)), links.notes)
@@ -151,6 +153,18 @@ def _check_both_name_species(table: Table, *columns: str) -> None:
                 f"{table.source}: the column {quoted(name)} holds numbers, not species. An edge list needs "
                 "two columns of species, such as 'resource' and 'consumer'."
             )
+
+
+def _check_one_link_in_a_row(table: Table) -> None:
+    """Refuse rows that list a species with all its prey, and the header of a matrix without its rows."""
+    species = {*table.text(0), *table.text(1)}
+    for column in range(2, len(table.columns)):
+        for row, cell in enumerate(table.text(column)):
+            if cell and not numerals.is_number(cell) and (cell in species or len(table) == 1 < column - 1):
+                raise InputError(
+                    f"{table.where(row)}: this row names more than two species, such as {quoted(cell)}. An edge list "
+                    "has one link in each row, and a matrix has a row for each species."
+                )
 
 
 def _weightless_rows(table: Table, column: str | None) -> list[int]:
