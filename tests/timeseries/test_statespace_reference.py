@@ -164,3 +164,10 @@ def test_parametric_bootstrap(data):
     assert np.all(np.abs(np.subtract(*pairs(found["mean"], wanted["mean"]))) < 0.2 * sd)
     assert found["AICb"] == pytest.approx(wanted["AICb"], abs=6 * wanted["AICb_monte_carlo_se"])
     assert found["failed"] == 0
+
+
+def test_z_takes_its_values_from_a_column(data):
+    model = CASES["salmon_dlm"]["model"] | {"Z": [[1, "CUI.apr"]]}
+    z = {"columns": "CUI.apr", "transform": "zscore"}
+    fit = eco.statespace(data / "timeseries/salmon_survival.csv", columns="logit.s", z=z, model=model, starts=3)
+    assert fit["loglik"] == pytest.approx(CASES["salmon_dlm"]["ml"]["loglik"], abs=1e-3)

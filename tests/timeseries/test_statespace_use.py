@@ -289,3 +289,41 @@ def test_a_skip_in_what_may_be_the_times_is_pointed_out(recwarn):
     for frame, message in (skipping, "'brood' skips from 1993 to 1995"), (skipping[["a", "b"]], "index skips from 3"):
         with pytest.warns(eco.EcotoneWarning, match=message):
             fit(frame)
+
+
+def test_a_regression_through_z_forecasts_from_the_future_values(tmp_path):
+    """Without process noise, and from a diffuse start, the states are the coefficients of least squares."""
+    model = {"Z": [[1, "w"]], "A": "zero", "U": "zero", "Q": "zero", "diffuse": True}
+    found = fit(columns="a", z="w", model=model, future={"w": [-3, 5]})
+    line, squares = np.polyfit(FRAME["w"], WALKS[:, 0], 1, full=True)[:2]
+    assert_allclose(found["forecast"][:, 0], np.polyval(line, [-3, 5]))
+    assert_allclose(found["R"].item(), squares[0] / 28, rtol=1e-5)
+    xr.testing.assert_allclose(eco.rerun(found), found)
+    with pytest.raises(eco.InputError, match="needs future values of w"):
+        eco.statespace(found, forecast=1)
+    for Z, message in ([[1, "2*w"]], "must stand alone"), ("onestate", "must be a list of rows"):
+        with pytest.raises(eco.InputError, match=message):
+            fit(columns="a", z="w", model=model | {"Z": Z})
+
+
+def test_some_states_may_be_diffuse_while_others_have_a_prior():
+    """A diffuse start is the limit of a wide prior, whose log L is lower by half the log of its variance."""
+    model = {"Z": [[1, 1]], "A": "zero", "B": [[1, 0], [0, "b"]], "U": "zero", "x0": [0, 0.3], "R": [[0.01]]}
+    exact = fit(columns="a", model=model | {"V0": {"diagonal": [0, 0.05]}, "diffuse": [1]})
+    wide = fit(columns="a", model=model | {"V0": {"diagonal": [1e5, 0.05]}, "tinitx": 1})
+    assert exact["loglik"] == pytest.approx(wide["loglik"].item() + np.log(1e5) / 2, abs=1e-4)
+    for name in ("estimate", "smoothed_state", "smoothed_state_sd", "filtered_state"):
+        assert_allclose(exact[name], wide[name], atol=1e-4)
+    with pytest.raises(eco.InputError, match="number of diffuse states"):
+        eco.compare([exact, fit(columns="a", model=model | {"diffuse": True, "B": [[1, 0], [0, 0.5]]})])
+
+
+def test_where_picks_the_rows_of_one_site_for_series_and_covariates():
+    both = pd.concat([FRAME.assign(site="north"), FRAME.assign(site="south", a=1.0, w=-FRAME["w"])])
+    model = GIVEN | {"C": [0.3, 0]}
+    alone = fit(model=model, c="w")["loglik"]
+    assert fit(both, where={"site": "North"}, model=model, c="w")["loglik"] == alone
+    other = {"columns": "w", "where": {"site": "south"}}
+    assert fit(both, where={"site": "north"}, model=model | {"C": [-0.3, 0]}, c=other)["loglik"] == alone
+    with pytest.raises(eco.InputError, match="need a column of times"):
+        fit(both.drop(columns="Year"), where={"site": "north"})

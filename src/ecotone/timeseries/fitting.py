@@ -45,6 +45,7 @@ def statespace(
         settings: Any entry of a specification, which goes over that of `spec`:
             columns, time, step, where, rows, transform, offset, nonpositive: what to take from the data.
             c, d: covariates of the states and of the series, as column names or {"columns": ..., "lag": ...}.
+            z: columns whose values stand in the cells of Z that name them, given in the same way.
             model: the matrices B, U, C, Q, Z, A, D, R, x0, V0, G, H and L, with tinitx and diffuse.
             form: "dfa" for dynamic factor analysis, with `m` trends in the model.
             method, starts, seed, inits: the search. `parameters` gives values to use in place of one.
@@ -131,6 +132,7 @@ def solved(
     facts = {
         "boundary": json.dumps(list(maximum.boundary)),
         "start": "diffuse" if structure.diffuse else f"tinitx {structure.tinitx}",
+        "diffuse_states": len(structure.diffuse),
     }
     return labels.dataset(stamp("statespace", recipe, ["time"], [*notes, *found]) | facts)
 
@@ -179,7 +181,8 @@ def _fill(labels: Labels, refits: Refits, options: Options) -> list[str]:
     if is_factor_model(structure):
         labels.rotation(replicates)
     if options.forecast:
-        labels.forecast(with_future(refits.series, options.forecast, options.future), replicates)
+        extended = with_future(refits.series, options.forecast, options.future)
+        labels.forecast(structure.continued(extended.z.by_name()), extended, replicates)
     if options.cv:
         mean, sd, failed = refits.cross_validate(options.cv, options.folds, options.horizon)
         labels.cross_validation(mean, sd, failed)

@@ -28,11 +28,18 @@ _plain = njit(error_model="numpy", fastmath={"contract"}, _nrt=False, no_cpython
 def _add(out: Any, sign: float, a: Any, b: Any, rows: int, inner: int, columns: int) -> None:
     """out += sign a b. Zeros in `a`, which most models are full of, cost nothing."""
     for i in range(rows):
-        for k in range(inner):
-            factor = sign * a[i, k]
-            if factor != 0:
+        k = 0
+        while k < inner:
+            p = sign * a[i, k]
+            if p != 0 and k + 4 <= inner and a[i, k + 1] != 0:  # four rows of b at once save loads and stores
+                q, r, s = sign * a[i, k + 1], sign * a[i, k + 2], sign * a[i, k + 3]
                 for j in range(columns):
-                    out[i, j] += factor * b[k, j]
+                    out[i, j] = out[i, j] + p * b[k, j] + q * b[k + 1, j] + r * b[k + 2, j] + s * b[k + 3, j]
+                k += 3
+            elif p != 0:
+                for j in range(columns):
+                    out[i, j] += p * b[k, j]
+            k += 1
 
 
 @_plain

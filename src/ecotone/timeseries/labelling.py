@@ -174,12 +174,15 @@ class Labels:
         self.add("AICb", "", scores.mean(), "bootstrap AIC")
         self.add("AICb_monte_carlo_se", "", _sd(scores) / np.sqrt(len(scores)), "Monte Carlo error of AICb")
 
-    def forecast(self, extended: Series, replicates: np.ndarray) -> None:
+    def forecast(self, structure: Structure, extended: Series, replicates: np.ndarray) -> None:
         """With replicates, the variance among their forecasts is added to the mean of their variances."""
         first = len(self._series)
         self.dimension("ahead", extended.time[first:])
         means, variances = zip(
-            *(self._ahead(extended, each) for each in [self._maximum.parameters, *replicates[:_FORECAST_REPLICATES]]),
+            *(
+                self._ahead(structure, extended, each)
+                for each in [self._maximum.parameters, *replicates[:_FORECAST_REPLICATES]]
+            ),
             strict=True,
         )
         sd = [np.sqrt(each) for each in variances[0]]
@@ -195,8 +198,10 @@ class Labels:
         self.add("forecast_state", "ahead state", x, "forecast of the states")
         self.add("forecast_state_sd", "ahead state", sd[2], "sd of a future state")
 
-    def _ahead(self, extended: Series, parameters: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        smoother, first = Smoother(self._structure, extended, parameters), len(self._series)
+    def _ahead(
+        self, structure: Structure, extended: Series, parameters: np.ndarray
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        smoother, first = Smoother(structure, extended, parameters), len(self._series)
         parts = (smoother.completed, smoother.signal(smoother.smoothed), smoother.smoothed)
         return [each.mean[first:] for each in parts], [each.sd[first:] ** 2 for each in parts]
 

@@ -119,7 +119,7 @@ class Likelihood:
 
 
 class DiffuseLikelihood(Likelihood):
-    """The likelihood with the first state integrated out under a flat prior.
+    """The likelihood with the first values of some states integrated out under a flat prior.
 
     log L is quadratic in the first state's mean, so the integral is exact from its peak and its curvature. The
     gradient, also quadratic, is averaged exactly over one pair of points along each direction.
@@ -127,23 +127,24 @@ class DiffuseLikelihood(Likelihood):
 
     def __init__(self, structure: Structure, series: Series) -> None:
         super().__init__(structure, series)
-        self._hidden = np.zeros(len(structure.states), dtype=bool)
+        self._hidden = np.zeros(len(structure.diffuse), dtype=bool)
 
     def __call__(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         self._set(parameters)
         x0, Z = self.system["x0"][0, :, 0], np.abs(self.system["Z"]).max(axis=0)
         # Any proper prior gives the same integral. One as wide as the data keeps rounding small.
-        reach = (Z / self.series.sizes[0][:, None]).max(axis=0)
-        self.system["V0"][0] = np.diag(np.where(reach > 1e-8, np.maximum(reach, 1e-8) ** -2, 1))
+        states = self.structure.diffuse
+        reach, block = (Z / self.series.sizes[0][:, None]).max(axis=0)[states], np.ix_(states, states)
+        self.system["V0"][0][block] = np.diag(np.where(reach > 1e-8, np.maximum(reach, 1e-8) ** -2, 1))
         if not np.isfinite((found := self._pass())[0]):
             return found
-        variance, self._hidden = inverse(self.N[0])
+        variance, self._hidden = inverse(self.N[0][block])
         if self._hidden.any():
             return -np.inf, found[1]
-        peak, factor = x0 + variance @ self.means.r[0], lower_factor(variance)
+        peak, factor = x0[states] + variance @ self.means.r[0, states], lower_factor(variance)
         slopes, sides = [], list[list[np.ndarray]]()
         for point in [*(peak + factor.T), *(peak - factor.T), peak]:
-            x0[:] = point
+            x0[states] = point
             value, slope = self._pass()
             slopes.append(slope)
             sides += [[each.copy() for each in self.means]] * (len(sides) < len(peak))
@@ -154,7 +155,7 @@ class DiffuseLikelihood(Likelihood):
     def explain(self) -> str:
         if self._failed[0] >= 0 or not self._hidden.any():
             return super().explain()
-        state = self.structure.states[np.argmax(self._hidden)]
+        state = self.structure.states[self.structure.diffuse[np.argmax(self._hidden)]]
         return (
             f"{self.structure.source}: the data do not determine the start of {quoted(state)}, so it cannot be diffuse."
         )

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import counted, listing, quoted, suggestion
+from ecotone.io.cells import key
 from ecotone.timeseries import limits
 from ecotone.timeseries.cells import Terms, terms_of
 
@@ -87,6 +88,30 @@ def read_matrix(name: str, given: Any, rows: int, columns: int | None, steps: in
         slices.append(cells_of(name, form, rows, columns, where, when))
         columns = len(slices[0][0])
     return assembled(name, slices, at, where)
+
+
+def with_columns(given: Any, columns: Mapping[str, np.ndarray], rows: int, source: str) -> Matrix:
+    """Read a Z in which a cell that is the name of one of `columns` has that column's value at each step."""
+    where = f"{source}: Z"
+    if not (isinstance(given, list) and all(isinstance(row, list) for row in given)):
+        raise InputError(f'{where} must be a list of rows to take values from z, as in [[1, "{min(columns)}"]].')
+    names = {key(name): name for name in columns if not any(name in row for row in given)}  # spelt in another way
+    named = {
+        (i, j): cell if cell in columns else names[key(cell)]
+        for i, row in enumerate(given)
+        for j, cell in enumerate(row)
+        if isinstance(cell, str) and (cell in columns or (cell.isidentifier() and key(cell) in names))
+    }
+    rest = [[0 if (i, j) in named else cell for j, cell in enumerate(row)] for i, row in enumerate(given)]
+    constant = read_matrix("Z", rest, rows, None, 1, source)
+    for name in (name for name in columns if name not in named.values() or name in constant.labels):
+        raise InputError(f"{where}: the column {quoted(name)} of z must stand alone in one or more cells.")
+    values, at = np.unique(np.column_stack([columns[name] for name in named.values()]), axis=0, return_inverse=True)
+    limits.SIZE.check(len(at) * sum(constant.fixed.shape[1:]) ** 2, source)
+    fixed = np.repeat(constant.fixed, len(values), axis=0)
+    fixed[:, *zip(*named, strict=True)] = values
+    design = sparse.csr_array(sparse.kron(np.ones((len(values), 1)), constant.design))
+    return Matrix("Z", fixed, design, constant.labels, at.ravel())
 
 
 def assembled(name: str, slices: Sequence[Cells], at: np.ndarray, where: str) -> Matrix:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ecotone.base.errors import InputError
-from ecotone.base.text import listing, lookup, quoted
+from ecotone.base.text import listing, quoted
 from ecotone.io.recipe import parse_recipe
 from ecotone.io.results import kind_of
 from ecotone.timeseries.factors import factor_models
-from ecotone.timeseries.series import Columns, Series
+from ecotone.timeseries.series import GROUPS, Columns, Series
 from ecotone.timeseries.structure import Structure
 
 
@@ -30,7 +30,9 @@ class Problem:
             raise InputError(f'{self.source}: m counts trends, so it needs form = "dfa". Otherwise Z sets the states.')
         models = factor_models(self.model, len(series.y.names), self.source) if self.dfa else [dict(self.model)]
         counts = (len(series.c.names), len(series.d.names))
-        return [Structure(model, series.y.names, len(series), counts, self.source) for model in models]
+        return [
+            Structure(model, series.y.names, len(series), counts, self.source, series.z.by_name()) for model in models
+        ]
 
     def plain(self) -> dict[str, Any]:
         return {"title": self.title, "model": self.model, "dfa": self.dfa, "data": self.series.plain()}
@@ -54,17 +56,12 @@ def stored_fit(result: Any) -> tuple[Problem, dict[str, float]]:
 def with_future(series: Series, count: int, future: Mapping[str, Any] | None) -> Series:
     """Add the steps to forecast, with the future values that are known."""
     if future:
-        return series.continued(*(Columns.from_plain(future[key], count).values for key in "ycd"))
-    return series.continued(np.full((count, len(series.y.names)), np.nan), np.empty((count, 0)), np.empty((count, 0)))
+        return series.continued(*(Columns.from_plain(future[key], count).values for key in GROUPS))
+    return series.continued(np.full((count, len(series.y.names)), np.nan), *np.empty((3, count, 0)))
 
 
 def chosen_states(structure: Structure, given: Any) -> list[int]:
     """Find the states whose stability is asked for, by name or by number from 1."""
-    if given is None:
-        return list(range(len(structure.states)))
-    if varying := [name for name in "BQ" if structure.matrices[name].varies]:
+    if given is not None and (varying := [name for name in "BQ" if structure.matrices[name].varies]):
         raise InputError(f"{structure.source}: stability needs a constant B and Q, and {listing(varying)} varies.")
-    numbers = {str(number): name for number, name in enumerate(structure.states, 1)}
-    names = [str(each) for each in (given if isinstance(given, list) and given else [given])]
-    found = (name if name in structure.states else numbers.get(name, name) for name in names)
-    return list(dict.fromkeys(structure.states.index(lookup(name, structure.states, "state")) for name in found))
+    return structure.numbered(given)

@@ -41,8 +41,7 @@ def _check_comparable(named: Mapping[str, Any]) -> None:
                 f"{quoted(first)} and {quoted(name)} were fitted to different data, so their likelihoods cannot be "
                 "compared. Use the same columns, rows and transforms."
             )
-        diffuse = {each.sizes["state"] * (each.attrs["start"] == "diffuse") for each in (fit, other)}
-        if len(diffuse) > 1:
+        if fit.attrs["diffuse_states"] != other.attrs["diffuse_states"]:
             raise InputError(
                 f"{quoted(first)} and {quoted(name)} differ in their number of diffuse states, so their likelihoods "
                 "cannot be compared."

@@ -17,7 +17,7 @@ from ecotone.io.selecting import select_rows
 from ecotone.io.sources import DataFile
 from ecotone.io.tables import Table, as_table
 from ecotone.timeseries import limits
-from ecotone.timeseries.series import Columns, Series
+from ecotone.timeseries.series import GROUPS, Columns, Series
 from ecotone.timeseries.spec import Selection, Spec
 from ecotone.timeseries.steps import Steps, question_neighbours, steps_of, times_of
 from ecotone.timeseries.transforms import repeated, transformed
@@ -44,7 +44,9 @@ class _Reader:
                 "them as consecutive steps with time = false."
             )
         if self._times is None and spec.time is None:
-            question_neighbours(self._table, self._data, [*spec.y.columns, *spec.c.columns, *spec.d.columns])
+            question_neighbours(
+                self._table, self._data, [*spec.y.columns, *spec.c.columns, *spec.d.columns, *spec.z.columns]
+            )
 
     @staticmethod
     def _beside(spec: Spec, file: Any) -> Any:
@@ -55,11 +57,18 @@ class _Reader:
         y = _taken(self._table, steps.rows, replace(spec.y, columns=spec.y.columns or self._other_columns()))
         for name in np.array(y.names)[np.isnan(y.values).all(axis=0)]:
             raise InputError(f"{self._table.source}: the column {quoted(name)} has no values in the chosen rows.")
-        return Series(y, self._covariates(spec.c), self._covariates(spec.d), steps.time, steps.step, steps.clock)
+        c, d, z = map(self._covariates, (spec.c, spec.d, spec.z))
+        return Series(y, c, d, z, steps.time, steps.step, steps.clock)
 
     def _other_columns(self) -> tuple[str, ...]:
         spec, table = self._spec, self._table
-        named = [*spec.c.columns, *spec.d.columns, (spec.y.rows or {}).get("column", ""), *(spec.y.where or ())]
+        named = [
+            *spec.c.columns,
+            *spec.d.columns,
+            *spec.z.columns,
+            (spec.y.rows or {}).get("column", ""),
+            *(spec.y.where or ()),
+        ]
         used = {*map(table.find, filter(None, named)), *(self._times.columns if self._times else ())}
         if not (others := tuple(name for name in table.columns if name not in used)):
             raise InputError(f"{table.source}: there is no column of data, apart from times and covariates.")
@@ -188,7 +197,7 @@ def _taken(table: Table, rows: np.ndarray, selection: Selection) -> Columns:
 
 def read_future(series: Series, given: Any, count: int, is_transformed: bool) -> dict[str, Any]:
     """Return y, c and d for the `count` steps after the data, or for all the rows given, as plain lists."""
-    needed = [*series.c.names, *series.d.names]
+    needed = [*series.c.names, *series.d.names, *series.z.names]
     if given is None:
         if needed:
             raise InputError(
@@ -208,7 +217,7 @@ def read_future(series: Series, given: Any, count: int, is_transformed: bool) ->
     rows = np.arange(count or len(table))
     rows[len(table) :] = -1
     _check_future_times(series, table, rows[rows >= 0])
-    return {key: _future(getattr(series, key), table, rows, is_transformed, key != "y").plain() for key in "ycd"}
+    return {key: _future(getattr(series, key), table, rows, is_transformed, key != "y").plain() for key in GROUPS}
 
 
 def _check_future_times(series: Series, table: Table, rows: np.ndarray) -> None:

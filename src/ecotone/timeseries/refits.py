@@ -124,7 +124,8 @@ def check_refits(
 
 
 def initial_state(structure: Structure, series: Series, parameters: np.ndarray) -> np.ndarray:
-    """Return x0 or, for a diffuse start, the smoothed first state."""
+    """Return x0, with the smoothed first value of each state that is diffuse."""
+    start = structure.system(parameters)["x0"][0, :, 0]
     if structure.diffuse:
-        return Smoother(structure, series, parameters).smoothed.mean[0]
-    return structure.system(parameters)["x0"][0, :, 0]
+        start[structure.diffuse] = Smoother(structure, series, parameters).smoothed.mean[0, structure.diffuse]
+    return start

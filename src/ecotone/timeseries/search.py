@@ -20,6 +20,7 @@ from ecotone.timeseries.surface import Surface
 _SAME = 1e-3  # maxima whose log L differ by less are one
 _EM_ITERATIONS = 2000
 _BUDGET = 4e9  # of arithmetic, as `pass_cost` counts it, after which no default start is begun: a few seconds
+_FEWEST = 3  # default starts, unless the model is very large. Two often agree on a lower maximum
 _WORTH_THREADS = 1e6  # in cheaper passes the interpreter, which serves one thread at a time, does most of the work
 # The first start of each wave. A climb ends early at a maximum of an earlier wave, so workers change no result.
 _WAVES = (0, 1, 9)
@@ -47,7 +48,9 @@ class Maximum:
 def pass_cost(structure: Structure) -> float:
     """Estimate the arithmetic of one pass over the data, with the interpreter's share."""
     m = len(structure.states)
-    return (structure.steps * (len(structure.series) + m + 4) ** 3 + 1e5) * (2 * m + 2 if structure.diffuse else 1)
+    return (structure.steps * (len(structure.series) + m + 4) ** 3 + 1e5) * (
+        2 * len(structure.diffuse) + 2 if structure.diffuse else 1
+    )
 
 
 def useful_workers(structure: Structure, workers: int) -> int:
@@ -57,7 +60,7 @@ def useful_workers(structure: Structure, workers: int) -> int:
 def default_starts(structure: Structure) -> int:
     """Give small models many starts and large ones few. This counts work, not time, so that a fit is repeatable."""
     cost = pass_cost(structure) * (40 + 3 * len(structure.names))
-    return int(np.clip(1e9 / cost, 3 if cost < 1e10 else 1, 40 if _has_covariances(structure) else 20))
+    return int(np.clip(1e9 / cost, _FEWEST if cost < 1e10 else 1, 40 if _has_covariances(structure) else 20))
 
 
 def _has_covariances(structure: Structure) -> bool:
@@ -112,7 +115,7 @@ class Search:
         """Climb from a few starts that owe nothing to an earlier fit."""
         with np.errstate(all="ignore"):
             runs = self._runs(
-                "auto", min(3, default_starts(self._structure)), 0, np.full(len(self._structure.names), np.nan)
+                "auto", min(_FEWEST, default_starts(self._structure)), 0, np.full(len(self._structure.names), np.nan)
             )
         return max((summit for summit, _ in runs), key=_merit)
 
@@ -167,7 +170,7 @@ class Search:
         """Whether so many starts agree on the highest maximum, or so much work is done, that the search may end."""
         agreeing = _distinct(summits)[0][1]
         wanted = 30 if _has_covariances(self._structure) else 5 if self._structure.matrices["Z"].labels else 10
-        spent = evaluations * pass_cost(self._structure) > _BUDGET
+        spent = len(summits) >= _FEWEST and evaluations * pass_cost(self._structure) > _BUDGET
         return agreeing >= wanted or (spent and any(each.converged for each in summits))
 
     def _climb(self, values: np.ndarray, known: Sequence[float] = ()) -> Summit:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+GROUPS = "ycdz"  # the series, the covariates of the states and of the series, and the values in Z
+
 
 @dataclass(frozen=True, eq=False)
 class Columns:
@@ -15,6 +17,9 @@ class Columns:
     names: tuple[str, ...]
     values: np.ndarray  # (step, column)
     applied: tuple[tuple[str, list[float], list[float]], ...] = ()
+
+    def by_name(self) -> dict[str, np.ndarray]:
+        return dict(zip(self.names, self.values.T, strict=True))
 
     def plain(self) -> dict[str, Any]:
         values = np.where(np.isnan(self.values), None, self.values).T.tolist()  # type: ignore[call-overload]
@@ -34,6 +39,7 @@ class Series:
     y: Columns
     c: Columns
     d: Columns
+    z: Columns
     time: np.ndarray
     step: float = 1.0
     clock: str = ""
@@ -63,18 +69,21 @@ class Series:
     def with_y(self, values: np.ndarray) -> "Series":
         return replace(self, y=replace(self.y, values=values))
 
-    def continued(self, y: np.ndarray, c: np.ndarray, d: np.ndarray) -> "Series":
-        """Return these data with more steps."""
-        old, later = (self.y, self.c, self.d), self.time[-1] + self.step * np.arange(1, len(y) + 1)
-        new = [replace(each, values=np.vstack([each.values, more])) for each, more in zip(old, (y, c, d), strict=True)]
-        return replace(self, y=new[0], c=new[1], d=new[2], time=np.concatenate([self.time, later]))
+    def continued(self, *more: np.ndarray) -> "Series":
+        """Return these data with more steps of each of the GROUPS."""
+        later = self.time[-1] + self.step * np.arange(1, len(more[0]) + 1)
+        longer: dict[str, Any] = {
+            name: replace(getattr(self, name), values=np.vstack([getattr(self, name).values, values]))
+            for name, values in zip(GROUPS, more, strict=True)
+        }
+        return replace(self, **longer, time=np.concatenate([self.time, later]))
 
     def plain(self) -> dict[str, Any]:
-        columns = {name: getattr(self, name).plain() for name in "ycd"}
+        columns = {name: getattr(self, name).plain() for name in GROUPS}
         return {**columns, "time": self.time.tolist(), "step": self.step, "clock": self.clock}
 
     @classmethod
     def from_plain(cls, stored: Mapping[str, Any]) -> "Series":
         time = np.array(stored["time"], dtype=float)
-        y, c, d = (Columns.from_plain(stored[name], len(time)) for name in "ycd")
-        return cls(y, c, d, time, float(stored["step"]), str(stored["clock"]))
+        y, c, d, z = (Columns.from_plain(stored[name], len(time)) for name in GROUPS)
+        return cls(y, c, d, z, time, float(stored["step"]), str(stored["clock"]))

@@ -73,7 +73,20 @@ class Options:
 
 _OPTIONS = [each.name for each in fields(Options)]
 _SELECTING = [each.name for each in fields(Selection)]
-_TOP = (*_SELECTING[:6], "y", "c", "d", "covariates", "time", "step", "model", "form", "title", "future_transformed")
+_TOP = (
+    *_SELECTING[:6],
+    "y",
+    "c",
+    "d",
+    "z",
+    "covariates",
+    "time",
+    "step",
+    "model",
+    "form",
+    "title",
+    "future_transformed",
+)
 
 
 @dataclass(frozen=True)
@@ -84,6 +97,7 @@ class Spec:
     y: Selection
     c: Selection
     d: Selection
+    z: Selection
     time: Any
     step: Any
     model: dict[str, Any]
@@ -122,7 +136,7 @@ def _checked(entries: dict[str, Any], source: str, folder: Path) -> Spec:
         advice = "It belongs under [model]." if key in (*KEYS, "m") else suggestion(str(key), (*_TOP, *_OPTIONS))
         raise InputError(f"there is no setting {quoted(key)}. {advice}")
     dfa = lookup(str(entries.get("form", "marxss")), ("marxss", "dfa"), "form") == "dfa"
-    y, (c, d) = _responses(entries, dfa), _covariates(entries, dfa)
+    y, (c, d, z) = _responses(entries, dfa), _covariates(entries, dfa)
     time, step = entries.get("time"), entries.get("step")
     if time is not None and time is not False:
         time = list(_names(time, "time")) or False
@@ -133,7 +147,7 @@ def _checked(entries: dict[str, Any], source: str, folder: Path) -> Spec:
     scaled = entries.get("future_transformed", False)
     if not isinstance(scaled, bool):
         raise InputError(f"future_transformed must be true or false, not {quoted(scaled)}.")
-    return Spec(source, folder, title, y, c, d, time, step, model, dfa, Options(**options), scaled)
+    return Spec(source, folder, title, y, c, d, z, time, step, model, dfa, Options(**options), scaled)
 
 
 def plain_data(value: Any) -> Any:
@@ -173,7 +187,7 @@ def _responses(entries: Mapping[str, Any], dfa: bool) -> Selection:
 
 
 def _covariates(entries: Mapping[str, Any], dfa: bool) -> list[Selection]:
-    groups = {key: entries[key] for key in "cd" if key in entries}
+    groups = {key: entries[key] for key in "cdz" if key in entries}
     if (given := entries.get("covariates")) is not None:
         split = isinstance(given, Mapping) and {"c", "d"} & set(given)
         shared = {key: value for key, value in given.items() if key not in ("c", "d")} if split else {}
@@ -184,7 +198,7 @@ def _covariates(entries: Mapping[str, Any], dfa: bool) -> list[Selection]:
     found = {key: _selection(_as_table(group), key) for key, group in groups.items()}
     for key in (key for key, each in found.items() if not each.columns and each != Selection()):
         raise InputError(f"{key} needs columns.")
-    return [found.get(key, Selection()) for key in "cd"]
+    return [found.get(key, Selection()) for key in "cdz"]
 
 
 def _as_table(given: Any) -> dict[str, Any]:

@@ -6,6 +6,7 @@ x[tinitx] = x0 + L l,                    l ~ N(0, V0)
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
@@ -14,12 +15,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ecotone.analysis.options import listed
 from ecotone.base.errors import InputError
-from ecotone.base.text import listing, quoted, suggestion
+from ecotone.base.text import listing, lookup, quoted, suggestion
 from ecotone.timeseries import limits
 from ecotone.timeseries.cells import Terms
 from ecotone.timeseries.linalg import sandwich
-from ecotone.timeseries.matrices import VARIANCES, Matrix, assembled, groups_of, read_matrix, shorthand_of
+from ecotone.timeseries.matrices import VARIANCES, Matrix, assembled, groups_of, read_matrix, shorthand_of, with_columns
 from ecotone.timeseries.variances import blocks_of, is_variance
 
 NAMES = ("B", "U", "C", "Q", "Z", "A", "D", "R", "x0", "V0")
@@ -44,15 +46,22 @@ class Structure:
     """A model for some named series. `written` has its matrices as given, and `matrices` with G, H and L applied."""
 
     def __init__(
-        self, model: Mapping[str, Any], series: Sequence[str], steps: int, covariates: Sequence[int], source: str
+        self,
+        model: Mapping[str, Any],
+        series: Sequence[str],
+        steps: int,
+        covariates: Sequence[int],
+        source: str,
+        z: Mapping[str, np.ndarray] | None = None,
     ) -> None:
-        """`covariates` counts the columns of c and of d."""
-        self.source, self.series, self.steps = source, tuple(series), steps
+        """`covariates` counts the columns of c and of d. `z` has the values that cells of Z take, by column."""
+        self.source, self.series, self.steps, self._Z = source, tuple(series), steps, model.get("Z")
         for key in (key for key in model if key not in KEYS):
             raise InputError(f"{source}: [model] has no entry {quoted(key)}. {suggestion(str(key), KEYS)}")
-        self.tinitx, self.diffuse = _start_of(model, source)
-        self.written = self._read({**_DEFAULTS, **({"x0": "zero"} if self.diffuse else {}), **model}, covariates)
+        self.tinitx, diffuse = _start_of(model, source)
+        self.written = self._read({**_DEFAULTS, **({"x0": "zero"} if diffuse else {}), **model}, covariates, z)
         self.states = self._state_names(model.get("Z"))
+        self.diffuse = self.numbered(None if diffuse is True else diffuse) if diffuse else []
         self.names = [(name, label) for name in NAMES for label in self.written[name].labels]
         limits.PARAMETERS.check(len(self.names), source)
         ends = np.cumsum([len(self.written[name].labels) for name in NAMES]).tolist()
@@ -84,12 +93,28 @@ class Structure:
         """Return the numbers of the parameters of some matrices."""
         return np.concatenate([np.arange(self.places[name].start, self.places[name].stop) for name in names])
 
+    def continued(self, z: Mapping[str, np.ndarray]) -> "Structure":
+        """Return this model for a forecast, in which Z follows these longer columns."""
+        if not z:
+            return self
+        longer = copy(self)
+        vars(longer).pop("stacked", None)
+        longer.matrices = self.matrices | {"Z": with_columns(self._Z, z, len(self.series), self.source)}
+        return longer
+
+    def numbered(self, given: Any) -> list[int]:
+        """Find some states, by name or by number from 1. None means all."""
+        numbers = {str(number): name for number, name in enumerate(self.states, 1)}
+        names = self.states if given is None else listed(given) or [""]
+        found = (name if name in self.states else numbers.get(name, name) for name in names)
+        return list(dict.fromkeys(self.states.index(lookup(name, self.states, "state")) for name in found))
+
     def system(self, parameters: np.ndarray) -> System:
         return {name: matrix.value(parameters[self.places[name]]) for name, matrix in self.matrices.items()}
 
     def at(self, name: str, steps: np.ndarray) -> np.ndarray:
         """Return the slice of a matrix at some steps, counted from 0. Past the data, the last one holds."""
-        return self.matrices[name].at[np.clip(steps, 0, self.steps - 1)]
+        return self.matrices[name].at.take(steps, mode="clip")
 
     def over_time(self, parameters: np.ndarray, steps: np.ndarray) -> System:
         """Return each matrix as (step, row, column), or with one layer if it is constant."""
@@ -120,13 +145,15 @@ class Structure:
             if not all(map(is_variance, self.written[name].value(parameters[self.places[name]]))):
                 raise InputError(f"{what}: with these values {name} is not a variance matrix (positive semi-definite).")
 
-    def _read(self, model: Mapping[str, Any], covariates: Sequence[int]) -> dict[str, Matrix]:
+    def _read(
+        self, model: Mapping[str, Any], covariates: Sequence[int], z: Mapping[str, np.ndarray] | None
+    ) -> dict[str, Matrix]:
         def read(name: str, rows: int, columns: int | None, default: str = "") -> Matrix:
             return read_matrix(name, model.get(name, default), rows, columns, self.steps, self.source)
 
         n = len(self.series)
         limits.SERIES.check(n, self.source)
-        found = {"Z": read("Z", n, None)}
+        found = {"Z": with_columns(model["Z"], z, n, self.source) if z else read("Z", n, None)}
         m = found["Z"].fixed.shape[2]
         limits.SIZE.check(self.steps * (n + m) ** 2, self.source)
         found |= {"B": read("B", m, m), "U": read("U", m, 1), "x0": read("x0", m, 1)}
@@ -192,7 +219,9 @@ class Structure:
     def _check_start(self) -> None:
         estimated = [name for name in ("x0", "V0") if self.written[name].labels]
         if self.diffuse and estimated:
-            raise InputError(f"{self.source}: a diffuse start leaves nothing to estimate in {listing(estimated)}.")
+            raise InputError(f"{self.source}: with a diffuse start, {listing(estimated)} must be fixed.")
+        if self.diffuse and np.any(np.delete(self.matrices["V0"].fixed[0][self.diffuse], self.diffuse, axis=1)):
+            raise InputError(f"{self.source}: V0 cannot correlate a diffuse state with one that is not.")
         if len(estimated) == 2:
             raise InputError(
                 f"{self.source}: x0 and V0 cannot both be estimated. Make V0 'zero' to estimate the initial state, "
@@ -205,10 +234,10 @@ def is_grouping(Z: Matrix) -> bool:
     return not (Z.varies or Z.labels) and bool(np.isin(Z.fixed, (0, 1)).all() and np.all(Z.fixed.sum(axis=2) == 1))
 
 
-def _start_of(model: Mapping[str, Any], source: str) -> tuple[int, bool]:
+def _start_of(model: Mapping[str, Any], source: str) -> tuple[int, Any]:
     tinitx, diffuse = model.get("tinitx", 0), model.get("diffuse", False)
     if tinitx not in (0, 1):
         raise InputError(f"{source}: tinitx must be 0 or 1, not {quoted(tinitx)}.")
-    if not isinstance(diffuse, bool):
-        raise InputError(f"{source}: diffuse must be true or false, not {quoted(diffuse)}.")
-    return int(tinitx or diffuse), diffuse
+    if not isinstance(diffuse, bool | list):
+        raise InputError(f"{source}: diffuse must be true, false or a list of states, not {quoted(diffuse)}.")
+    return int(bool(tinitx or diffuse)), diffuse
