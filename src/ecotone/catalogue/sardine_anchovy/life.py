@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from ecotone import stocks
 from ecotone.engines.stocks.biology import ratio
@@ -48,7 +47,7 @@ class Life:
         return 3 / (3 + v.k * v.g * self.mature)
 
     def _grown(self, lengths: np.ndarray, h: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        before = lengths.take(self.origin, axis=-1)
+        before = lengths[..., self.origin]
         before[..., 0] = 0
         return (before + h) * kept
 
@@ -63,10 +62,10 @@ class Life:
 
     def advance(self, v: Values) -> dict[str, Any]:
         crowd, last = v.B + v.overlap * v.others_B, self.oldest - 1
-        numbers = (v.N * np.exp(-v.M - _fishing(v))).take(self.origin, axis=-1)
-        logit = v.logit_at_0_cm + v.c1 * v.L[..., :last]
-        numbers[..., self.maturing] *= expit(logit)
-        numbers[..., 1 : last + 1] *= expit(-logit)
+        numbers = (v.N * np.exp(-v.M - _fishing(v)))[..., self.origin]
+        odds = np.exp(np.minimum(v.logit_at_0_cm + v.c1 * v.L[..., :last], 700))
+        numbers[..., 1 : last + 1] /= 1 + odds
+        numbers[..., self.maturing] = odds * numbers[..., 1 : last + 1]
         numbers[..., :1] = np.exp(v.on_fecundity * crowd) * total(v.recruits_per_g * _grams(v) * v.N)
         return {"N": numbers, "L": self._grown(v.L, _growth(v, crowd), v.kept)}
 

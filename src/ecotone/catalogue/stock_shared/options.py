@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecotone.base.errors import InputError
-from ecotone.base.text import lookup, quoted
+from ecotone.base.text import lookup
+from ecotone.io.selecting import named_values
 from ecotone.model.quantities import Parameter
 
 FISH_ROLES = ("age", "length", "weight", "maturity")
@@ -29,21 +30,5 @@ class Reading:
     def of(cls, columns: Any, where: Any, roles: Collection[str], tables: Mapping[str, Any]) -> "Reading":
         if (columns or where) and all(each is None for each in tables.values()):
             raise InputError(f"columns and where say how to read {' or '.join(tables)}, so they need such a file.")
-        named = {lookup(role, roles, "role"): str(name) for role, name in _pairs("columns", columns).items()}
-        return cls(named, _pairs("where", where))
-
-
-def _pairs(option: str, given: Any) -> dict[str, Any]:
-    """Read 'a=1,2,b=3' as {'a': '1,2', 'b': '3'}."""
-    if given is None or isinstance(given, Mapping):
-        return {str(key): value for key, value in (given or {}).items()}
-    found: dict[str, Any] = {}
-    for part in str(given).split(","):
-        name, sign, value = (each.strip() for each in part.partition("="))
-        if sign and name and value:
-            found[name] = value
-        elif found and not sign:
-            found[next(reversed(found))] += f",{name}"
-        else:
-            raise InputError(f"{option} takes NAME=VALUE, not {quoted(given)}.")
-    return found
+        named = {lookup(role, roles, "role"): str(name) for role, name in named_values("columns", columns).items()}
+        return cls(named, named_values("where", where))

@@ -61,6 +61,11 @@ class Member:
 
         return replace(self, conditions={name: of_runs(value) for name, value in self.conditions.items()})
 
+    def is_absent(self, states: np.ndarray) -> np.ndarray:
+        """Tell, as (run, 1), where it has no fish and gets none from outside."""
+        added = np.array(self.conditions.get("added", 0), ndmin=_FLAT).any(axis=(0, 2))
+        return ~(states[:, self.numbers].any(axis=1) | added)[:, None]
+
     def feel(self, values: Values, totals: Totals) -> None:
         known, own = vars(values), self.species.name
         for name, amount in totals[own].items():

@@ -4,33 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecotone.engines.stocks.differences import scales, slopes, slopes_along
 from ecotone.engines.stocks.schedule import Schedule
 
 _YEARS = (30, 120, 500, 2000)  # to run before each try of Newton's method
+_FORGETFUL = 10  # years, after which little but the size of each member is remembered of a start
+_PATIENCE = 4  # steps of Newton's method over such a period that may pass without progress
+_IN_A_YEAR = 20_000  # state values that go through a year together
 _AT_ONCE = 100_000  # entries of Jacobians: few enough for the processor's cache
-
-
-def scales(schedule: Schedule, states: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Return the size of each value's changes. `usual` stands in where a whole state is zero."""
-    found = np.empty_like(states)
-    for place in (place for each in schedule.members for place in each.places.values()):
-        own, typical = np.abs(states[:, place]), np.abs(usual[..., place]).max(axis=-1, keepdims=True)
-        floor = np.maximum(own.max(axis=1, keepdims=True), 1e-3 * np.where(typical > 0, typical, 1))
-        found[:, place] = np.maximum(own, 1e-2 * floor)
-    return found
-
-
-def slopes(schedule: Schedule, states: np.ndarray, sizes: np.ndarray, fine: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return the states after the years, and their derivative (run, to, from), of the second order if `fine`.
-
-    The differences go upwards only, since no class can have fewer than no fish.
-    """
-    n, steps = states.shape[1], (1e-5 if fine else 1e-7) * sizes
-    shifts = np.eye(n)[:, None] * steps
-    ends = schedule.after(states + np.concatenate([0 * shifts[:1], shifts, *[2 * shifts] * fine]))
-    rises = ends[1:] - ends[0]
-    rises = 2 * rises[:n] - rises[n:] / 2 if fine else rises
-    return ends[0], rises.transpose(1, 2, 0) / steps[:, None]
 
 
 @dataclass(frozen=True)
@@ -49,7 +30,7 @@ def settle(schedule: Schedule, starts: np.ndarray, stable: bool, near: bool = Fa
     rest = Rest(starts.copy(), np.zeros(len(starts), dtype=bool))
     possible = np.flatnonzero(~np.broadcast_to(schedule.impossible[:, 0], len(starts)))
     rest.states[np.setdiff1d(np.arange(len(starts)), possible)] = np.nan
-    together = max(1, _AT_ONCE // starts.shape[1] ** 2)
+    together = max(1, _IN_A_YEAR // starts.shape[1])
     for rows in (possible[first : first + together] for first in range(0, len(possible), together)):
         for years in (0, *_YEARS)[not near :]:
             own, before = schedule.take(rows), rest.states[rows]
@@ -65,9 +46,7 @@ def settle(schedule: Schedule, starts: np.ndarray, stable: bool, near: bool = Fa
 
 def roots_near(schedule: Schedule, states: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """Return the repeating state, stable or not, that Newton's method finds from each state, or NaN."""
-    found = np.full_like(states, np.nan)
-    for rows in np.array_split(np.arange(len(states)), 1 + states.size * states.shape[1] // _AT_ONCE):
-        found[rows] = _newton(schedule.take(rows), states[rows], usual[rows], None)
+    found = _solved(schedule, states, usual, None)
     return np.where(schedule.impossible, np.nan, found)
 
 
@@ -82,11 +61,13 @@ def with_exact_rarities(schedule: Schedule, states: np.ndarray) -> np.ndarray:
 
 
 def _root(schedule: Schedule, states: np.ndarray, starts: np.ndarray, fading: np.ndarray, stable: bool) -> np.ndarray:
-    """Try with all members, and then without those that are fading."""
-    found = _newton(schedule, states, starts, stable)
-    if len(again := np.flatnonzero(~np.isfinite(found[:, 0]) & fading.any(axis=1))):
+    """Try with all members, and then without those that are fading. Where tries are costly, the faded go at once."""
+    gone = fading & (schedule.abundance(states) < 1e-12 * schedule.abundance(starts)) & (schedule.years >= _FORGETFUL)
+    states = np.where(gone @ ownership(schedule), 0, states)
+    found = _solved(schedule, states, starts, stable)
+    if len(again := np.flatnonzero(~np.isfinite(found[:, 0]) & (fading & ~gone).any(axis=1))):
         fewer = np.where(fading[again] @ ownership(schedule), 0, states[again])
-        second = _newton(schedule.take(again), fewer, starts[again], stable)
+        second = _solved(schedule.take(again), fewer, starts[again], stable)
         found[again] = np.where(np.isfinite(second), second, found[again])
     return found
 
@@ -99,18 +80,39 @@ def ownership(schedule: Schedule) -> np.ndarray:
     return found
 
 
-def _newton(schedule: Schedule, states: np.ndarray, starts: np.ndarray, stable: bool | None) -> np.ndarray:
+def _solved(schedule: Schedule, states: np.ndarray, starts: np.ndarray, stable: bool | None) -> np.ndarray:
+    """Over a long period, first come close with rough derivatives. The whole derivative then confirms the root."""
+
+    def in_parts(guesses: np.ndarray, stable: bool | None, rough: bool) -> np.ndarray:
+        size = max(1, _AT_ONCE * (10 if rough else 1) // schedule.width**2)
+        parts = np.array_split(np.arange(len(guesses)), -(-len(guesses) // size))
+        return np.vstack([_newton(schedule.take(rows), guesses[rows], starts[rows], stable, rough) for rows in parts])
+
+    if schedule.years >= _FORGETFUL and schedule.width >= 10 * len(schedule.members):
+        close = in_parts(states, None, True)
+        states = np.where(np.isfinite(close), close, states)
+    return in_parts(states, stable, False)
+
+
+def _newton(schedule: Schedule, states: np.ndarray, starts: np.ndarray, stable: bool | None, rough: bool) -> np.ndarray:
     """Solve per head, which removes the root without fish. A member that is driven towards zero is dropped.
 
     Unless `stable` is None, a root must also be one that runs can end at, as in `settle`. If it is not, although
-    it has all members, it is given as infinite.
+    it has all members, it is given as infinite. `rough` derivatives are taken only along each member's numbers, and
+    along what the years last made of those.
     """
     found, rows, x, owners = np.full_like(states, np.nan), np.arange(len(states)), states, ownership(schedule)
     falling, counts = np.zeros((len(states), len(owners)), dtype=int), owners.any(axis=0)
+    responses, headway = np.zeros((*x.shape, len(owners))), _Headway(len(x))
     for _ in range(25):
         own = schedule.take(rows)
         sizes, fish = scales(own, x, starts[rows]), own.abundance(x)
-        after, jacobian = slopes(own, x, sizes, fine=False)
+        if rough:
+            numbers = x[:, :, None] * owners.T
+            after, jacobian = slopes_along(own, x, sizes, np.concatenate([numbers, responses[rows]], axis=2))
+            responses[rows] = jacobian @ numbers
+        else:
+            after, jacobian = slopes(own, x, sizes, fine=False)
         step = _step(owners, fish, after - x, jacobian, sizes)
         change = np.where(fish > 0, own.abundance(step) / fish, 0)
         if (done := (np.abs(step) <= 1e-10 * sizes).all(axis=1) & (np.abs(change) < 1e-4).all(axis=1)).any():
@@ -123,10 +125,27 @@ def _newton(schedule: Schedule, states: np.ndarray, starts: np.ndarray, stable: 
         x = np.where(counts, np.maximum(x + step / damping, 0), x + step / damping)
         x[(falling >= 5) @ owners] = 0
         going = ~done & np.isfinite(x).all(axis=1)
+        if schedule.years >= _FORGETFUL:
+            size = np.maximum(np.abs(step / sizes).max(axis=1), np.abs(change).max(axis=1))
+            going &= headway.goes_on(rows, size, falling.max(axis=1))
         rows, x, falling = rows[going], x[going], falling[going]
         if not len(rows):
             break
     return found
+
+
+class _Headway:
+    """Tells the runs in which Newton's steps have stopped shrinking, as they do among chaotic years."""
+
+    def __init__(self, runs: int) -> None:
+        self._least, self._idle = np.full(runs, np.inf), np.zeros(runs, dtype=int)
+
+    def goes_on(self, rows: np.ndarray, size: np.ndarray, falling: np.ndarray) -> np.ndarray:
+        """While a member keeps `falling`, steps need not shrink, and once it is dropped they start afresh."""
+        better = size < 0.7 * self._least[rows]
+        self._least[rows] = np.where(falling >= 5, np.inf, np.where(better, size, self._least[rows]))
+        self._idle[rows] = np.where(better | (falling >= 5), 0, self._idle[rows] + (falling < 2))
+        return self._idle[rows] < _PATIENCE
 
 
 def _step(

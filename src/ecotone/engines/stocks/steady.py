@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecotone.engines.stocks.differences import scales, slopes
 from ecotone.engines.stocks.environment import as_inputs
 from ecotone.engines.stocks.schedule import Schedule
-from ecotone.engines.stocks.settling import ownership, roots_near, scales, settle, slopes, with_exact_rarities
+from ecotone.engines.stocks.settling import ownership, roots_near, settle, with_exact_rarities
 from ecotone.model.base import Address
 from ecotone.model.spectra import growth_rates
+from ecotone.solving.matrices import growth_rate
 
 if TYPE_CHECKING:
     from ecotone.engines.stocks.model import StockModel
@@ -35,6 +37,7 @@ class SteadyStock:
         self.costly = len(self._clock.years) > 1
         self._usual = model.declared_start(model.batch())
         self._latest: tuple[bytes, Schedule] | None = None
+        self._linearised: tuple[np.ndarray, np.ndarray] | None = None  # the last single point, and its derivative
 
     def _schedule(self, values: np.ndarray) -> Schedule:
         key = bytes(str(len(values)), "ascii") + values.tobytes()
@@ -76,11 +79,20 @@ class SteadyStock:
         return np.where(schedule.impossible, np.nan, schedule.after(stack[:, 0]))
 
     def slopes(self, stack: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A costly derivative also serves a point that is closer than its differences, as after Newton's last step."""
+        if not self.costly or len(stack) > 1:
+            return self._slopes(stack, values)
+        point, known = np.append(stack, values), self._linearised
+        if known is None or not np.allclose(point, known[0], rtol=1e-7, atol=0):
+            self._linearised = known = point, self._slopes(stack, values)
+        return known[1].copy()
+
+    def _slopes(self, stack: np.ndarray, values: np.ndarray) -> np.ndarray:
         schedule, (points, _, n) = self._schedule(values), stack.shape
         found = np.empty((points, n, n))
         for rows in np.array_split(np.arange(points), 1 + points * n * n // _AT_ONCE):
             own, states = schedule.take(rows) if len(rows) < points else schedule, stack[rows, 0]
-            found[rows] = slopes(own, states, scales(own, states, self._usual), fine=True)[1]
+            found[rows] = slopes(own, states, scales(own, states, self._usual), fine=not self.costly)[1]
         return np.where(schedule.impossible[:, :, None], np.nan, found)[:, None]
 
     def observe(self, stack: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -93,7 +105,13 @@ class SteadyStock:
         return self.slopes(states[:, None], values)[:, 0] - np.eye(states.shape[1])
 
     def spectrum(self, state: np.ndarray, value: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+        """Over a long period an absent species grows so much that rounding hides all its rates but the first."""
         found = self.slopes(state[None, None], value[None])[0]
+        for each in self._schedule(value[None]).members if self.costly and np.isfinite(found).all() else ():
+            if each.is_absent(state[None]).item():
+                leading, first = growth_rate(found[:, each.numbers, each.numbers])[0], each.numbers.start
+                found[:, each.numbers] = found[:, :, each.numbers] = 0
+                found[:, first, first] = leading
         return growth_rates(found if among is None else among.T @ found @ among, np.empty(0), discrete=True)
 
     def summary(self, states: np.ndarray, values: np.ndarray) -> np.ndarray:
