@@ -40,10 +40,11 @@ SHOWN = {
     "supply-chain": "--until 300",
 }
 SUBJECTS = {
-    "base": "Everywhere",
+    "base": "All models and verbs",
     "fisheries": "Estimates",
     "timeseries": "State-space models",
     "flows": "Flow networks",
+    "structured": "Structured populations",
 }
 
 
@@ -62,7 +63,11 @@ def limits() -> str:
             module = import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
             subject = SUBJECTS.get(path.parent.name, path.parent.name.capitalize())
             found |= {each: subject for each in vars(module).values() if isinstance(each, Limit) and each not in found}
-    return table({"Where": subject, "At most": f"{each.most:,}", "Of": each.what} for each, subject in found.items())
+    return "\n".join(
+        f"## {subject}\n\n"
+        + table({"At most": f"{each.most:,}", "Of": each.what} for each in found if found[each] == subject)
+        for subject in dict.fromkeys(found.values())
+    )
 
 
 def catalogue(models: Mapping[str, eco.Model]) -> str:

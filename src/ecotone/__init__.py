@@ -7,9 +7,10 @@ Each loads on first use, so importing the package is quick.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ecotone.api.verbs import taking_results
+from ecotone.api.verbs import taking_results as _taking_results
 from ecotone.base.errors import ComputationError, EcotoneError, EcotoneWarning, InputError
 from ecotone.base.version import VERSION as __version__
+from ecotone.views import notebook as _notebook
 
 if TYPE_CHECKING:
     from ecotone import fisheries, flows, games, individuals, stocks, structured, timeseries, webs
@@ -136,6 +137,8 @@ _HOMES = {
     "model.quantities": ("Axis", "Output", "Parameter", "State"),
 }
 
+_notebook.register()
+
 
 def __getattr__(name: str) -> Any:
     if name in ("webs", "games", "lanes", "fisheries", "flows", "timeseries", "stocks", "structured", "individuals"):
@@ -144,7 +147,7 @@ def __getattr__(name: str) -> Any:
         if name in names:
             found = getattr(import_module(f"ecotone.{home}"), name)
             is_verb = home.startswith("analysis.")
-            return globals().setdefault(name, taking_results(found) if is_verb else found)
+            return globals().setdefault(name, _taking_results(found) if is_verb else found)
     raise AttributeError(f"module 'ecotone' has no attribute {name!r}")
 
 

@@ -180,7 +180,7 @@ class _Sweep:
         looked_at = large.blocks() if large and len(self.runner.looks) else self._looked_at
         notes = self.findings.worded(sum(map(self.findings.count_moving, looked_at)))
         span, tail = recipe["options"]["until"] - recipe["options"]["since"], recipe["options"]["tail"]
-        unchosen = model.about.tail is None and tail == checked_tail(model, span, None)
+        unchosen = model.about.tail is None and span == model.about.until and tail == checked_tail(model, span, None)
         if unchosen and not (model.random or model.period or len(self.runner.looks) or model.forcing):
             notes += self.findings.unsettled(tail)
         attrs = stamp("sweep", recipe, self.assembly.dimensions, notes)

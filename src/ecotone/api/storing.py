@@ -4,6 +4,7 @@ import html
 import os
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -114,10 +115,10 @@ def plot(result: Any, ax: Any = None, **options: Any) -> "Figure":
         stat: For a sweep: "mean", "sd", "min", "max" or "final".
         marked, extinct: For a food web: species to highlight, and to draw hollow.
     """
-    from ecotone.views.figures import draw
+    from ecotone.views.figures import PyplotFigure, draw
 
     if ax is not None:
         return draw(result, ax, **options)
     from matplotlib import pyplot
 
-    return draw(result, new=pyplot.figure, **options)
+    return draw(result, new=partial(pyplot.figure, FigureClass=PyplotFigure), **options)

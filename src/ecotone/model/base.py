@@ -359,7 +359,8 @@ class Model:
             for cells in [(Address(each).key, str(values[name]), each.unit, each.doc)]
         )
         lines = escape("\n".join(self.equations[:100]))
-        return f"<b>{escape(self.about.title or self.about.name)}</b><pre>{lines}</pre><table>{rows}</table>"
+        body = f"<b>{escape(self.about.title or self.about.name)}</b><pre>{lines}</pre><table>{rows}</table>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     def __repr__(self) -> str:
         given = "".join(f", {name}={value!r}" for name, value in self.settings.items() if not isinstance(value, list))

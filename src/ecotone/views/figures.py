@@ -21,6 +21,18 @@ from ecotone.views.report import Report, Section
 from ecotone.webs import HarvestResponse, Web, structure
 
 
+class PyplotFigure(Figure):
+    """A notebook shows the open figures at the end of a cell, and the cell's value too. This one appears once."""
+
+    def _repr_mimebundle_(self, **wanted: Any) -> dict[str, Any]:
+        import matplotlib
+        from matplotlib import pyplot
+
+        if "inline" in matplotlib.get_backend():
+            pyplot.close(self)
+        return {}
+
+
 def draw(result: Any, ax: Any = None, *, new: Callable[..., Figure] = Figure, **options: Any) -> Figure:
     """Draw a result or a food web on `ax`, or else on a figure from `new`."""
     result = _as_result(result)

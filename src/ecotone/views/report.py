@@ -32,6 +32,9 @@ class Section:
     name: str = ""
     question: str = ""
 
+    def _repr_html_(self) -> str:
+        return Report(self.title, [self])._repr_html_()
+
 
 @dataclass(frozen=True, repr=False)
 class Report:
