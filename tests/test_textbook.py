@@ -112,3 +112,31 @@ def test_a_bare_name_takes_its_declared_range(tmp_path, capsys):
 
 def test_a_list_of_two_is_not_passed_off_as_a_range(parasitoid):
     assert "Only its two listed values" in eco.optimize(parasitoid, {"k": [0.2, 0.8]}, minimize="H").attrs["notes"]
+
+
+def test_holling_and_tanners_model_has_one_state_without_prey():
+    """With a = 6/7 the interior state is N = P = sqrt(7). The predator's rate is 0/0 at the origin."""
+    rates = {"N": "N*(1 - N/7) - 6/7*N*P/(1 + N)", "P": "0.2*P*(1 - P/N)"}
+    found = eco.to_table(eco.equilibria(eco.equations(states={"N": 3, "P": 1}, rates=rates))).query("feasible")
+    assert found[["N", "P"]].values == pytest.approx(np.array([[7**0.5] * 2, [7, 0], [0, 0]]))
+
+
+def test_only_some_curves_of_maynard_smiths_map_bound_its_stable_states():
+    """The prey alone doubles its period at a = 3, but is stable before that only if b > 2/3 keeps the predator out."""
+    changes = {"x": "a*x*(1 - x) - x*y", "y": "x*y/b"}
+    model = eco.equations(parameters={"a": 2.5, "b": 0.4}, states={"x": 0.3, "y": 0.2}, next=changes)
+    found = eco.to_table(eco.thresholds(model, {"a": (2.2, 4), "b": (0.2, 0.9)}))
+    alone = found.query("solution == 'period_doubling' and y_mean == 0")
+    assert alone.a.values == pytest.approx(3)
+    assert list(alone.tipping) == list(alone.b > 2 / 3)
+    turning = found.query("solution == 'neimark_sacker'")
+    assert turning.tipping.all()
+    assert turning.a.values == pytest.approx(1 / (1 - 2 * turning.b.values))
+
+
+def test_mackey_and_glass_have_a_mirror_image_that_is_pointed_out():
+    rates = {"x": "0.2*x(t - tau)/(1 + x(t - tau)^10) - 0.1*x"}
+    model = eco.equations(parameters={"tau": 2}, states={"x": 1.2}, rates=rates)
+    found = eco.thresholds(model, {"tau": (0, 6)}, cycles=False)
+    assert found.tau[found.kind == "hopf"].values == pytest.approx(np.arccos(-1 / 4) / np.sqrt(0.15))
+    assert "A stable branch is negative in x" in found.attrs["notes"]

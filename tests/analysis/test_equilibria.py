@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecotone as eco
+from ecotone.views.style import COLOURS
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
 
@@ -112,11 +113,17 @@ def test_a_seasonal_orbit():
 def test_the_phase_plane_has_the_nullclines(tmp_path):
     result = found({"N": "N*(1 - N) - N*P", "P": "P*(N - 0.4)"})
     eco.save(result, tmp_path / "e.csv")
-    prey, predator = (
-        each.allsegs[0] for each in eco.plot(eco.open_result(tmp_path / "e.csv")).axes[0].collections[1:3]
-    )
+    axes = eco.plot(eco.open_result(tmp_path / "e.csv")).axes[0]
+    prey, predator = (each.allsegs[0] for each in axes.collections[1:3])
     assert np.median(np.abs(np.vstack(prey).sum(axis=1) - 1)) < 1e-3
     assert np.vstack(predator)[:, 0] == pytest.approx(0.4)
+    straight = [
+        (line.get_color(), np.ptp(line.get_xydata(), axis=0) < 1e-9) for line in axes.lines[:4] if len(line.get_xdata())
+    ]
+    assert [(colour, *fixed) for colour, fixed in straight if fixed.any()] == [
+        (COLOURS[0], True, False),  # N = 0
+        (COLOURS[1], False, True),  # P = 0
+    ]
 
 
 @pytest.mark.parametrize("plane", [None, "B_I,B_T"])

@@ -313,3 +313,32 @@ def test_a_forcing_that_leaves_the_seasons_behind_is_refused():
     tables = {"states": {"N": 1}, "rates": {"N": "N*(1 + cos(2*pi*t/T) - N)"}, "seasons": {"period": 12}}
     with pytest.raises(eco.InputError, match="as the inputs vary"):
         eco.thresholds(eco.equations(parameters={"T": 12}, **tables), {"T": (6, 18)})
+
+
+@pytest.mark.parametrize(
+    ("changes", "span", "kinds", "places"),
+    [
+        ({"x": "1 - a*x^2 + y", "y": "-x"}, (-1.5, 4), ["fold", "period_doubling"], [-1, 3]),  # Hénon's, keeping areas
+        ({"x": "a*x + y - x^3", "y": "a*y - 1e-12*x"}, (0.5, 1.5), ["branch"], [1]),  # a double multiplier
+    ],
+)
+def test_degenerate_points_of_maps(changes, span, kinds, places):
+    model = eco.equations(parameters={"a": 0.6}, states={"x": 0.3, "y": 0.2}, next=changes)
+    assert points(table(model, a=span, cycles=False), "a") == (kinds, pytest.approx(places, abs=1e-6))
+
+
+def test_a_neutral_mode_does_not_move_a_branch_point():
+    """Identical producers cannot tell each other apart. Their consumer invades each at d = 0.2."""
+    rates = {"x": "x*(1 - x - y - z/2)", "y": "y*(1 - x - y - z/2)", "z": "z*(0.2*(x + y) - d)"}
+    found = table(flow(rates, dict.fromkeys(rates, 0.3), d=0.1), d=(0.01, 0.3), cycles=False)
+    assert points(found, "d") == (["branch"] * 2, pytest.approx([0.2] * 2, abs=1e-6))
+
+
+@pytest.mark.slow
+def test_a_grid_that_pins_fronts_gives_one_branch_and_says_so():
+    counts = []
+    model = eco.load("lake", intervals=40)
+    found = eco.thresholds(model, {"F": (0.3, 0.8)}, progress=lambda *count: counts.append(count))
+    assert "Only the first was followed" in found.attrs["notes"]
+    assert found.branch.max() == 0
+    assert counts[-1][0] == counts[-1][1] > counts[0][0]

@@ -88,6 +88,22 @@ def test_files_dates_and_reruns(tmp_path, monkeypatch, capsys):
         assert "study" not in run.attrs["recipe"]
 
 
+def test_a_value_holds_a_series_constant(tmp_path):
+    (tmp_path / "lake.csv").write_text("site,when,area\nA,3,100\nA,7,60\nB,3,1\nB,7,2\n", encoding="utf-8")
+    series = {"file": tmp_path / "lake.csv", "time": "when", "where": {"site": "A"}, "unit": "ha"}
+    model = eco.equations(parameters={"room": "2*K"}, forcing={"K": series}, states={"N": 1}, rates={"N": "room - N"})
+    with pytest.raises(eco.InputError, match=r"its mean \(--set K=80\)"):
+        eco.equilibria(model)
+    held = model.replace(K=80)
+    found = eco.equilibria(held)
+    assert (found.N.item(), eco.rerun(found).N.item()) == pytest.approx((160, 160))
+    assert (held.parameters["K"].unit, *eco.simulate(held).time.values[[0, -1]]) == ("ha", 3, 7)
+    with pytest.raises(eco.InputError, match="cannot be set as well"):
+        eco.load(adder(), Q=3, forcing={"Q": SERIES})
+    with pytest.raises(eco.InputError, match="one value with --set"):
+        eco.equilibria(eco.load(array_adder(), forcing={"Q": SERIES}))
+
+
 def test_bad_series():
     with pytest.raises(eco.InputError, match="rows 1, 3: the time '1' is there twice"):
         eco.load(adder(), forcing={"Q": {"t": [1, 2, 1], "Q": [1, 2, 3]}})

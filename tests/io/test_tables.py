@@ -149,6 +149,11 @@ def test_find_prefers_the_exact_name(read):
         table.find("LINF")
 
 
+def test_find_keeps_the_order_of_synonyms(read):
+    table = read("diet,Prey,T,year\na,b,1,2\n")
+    assert [table.find("prey", "diet"), table.find("t", "year"), table.find("t", "date")] == ["Prey", "year", "T"]
+
+
 @pytest.mark.parametrize(
     ("content", "columns", "rows"),
     [

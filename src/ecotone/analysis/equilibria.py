@@ -59,6 +59,7 @@ def equilibria(model: Model, *, plane: str | Sequence[str] | None = None) -> xr.
         "frozen": frozen(family),
         "starts": found.starts,
         "time_steps": int(family.discrete),
+        "delays": int(family.lags(values[0]).any()),
         "seasons": int(bool(model.period) and not family.guided),
         **abundances(model),
     }

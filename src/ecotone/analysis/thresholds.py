@@ -19,6 +19,7 @@ from ecotone.analysis.options import chosen_outputs
 from ecotone.analysis.values import grid_values, with_ranges
 from ecotone.base import limits
 from ecotone.base.errors import ComputationError, InputError, notify
+from ecotone.base.progress import Meter, Progress
 from ecotone.base.text import listing
 from ecotone.io.recipe import make_recipe
 from ecotone.model.base import Address, Model
@@ -32,7 +33,12 @@ _SEARCHED = np.array([0.0043, 0.1459, 0.3249, 0.4721, 0.6180, 0.8090, 0.9931])
 
 
 def thresholds(
-    model: Model, vary: Mapping[str, Any], *, cycles: bool = True, outputs: str | Sequence[str] | None = None
+    model: Model,
+    vary: Mapping[str, Any],
+    *,
+    cycles: bool = True,
+    outputs: str | Sequence[str] | None = None,
+    progress: Progress = None,
 ) -> xr.Dataset:
     """Follow every equilibrium and cycle over one input's range, or every special point over two.
 
@@ -51,15 +57,16 @@ def thresholds(
     model = at_rest(model)
     grids, record = _grids(model, with_ranges(model, vary)), chosen_outputs(model, outputs)
     addresses = [address for address, _ in grids]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), Meter(0, progress, "starting points") as meter:
         family = Family(model, addresses, [(values[0], values[-1]) for _, values in grids])
         own = family.places(np.array([_own_value(model, address) for address in addresses]))
         if len(grids) == 1:
-            diagram = Diagram(family, np.unique(np.append(own, family.places(grids[0][1][1:-1, None]))))
+            diagram = Diagram(family, meter, np.unique(np.append(own, family.places(grids[0][1][1:-1, None]))))
             selective = _explore_line(diagram, own[0], cycles)
         else:
-            diagram = Diagram(family)
+            diagram = Diagram(family, meter)
             selective = explore_plane(diagram, own)
+        meter.add(meter.total - meter.done)
         if len(grids) == 1 and not diagram.branches:
             raise ComputationError(
                 " ".join([f"{model.about.name}: no branch was found in that range.", *diagram.notes])
@@ -125,6 +132,21 @@ def _lowest(sample: Sample, count: int) -> np.ndarray:
     return sample.curve.state(sample.z)
 
 
+def _out_of_reach(diagram: Diagram) -> list[str]:
+    """Point out stable branches that are kept although a state that stays positive is negative all along them."""
+    family, negative = diagram.family, np.zeros(diagram.family.n, dtype=bool)
+    for branch in (each for each in diagram.branches if each.kind == "equilibrium" and not family.sparse):
+        stable = [each.curve.state(each.z) for each in branch.samples if each.stable]
+        if stable and all(map(family.unreachable, stable)):
+            negative |= family.signed & (stable[0] < 0)
+    if not negative.any():
+        return []
+    return [
+        f"A stable branch is negative in {listing(np.array(family.problem.unknowns)[negative])}, so no run from the "
+        "start reaches it. Give that state min = 0 to leave it out."
+    ]
+
+
 def _doubts(diagram: Diagram, selective: bool) -> list[str]:
     family = diagram.family
     notes = []
@@ -133,6 +155,7 @@ def _doubts(diagram: Diagram, selective: bool) -> list[str]:
             "There are too many combinations of populations to follow them all. The diagram has the equilibria that "
             "runs end at and the branches that exchange stability with those, so it may be incomplete."
         )
+    notes += _out_of_reach(diagram)
     samples = [each for branch in diagram.branches for each in branch.samples[:: max(1, len(branch.samples) // 6)]]
     doubts = [family.problem.doubts(_lowest(each, family.n), each.curve.value(each.z)) for each in samples]
     worst = max(doubts, key=lambda found: (len(found), len("".join(found)), found), default=[])

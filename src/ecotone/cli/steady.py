@@ -18,5 +18,5 @@ def thresholds(given: Namespace) -> None:
     paths, model = targets(given), chosen_model(given)
     from ecotone.analysis.thresholds import thresholds
 
-    result = thresholds(model, varied(given), cycles=not given.no_cycles, outputs=given.outputs)
+    result = thresholds(model, varied(given), cycles=not given.no_cycles, outputs=given.outputs, progress=True)
     deliver(result, paths, given)

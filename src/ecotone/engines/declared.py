@@ -3,7 +3,7 @@
 import datetime
 import json
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -64,8 +64,6 @@ class DeclaredModel(Model):
 
     def with_forcing(self, forcing: Mapping[str, Series]) -> Model:
         """Return the model in which some parameters follow series, and which runs for as long as those last."""
-        from ecotone.engines.equations import declared_model
-
         document = {key: table for key, table in self._origin["equations"].items() if key not in ("since", "until")}
         known, parameters = self.parameters | self.outputs, dict(document.get("parameters", {}))  # type: ignore[operator]
         if all(series.ends != "refuse" for series in forcing.values()) and not self.series_names:
@@ -79,9 +77,32 @@ class DeclaredModel(Model):
             key: series.to_dict() | {"unit": known[key].unit, "doc": known[key].doc} for key, series in forcing.items()
         }
         document |= {"parameters": parameters, "forcing": document.get("forcing", {}) | added}
-        model = declared_model(document, Source(self.about.name), self.about.name).with_options(self._options)
         kept = {name: value for name, value in self._settings.items() if name not in forcing}
-        return model._with(_settings=kept, _origin=self._origin | model._origin)
+        return self._redeclared(document, kept)
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
+        """Return a variant. A parameter that follows a series and is given a value no longer follows it."""
+        given = [*(changes or {}).items(), *values.items()]
+        if held := {name: value for name, value in given if name in self.series_names}:
+            return cast(Self, self._released(held)).replace(changes, **values)
+        return super().replace(changes, **values)
+
+    def _released(self, names: Iterable[str]) -> Model:
+        """Return the model in which some series are parameters again, on the same clock."""
+        document, about = dict(self._origin["equations"]), self.about
+        forcing, parameters = dict(document["forcing"]), dict(document.get("parameters", {}))
+        for name in names:
+            entry = forcing.pop(name)
+            labels = {key: entry[key] for key in ("unit", "doc") if key in entry}
+            parameters.setdefault(name, {"value": entry["values"][0], **labels})
+        clock = {"since": about.since, "until": about.since + about.until, "epoch": about.epoch}
+        return self._redeclared(document | clock | {"parameters": parameters, "forcing": forcing}, self._settings)
+
+    def _redeclared(self, document: Mapping[str, Any], settings: Mapping[str, np.ndarray]) -> Model:
+        from ecotone.engines.equations import declared_model
+
+        model = declared_model(document, Source(self.about.name), self.about.name).with_options(self._options)
+        return model._with(_settings=dict(settings), _origin=self._origin | model._origin)
 
     def _constants(self, batch: Batch) -> np.ndarray:
         return self._fixed(batch)

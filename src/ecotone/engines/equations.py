@@ -52,8 +52,12 @@ class EquationModel(DeclaredModel, DynamicModel):
             if len(program.variables) > len(self.states):
                 return "its events change parameters"
             return "it has both seasons and delays; simulate it, or find its attractors" if program.delayed else ""
-        if program.declaration.forcing:
-            return "it follows a series. If that repeats, give its period under [seasons]"
+        if forcing := program.declaration.forcing:
+            means = " ".join(f"--set {name}={each.values.mean():.4g}" for name, each in forcing.items())
+            return (
+                f"it follows a series. Hold that constant, as with its mean ({means}) in place of any --forcing. "
+                "If it repeats, give its period under [seasons]"
+            )
         if "t" in names_in(program.changes):
             return "its equations depend on time. If they repeat, give their period under [seasons]"
         return "events change its state" if any(event.assignments for event in program.events) else ""

@@ -15,7 +15,7 @@ from ecotone.io.measurements import measurements
 from ecotone.io.selecting import select_rows
 from ecotone.io.sources import DataFile
 from ecotone.io.tables import Table, as_table
-from ecotone.io.times import TIME_NAMES, Times, refuse_repeats, table_times
+from ecotone.io.times import TIME_NAMES, refuse_repeats, table_times
 from ecotone.model.base import Model
 from ecotone.model.entries import Entries, Source
 from ecotone.model.forcing import ENDS, INTERPOLATIONS, Forced, Series
@@ -41,14 +41,19 @@ class SeriesSource:
         """Read the series of the parameter `name`, for a model with that unit of time and date of t = 0."""
         table = select_rows(as_table(self.data, expect=[self.column or name, *TIME_NAMES]), self.where)
         named = table.find(self.column or name)
-        times = table_times(table, self.time, besides=[named], naming="time= in series, or under [forcing]")
-        column = self.column or named or _only_other(table, times, name)
+        times = table_times(table, self.time, besides=[named], naming="--forcing-time, or time under [forcing]")
+        column = self.column or named or _only_other(table, [*times.columns, *map(table.find, self.where or ())], name)
         values, clock = measurements(table, column), times.clock(unit, epoch, table.source)
         starts, ends = times.on(clock, unit), times.on(clock, unit, ends=True)
         if len(undated := np.flatnonzero(np.isnan(starts) & ~np.isnan(values))):
             raise InputError(f"{table.where(undated[0])}: there is a value, but no time.")
         rows = np.flatnonzero(~np.isnan(values))
-        refuse_repeats(table, times, rows, "A series has one value at a time.")
+        refuse_repeats(
+            table,
+            times,
+            rows,
+            "A series has one value at a time. Pick rows with --forcing-where, or where under [forcing].",
+        )
         if len(rows) < 2:
             raise InputError(f"{table.source}: a series needs two values or more in the column {quoted(column)}.")
         limits.SERIES.check(len(rows), table.source)
@@ -114,8 +119,8 @@ def series(
     return SeriesSource(data, column, time, interpolate, gaps, ends, where)
 
 
-def _only_other(table: Table, times: Times, name: str) -> str:
-    others = [column for column in table.columns if column not in times.columns]
+def _only_other(table: Table, used: list[str | None], name: str) -> str:
+    others = [column for column in table.columns if column not in used]
     if len(others) != 1:
         raise InputError(
             f"{table.source}: there is no column {quoted(name)}. Name the one to use, as in {name}=FILE:COLUMN. "
@@ -142,12 +147,13 @@ def with_files_read(document: Mapping[str, Any], source: Source, folder: Path) -
     for name, given in tables.items():
         given = {"file": given} if isinstance(given, str | os.PathLike) else given
         if isinstance(given, Mapping) and "file" in given:
-            entry = Entries(given, source.at("forcing", name), ("file", "unit", "doc", *_READING, *_RULES))
+            entry = Entries(given, source.at("forcing", name), ("file", "unit", "doc", "where", *_READING, *_RULES))
             path = folder / (given["file"] if isinstance(given["file"], os.PathLike) else entry.text("file"))
             file = DataFile(
                 path, **{key: given[key] if key == "sheet" else entry.text(key) for key in _READING if key in given}
             )
             rules: dict[str, Any] = {key: entry.text(key) for key in _RULES if key in given}
+            rules["where"] = Entries(given.get("where", {}), f"{entry.where}, where").table
             kept, given = {key: given[key] for key in ("unit", "doc") if key in given}, SeriesSource(file, **rules)
         elif isinstance(given, Mapping):
             continue
@@ -186,7 +192,8 @@ def forced(model: Model, forcing: Any) -> Model:
 
 def split_forcing(values: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
     """Take `forcing` from the values given to `load`, unless it is a value for a parameter of that name."""
-    taken = isinstance(values.get("forcing"), Mapping)
-    return {key: each for key, each in values.items() if key != "forcing" or not taken}, values[
-        "forcing"
-    ] if taken else {}
+    others = dict(values)
+    forcing = others.pop("forcing") if isinstance(others.get("forcing"), Mapping) else {}
+    if both := [key for key in forcing if key in others]:
+        raise InputError(f"{listing(both)} follows a series, so it cannot be set as well.")
+    return others, forcing

@@ -8,18 +8,22 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.model.base import Batch, Model
-from ecotone.model.capabilities import Outcome, Plan, Runs, require
+from ecotone.model.capabilities import Outcome, Plan, Runs, require, verbs
 from ecotone.model.expressions import evaluate, names_in
 from ecotone.model.forcing import Forced, Series
 
 _PIECES = 8  # of each stretch over which a series is a straight line
 _MOST_PIECES = 2_000  # past which those stretches are cut into fewer
+_INHERITED = ("random", "rtol", "shown", "random_inputs")
+_AT_REST = {"equilibria", "thresholds", "evolve"}
 
 
 def piecewise(model: Model) -> "PiecewiseModel":
     require(model, Runs, "forcing")
     wrapper = object.__new__(PiecewiseModel)
-    wrapper.__dict__.update(model.__dict__, _inner=model, random=model.random, rtol=model.rtol)
+    wrapper.__dict__.update(model.__dict__, _inner=model, **{name: getattr(model, name) for name in _INHERITED})
+    constant = "it follows a series. Give that parameter one value with --set, in place of --forcing"
+    wrapper.__dict__["refuses"] = {**model.refuses, **dict.fromkeys(_AT_REST & {*verbs(model)}, constant)}
     return wrapper
 
 

@@ -53,11 +53,13 @@ class Table:
         return f"<Table {self.source}: {counted(len(self), 'row')} of {listing(self.columns)}>"
 
     def find(self, *names: str) -> str | None:
-        """Return the first of these columns: by exact name, or else ignoring case and punctuation."""
-        for name in names:
+        """Return the column of the first name that has one: exactly, or else ignoring case and punctuation.
+
+        A single letter in another case comes last, since T is seldom t.
+        """
+        for name in sorted(names, key=lambda name: len(name) == 1 and name not in self.columns):
             if name in self.columns:
                 return name
-        for name in names:
             matches = self._by_key.get(cells.key(name), [])
             same_case = [match for match in matches if _letters(match) == _letters(name)]
             if len(same_case or matches) > 1:

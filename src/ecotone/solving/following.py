@@ -96,6 +96,11 @@ class Step:
         early, late = (each.tangent / (self._chord @ each.tangent or 1) for each in (self.first, self.last))
         return np.array([self.first.z, early, 3 * chord - 2 * early - late, early + late - 2 * chord])
 
+    @property
+    def turns(self) -> bool:
+        """Whether the last unknown turns back within it."""
+        return bool((self.first.tangent[-1] > 0) != (self.last.tangent[-1] > 0))
+
     def at(self, theta: float) -> np.ndarray:
         return theta ** np.arange(4) @ self._terms
 

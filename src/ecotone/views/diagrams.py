@@ -14,7 +14,7 @@ from ecotone.io.results import own, part, with_role
 from ecotone.views.canvas import Canvas, chosen, label
 from ecotone.views.steady_rows import abundances, is_spatial
 from ecotone.views.style import COLOURS
-from ecotone.views.thresholds import KINDS
+from ecotone.views.thresholds import KINDS, plural
 
 _MOST_PANELS, _MOST_LABELS = 6, 14
 _SOLUTIONS = {"equilibrium": "black", "cycle": COLOURS[0]}
@@ -165,9 +165,13 @@ def _plane(ax: Axes, diagram: xr.Dataset, inputs: list[xr.DataArray]) -> dict[st
     subcritical = own(diagram, "criticality") == "subcritical"
     for rows in branches_of(diagram):
         kind = own(diagram, "solution")[rows[0]]
-        for piece, dashed in pieces(rows, subcritical):
-            name = f"{KINDS[kind][1]}s" + ", subcritical" * dashed
-            entries[name] = ax.plot(x[piece], y[piece], color=_CURVES[kind], linestyle="--" if dashed else "-")[0]
+        for stretch, tipping in pieces(rows, own(diagram, "tipping")):
+            for piece, dashed in pieces(stretch, subcritical & tipping):
+                name = plural(kind) + ", subcritical" * dashed + " of unstable states" * (not tipping)
+                style = ("--" if dashed else "-") if tipping else ":"
+                entries[name] = ax.plot(x[piece], y[piece], style, color=_CURVES[kind], linewidth=0.9 + 0.7 * tipping)[
+                    0
+                ]
     ax.set(xlabel=label(inputs[0]), **_extent(diagram, inputs[0], "x"))
     ax.set(ylabel=label(inputs[1]), **_extent(diagram, inputs[1], "y"))
     if not len(x):

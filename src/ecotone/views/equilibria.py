@@ -45,6 +45,8 @@ def findings(result: xr.Dataset) -> list[str]:
         found.append(
             "An infeasible one is negative in a state that stays positive. Give that state min = 0 to leave it out."
         )
+    if "undefined" in own(result, "type"):
+        found.append("Where the type is undefined the equations are not smooth, as at 0/0.")
     if not stable.any():
         found.append(f"None is stable. The verb {'attractors' if starts else 'simulate'} shows what runs do instead.")
     return found + held(result)

@@ -1,5 +1,6 @@
 """Figures of equilibria: a phase plane with nullclines, a phase line, profiles, or else states and eigenvalues."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ def draw_equilibria(result: xr.Dataset, canvas: Canvas) -> list[Axes]:
         axes = canvas.axes(1, width=7.0, height=5.0 if len(ticks) == 2 else 3.6)
         (_plane if len(ticks) == 2 else _line)(axes[0], result, ticks)
         _mark(axes[0], rows, [each.attrs["state"] for each in ticks])
-        axes[0].legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        past = {"title": "Rates are those after\na constant past", "title_fontsize": "small"}
+        _legend(axes[0], **past if result.attrs["delays"] else {})
         return axes
     if fields := [name for name in with_role(result, "state") if is_spatial(result[name])]:
         return _profiles(canvas, rows[:_MOST_DRAWN], fields[:3], result)
@@ -30,6 +32,10 @@ def draw_equilibria(result: xr.Dataset, canvas: Canvas) -> list[Axes]:
     _states(axes[0], rows[:_MOST_DRAWN])
     _spectra(axes[1], rows[:_MOST_DRAWN], bool(result.attrs["time_steps"]))
     return axes
+
+
+def _legend(ax: Axes, **options: Any) -> None:
+    ax.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1), **options)
 
 
 def _name(ticks: xr.DataArray) -> str:
@@ -46,8 +52,7 @@ def _plane(ax: Axes, result: xr.Dataset, ticks: list[xr.DataArray]) -> None:
         x[coarse], y[coarse], *arrows, color="0.75", angles="xy", scale_units="xy", scale=1, pivot="mid", width=0.003
     )
     for rates, each, colour in zip(flow, ticks, COLOURS, strict=False):
-        if rates.count() and rates.min() < 0 < rates.max():
-            ax.contour(x, y, rates, [0], colors=colour, linewidths=1.6)
+        if _nullcline(ax, np.meshgrid(x, y), rates, colour):
             ax.plot([], [], color=colour, label=literal(f"{each.attrs['state']} does not change"))
     style: dict[str, Any] = {"marker": ".", "markersize": 3, "linestyle": "none"} if result.attrs["time_steps"] else {}
     style = {} if result.attrs["seasons"] else style
@@ -57,6 +62,23 @@ def _plane(ax: Axes, result: xr.Dataset, ticks: list[xr.DataArray]) -> None:
     margins = [0.02 * np.ptp(each) for each in (x, y)]
     ax.set(xlabel=_name(ticks[0]), ylabel=_name(ticks[1]))
     ax.set(xlim=(x[0] - margins[0], x[-1]), ylim=(y[0] - margins[1], y[-1]))
+
+
+def _nullcline(ax: Axes, grid: Sequence[np.ndarray], rates: np.ma.MaskedArray, colour: str) -> bool:
+    """Draw where one state does not change, and tell whether there is such a place.
+
+    A plane starts just beside an axis that a state cannot cross. A rate that vanishes there changes no sign.
+    """
+    drawn = False
+    for axis, place in enumerate(grid):
+        edge, beside = (np.abs(rates.take(k, 1 - axis)).filled(0).max() for k in (0, 1))
+        if 0 < place.min() < 1e-6 * np.ptp(place) and edge < 1e-4 * beside:
+            ax.plot(*(each.take(0, 1 - axis) for each in grid), color=colour, linewidth=1.6)
+            rates, drawn = rates / place, True
+    if rates.count() and rates.min() < 0 < rates.max():
+        ax.contour(*grid, rates, [0], colors=colour, linewidths=1.6)
+        return True
+    return drawn
 
 
 def _line(ax: Axes, result: xr.Dataset, ticks: list[xr.DataArray]) -> None:
@@ -108,7 +130,7 @@ def _spectra(ax: Axes, rows: list[xr.Dataset], discrete: bool) -> None:
         ax.axvline(0, color="0.6", linewidth=0.8)
     ax.set(xlabel=f"real part of the {'multipliers' if discrete else 'eigenvalues'}", ylabel="imaginary part")
     if rows:
-        ax.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        _legend(ax)
 
 
 def _profiles(canvas: Canvas, rows: list[xr.Dataset], fields: list[str], result: xr.Dataset) -> list[Axes]:
@@ -126,5 +148,5 @@ def _profiles(canvas: Canvas, rows: list[xr.Dataset], fields: list[str], result:
             ax.plot(space[0], row[name], linestyle="-" if own(row, "stable") else "--", **_style(number, row))
         ax.set(xlabel=label(space[0]), ylabel=label(result[name]))
     if rows:
-        axes[0].legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        _legend(axes[0])
     return axes

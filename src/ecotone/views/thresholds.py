@@ -1,6 +1,7 @@
 """The account of a bifurcation diagram."""
 
 from collections import Counter
+from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ecotone.analysis.regimes import Regime, asked_range, branches_of, regimes
+from ecotone.analysis.regimes import Regime, asked_range, branches_of, pieces, regimes
 from ecotone.base.text import counted, listing
 from ecotone.io.results import own, part, with_role
 from ecotone.views.kinds import View
@@ -37,6 +38,11 @@ _ENDS = {
     "zero": "reaches zero near",
     "long_period": "was left, with a very long period, at",
 }
+
+
+def plural(kind: str) -> str:
+    """Name what a branch or a curve consists of."""
+    return f"{KINDS[kind][1]}s" if kind in KINDS else {"equilibrium": "equilibria", "cycle": "cycles"}[kind]
 
 
 def _row(diagram: xr.Dataset, index: int, stat: str = "final") -> xr.Dataset:
@@ -97,22 +103,39 @@ def table(diagram: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _place(diagram: xr.Dataset, index: int) -> str:
-    return listing(f"{name} = {shown(value)}" for name, value in _at(diagram, index).items())
+def _place(diagram: xr.Dataset, index: int, digits: int = 6) -> str:
+    return listing(f"{name} = {shown(value, digits)}" for name, value in _at(diagram, index).items())
 
 
 def findings(diagram: xr.Dataset) -> list[str]:
     branches, solutions, ends = branches_of(diagram), own(diagram, "solution"), own(diagram, "end")
     counts = Counter(solutions[rows[0]] for rows in branches)
-    words = {"equilibrium": "equilibria", "cycle": "cycles"} | {kind: f"{kind} points" for kind in KINDS}
-    nouns = ("branch", "branches") if part(diagram, "stable") is not None else ("curve", None)
-    listed = listing(f"{counted(count, *nouns)} of {words[kind]}" for kind, count in counts.items())
-    found = [f"{counted(len(_special(diagram)), 'special point')}, on {listed or 'no curve'}."]
+    if part(diagram, "stable") is None:
+        return [*_curves(diagram, counts), *held(diagram)]
+    listed = listing(f"{counted(count, 'branch', 'branches')} of {plural(kind)}" for kind, count in counts.items())
+    found = [f"{counted(len(_special(diagram)), 'special point')}, on {listed}."]
     for rows in branches:
         for index in rows[-1:] if ends[rows[0]] == "hopf" else rows[[0, -1]]:
-            if ends[index] in _ENDS and part(diagram, "stable") is not None:
-                found.append(f"A branch of {words[solutions[index]]} {_ENDS[ends[index]]} {_place(diagram, index)}.")
-    return [*dict.fromkeys(found), *held(diagram)] + (_regimes(diagram) if part(diagram, "stable") is not None else [])
+            if ends[index] in _ENDS:
+                found.append(f"A branch of {plural(solutions[index])} {_ENDS[ends[index]]} {_place(diagram, index)}.")
+    return [*dict.fromkeys(found), *held(diagram), *_regimes(diagram)]
+
+
+def _curves(diagram: xr.Dataset, counts: Mapping[str, int]) -> list[str]:
+    """Count the curves in a plane, and say where those run on which a stable equilibrium is lost."""
+    if not counts:
+        return ["No special point was found in these ranges."]
+    listed = listing(f"{counted(count, 'curve')} of {plural(kind)}" for kind, count in counts.items())
+    special = len(_special(diagram))
+    borders = [
+        f"A stable equilibrium is lost at {plural(own(diagram, 'solution')[piece[0]])}, "
+        f"roughly from {_place(diagram, piece[0], 3)} to {_place(diagram, piece[-1], 3)}."
+        for rows in branches_of(diagram)
+        for piece, tipping in pieces(rows, own(diagram, "tipping"))
+        if tipping and len(piece) > 2
+    ]
+    first = f"{listed}, with {counted(special, 'special point')}." if special else f"{listed}."
+    return [first, *dict.fromkeys(borders if len(borders) <= 8 else ())]
 
 
 def _regimes(diagram: xr.Dataset) -> list[str]:
@@ -147,7 +170,7 @@ def _branch(diagram: xr.Dataset, rows: np.ndarray) -> dict[str, Any]:
         "kind": own(part_of, "solution")[0],
         "ends": [{"reason": own(diagram, "end")[index], "at": _at(diagram, index)} for index in rows[[0, -1]]],
         "at": {name: part_of[name].values for name in with_role(diagram, "input")},
-        **{role: own(part_of, role) for role in ("stable", "period") if part(diagram, role) is not None},
+        **{role: own(part_of, role) for role in ("stable", "period", "tipping") if part(diagram, role) is not None},
     }
     single = [
         name

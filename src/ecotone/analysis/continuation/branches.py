@@ -16,6 +16,7 @@ from ecotone.solving.following import CLOSED, Path, Sample, Step, follow
 
 MOST_BRANCHES = 60
 MOST_POPULATIONS = 6  # with more, the combinations are too many for all to be followed
+_MANY_TURNS = 20
 
 
 class Explorer:
@@ -30,6 +31,7 @@ class Explorer:
         self._order = itertools.count()
         self._landings: dict[int, Sample] = {}
         self._least = 0  # unstable directions
+        self._pinned: list[tuple[float, float]] = []  # the stretches in which a coarse grid holds fronts at any node
 
     def explore(self, roots: Iterable[Root], places: np.ndarray) -> None:
         """`places` has a row for each row of values that the roots were found at."""
@@ -43,15 +45,17 @@ class Explorer:
             if self.selective and rank > self._least:
                 break
             for sample in filter(None, task()):
-                if self._is_new(sample):
+                if self._is_new(sample) and not self._is_pinned(sample):
                     if len(self.diagram.branches) >= MOST_BRANCHES:
                         self.diagram.note(
                             f"There are more than {MOST_BRANCHES} branches. The least stable are left out."
                         )
                         return
                     self._trace(sample)
+            self.diagram.meter.add(1)
 
     def _add(self, rank: int, task: Callable[[], Iterable[Sample | None]]) -> None:
+        self.diagram.meter.total += 1
         heapq.heappush(self._waiting, (rank, next(self._order), task))
 
     def _seed(self, root: Root, places: np.ndarray) -> Sample | None:
@@ -82,6 +86,23 @@ class Explorer:
                     return False
         return True
 
+    def _is_pinned(self, sample: Sample) -> bool:
+        """Tell whether a profile is one of the countless that a coarse grid makes, and say that they are left out."""
+        if not any(low - 1e-3 < sample.z[-1] < high + 1e-3 for low, high in self._pinned):
+            return False
+        self.diagram.note(
+            "Where fronts stick to the grid, each place of a front makes a branch of its own. Only the first was "
+            "followed."
+        )
+        return True
+
+    def _mark_pinned(self, steps: list[Step]) -> None:
+        turns = [step.last for step in steps if step.turns]
+        if len(turns) > _MANY_TURNS:
+            middle, places = turns[len(turns) // 2], [each.z[-1] for each in turns]
+            if self.family.problem.doubts(middle.curve.state(middle.z), middle.curve.value(middle.z)):
+                self._pinned.append((min(places), max(places)))
+
     def _matters_though_negative(self, sample: Sample) -> bool:
         """Keep a stable state that no run can reach in a textbook's equation: of one unknown, or a mirror image."""
         if self.family.sparse or not sample.stable:
@@ -91,6 +112,7 @@ class Explorer:
         return self.family.n == 1 or bool(np.all(mismatch <= 1e-7 * self.family.rate * state))
 
     def _stop(self, path: Path) -> str:
+        self.diagram.meter.add(0)
         last = path.last
         chart, state = last.curve.chart, last.curve.state(last.z)
         if np.any(np.abs(state) > 1e8 * self.family.sizes):
@@ -133,6 +155,8 @@ class Explorer:
             self._add(point.unstable, lambda tip=tip: [_beside(tip)])  # type: ignore[misc]
             self._schedule(point, start)
         branch = self.diagram.add("equilibrium", paths, inside, tips if len(tips) == 2 else [None, None])
+        if self.family.sparse:
+            self._mark_pinned(steps)
         if self.family.sparse and self._is_reachable(start):  # a field has no logarithms, so it steps over zero
             special = {id(each) for samples in inside.values() for each in samples}
             branch.samples = [each for each in branch.samples if id(each) in special or self._is_reachable(each)]

@@ -1,12 +1,14 @@
 """Find where a path turns back, and where a growth rate changes its sign."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ecotone.solving.following import Sample, Step
 
 _SNAKING = 3e-3  # of the range: how far a field's branch may wiggle and still count as one fold
+_UNTURNING = 1e-4  # radians a step: rounding parts a map's double multiplier of 1 or -1 by up to this
 
 
 @dataclass(frozen=True)
@@ -21,10 +23,6 @@ class Crossing:
     wiggles: int = 0
 
 
-def _turns(step: Step) -> bool:
-    return bool((step.first.tangent[-1] > 0) != (step.last.tangent[-1] > 0))
-
-
 def _heading(step: Step, theta: float) -> float:
     return float(step.heading(theta)[-1])
 
@@ -34,14 +32,14 @@ def crossings(step: Step) -> list[Crossing]:
     low, high = sorted((step.first.unstable, step.last.unstable))
     found, index = [], low
     while index < min(high, len(step.first.rates), len(step.last.rates)):
-        sample = step.locate(lambda part, theta, index=index: _growth(part, theta, index))  # type: ignore[misc]
+        sample = step.locate(partial(_departure if _stays_neutral(step, index) else _growth, index=index))
         rate = sample.rates[index] if sample else 0j
         ends = abs(step.first.rates[index].real) + abs(step.last.rates[index].real)
         if sample and abs(rate.real) < 1e-3 * min(ends, 1 + abs(rate)):  # and not a jump
-            found.append(Crossing(step, sample, complex(0, abs(rate.imag)), False, index))
+            found.append(Crossing(step, sample, complex(0, _frequency(sample, rate)), False, index))
         index += 2 if rate.imag > 0 and rate.imag != np.pi else 1
     found.sort(key=lambda each: step.fraction(each.sample.z))
-    if not _turns(step):
+    if not step.turns:
         return found
     real = [each for each in found if each.rate == 0]
     if not real:
@@ -58,6 +56,27 @@ def _growth(step: Step, theta: float, index: int) -> float:
     return float(rates[index].real) if index < len(rates) else np.nan
 
 
+def _stays_neutral(step: Step, index: int) -> bool:
+    """Tell whether a rate is zero over a part of the step, as beside a continuum or in a conservative model."""
+    before, after = (abs(_growth(step, theta, index)) for theta in (0, 1))
+    if not min(before, after) < 1e-7 * max(before, after):
+        return False
+    return abs(_growth(step, 1e-4 if before < after else 1 - 1e-4, index)) < 1e-5 * max(before, after)
+
+
+def _departure(step: Step, theta: float, index: int) -> float:
+    """Return a sign that changes where such a rate leaves zero."""
+    reach = max(abs(_growth(step, end, index)) for end in (0, 1))
+    return float(np.sign(_growth(step, theta, index) - 1e-5 * reach))
+
+
+def _frequency(sample: Sample, rate: complex) -> float:
+    omega = abs(rate.imag)
+    if sample.curve.family.discrete and min(omega, np.pi - omega) < _UNTURNING:
+        return np.pi * round(omega / np.pi)
+    return omega
+
+
 def field_crossings(steps: list[Step]) -> list[Crossing]:
     """Return a field's folds, and its changes between stable and unstable.
 
@@ -66,7 +85,7 @@ def field_crossings(steps: list[Step]) -> list[Crossing]:
     """
     found: list[Crossing] = []
     for group in _stretches(steps):
-        turning = [step for step in group if _turns(step)]
+        turning = [step for step in group if step.turns]
         if len(group) > 2 or (len(group) == 2 and len(turning) == 1 and not _is_isolated(*group)):
             found += [_outermost(turning, group[0].first, group[-1].last)] if len(turning) % 2 else []
         else:
@@ -86,7 +105,7 @@ def _in_a_field(step: Step) -> list[Crossing]:
     before, after = step.first.unstable, step.last.unstable
     found = [] if min(before, after) else [each for each in crossings(step) if each.rate is not None]
     found = [each for each in found if each.unstable == 0 or each.turns]
-    if _turns(step) and not any(each.turns for each in found):
+    if step.turns and not any(each.turns for each in found):
         # A rate may be too near zero to show its crossing, or lie beyond the few that are computed.
         folds = before != after or before >= len(step.first.rates)
         found.append(
@@ -106,7 +125,7 @@ def _stretches(steps: list[Step]) -> list[list[Step]]:
     for step in steps:
         low, high = min(low, step.first.z[-1]), max(high, step.first.z[-1])
         before, after = step.first.unstable, step.last.unstable
-        if _turns(step) or (before != after and not min(before, after)):
+        if step.turns or (before != after and not min(before, after)):
             if high - low > _SNAKING:
                 groups.append([])
                 low = high = step.last.z[-1]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ecotone.base.progress import Meter
 from ecotone.base.text import listing
 from ecotone.solving.family import Family
 from ecotone.solving.following import UNDEFINED, Path, Sample, Step
@@ -40,10 +41,13 @@ class Branch:
 
 
 class Diagram:
-    """`marks` are places of the one varied input at which every branch gets a sample."""
+    """`marks` are places of the one varied input at which every branch gets a sample.
 
-    def __init__(self, family: Family, marks: np.ndarray | None = None) -> None:
-        self.family, self.marks = family, np.empty(0) if marks is None else marks
+    `meter` counts the leads that have been followed up. Its total grows as they turn up.
+    """
+
+    def __init__(self, family: Family, meter: Meter, marks: np.ndarray | None = None) -> None:
+        self.family, self.meter, self.marks = family, meter, np.empty(0) if marks is None else marks
         self.branches: list[Branch] = []
         self.points: list[Point] = []
         self.notes: list[str] = []

@@ -3,13 +3,14 @@
 import json
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ecotone.analysis.continuation.cycles import Cycles
-from ecotone.analysis.continuation.diagram import Diagram
+from ecotone.analysis.continuation.diagram import Branch, Diagram
 from ecotone.analysis.continuation.loci import Locus
 from ecotone.analysis.continuation.normal_forms import criticality
 from ecotone.analysis.continuation.remarks import frozen
@@ -48,6 +49,9 @@ def labelled(diagram: Diagram, record: Sequence[str], recipe: dict[str, Any], no
     _add_points(labeller, row, diagram, samples)
     if len(family.varied) == 1:
         _add_stability(labeller, row, diagram, samples, values)
+    else:
+        tipping = np.array([flag for branch in diagram.branches for flag in _tipping(branch)], dtype=bool)
+        labeller.add("tipping", row, tipping, "whether a stable equilibrium is lost here")
     ends, edges = _texts([""] * len(samples)), np.cumsum([0, *counts])
     ends[edges[:-1]], ends[edges[1:] - 1] = ([each.ends[side] for each in diagram.branches] for side in (0, 1))
     labeller.add("end", row, ends, "why the branch ends here")
@@ -138,6 +142,25 @@ def _stable(diagram: Diagram, samples: list[Sample], values: np.ndarray) -> np.n
     beside = (np.abs(values - values[marked].T) <= 1e-8 * np.ptp(family.ranges)).any(axis=1)
     critical = np.array([each.rates.real.max(initial=-np.inf) > -1e-7 * family.rate for each in samples], dtype=bool)
     return np.array([each.stable for each in samples], dtype=bool) & ~marked & ~(beside & critical)
+
+
+def _tipping(branch: Branch) -> list[bool]:
+    """Tell for each sample of a curve of special points whether all modes but the critical ones die away."""
+
+    @cache
+    def test(index: int) -> bool:
+        curve, z = branch.samples[index].curve, branch.samples[index].z
+        rates = curve.family.spectrum(curve.state(z), curve.value(z))
+        others = np.delete(rates, np.argsort(np.abs(rates.real))[: 1 + curve.oscillating])
+        return not (curve.family.unreachable(curve.state(z)) or np.any(others.real > 1e-6 * curve.family.rate))
+
+    def between(first: int, last: int) -> list[bool]:  # spectra can be costly, so few are taken where nothing changes
+        if last - first <= 1 or (last - first <= 8 and test(first) == test(last)):
+            return [test(first)] * (last - first)
+        return between(first, middle := (first + last) // 2) + between(middle, last)
+
+    end = len(branch.samples) - 1
+    return [*between(0, end), test(end)]
 
 
 def leading(spectra: list[np.ndarray], most: int = _MODES) -> np.ndarray:

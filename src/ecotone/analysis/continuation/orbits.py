@@ -36,12 +36,14 @@ class CycleExplorer:
     def _work(self) -> None:
         while self._waiting:
             task = self._waiting.popleft()
+            self.diagram.meter.total += 1
             if isinstance(task, Point):
                 self._from_point(task)
             elif isinstance(task, Sample):
                 self._from_sample(task)
             elif not self._is_known(*task, 0.03):
                 self._from_sample(pin(*task, -1, task[1][-1]))
+            self.diagram.meter.add(1)
 
     def _from_point(self, point: Point) -> None:
         on_cycle = isinstance(point.sample.curve, Cycles)
@@ -90,6 +92,7 @@ class CycleExplorer:
         return any(_passes(step, curve, z, within) for step in steps)
 
     def _stop(self, path: Path) -> str:
+        self.diagram.meter.add(0)
         step, last = path.steps[-1], path.last
         curve: Cycles = last.curve
         for from_half, reason in ((False, "period_doubling" if self.family.discrete else "hopf"), (True, self._flip)):

@@ -23,7 +23,7 @@ def explore_plane(diagram: Diagram, own: np.ndarray) -> bool:
     places = np.array([np.roll([along, at], free) for free, at in lines for along in spots])
     found = search(family, family.values(places), MOST_POPULATIONS)
     for number, (free, _) in enumerate(lines):
-        line, selective = Diagram(family), not found.thorough
+        line, selective = Diagram(family, diagram.meter), not found.thorough
         Explorer(line, free, selective).explore(
             [root for root in found.roots if root.row // len(spots) == number], places
         )

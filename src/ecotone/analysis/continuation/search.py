@@ -7,7 +7,7 @@ import numpy as np
 
 from ecotone.model.base import Batch
 from ecotone.model.capabilities import STATISTICS, Plan, Runs, Status
-from ecotone.solving.family import Family
+from ecotone.solving.family import FAINT, Family
 from ecotone.solving.guided import Guided
 from ecotone.solving.roots import linearised, relax, solve_from
 
@@ -68,6 +68,8 @@ def search(family: Family, values: np.ndarray, most_populations: int) -> Search:
         states, rows = np.vstack([states, _run_ends(family, values[[0] * 15], scattered)]), np.append(rows, [0] * 15)
     crossing = (np.arange(len(rows)) % 3 == 2) & (np.arange(len(rows)) >= len(own))
     found = solve_from(family, states, values[rows], crossing & thorough, not thorough)
+    # Beside an absent population, one as faint as the stand-in for zero is absent too.
+    found[(found == 0).any(axis=1, keepdims=True) & (np.abs(found) < 1e10 * FAINT * family.sizes)] = 0
     roots = _without_repeats(family, _distinct(family, found, rows, len(own)), values)
     roots = [root for root in roots if not _is_refilled(family, root, values)]
     family.set_sizes(_typical(family, roots))
