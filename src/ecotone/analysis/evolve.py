@@ -1,5 +1,6 @@
 """How will it evolve?"""
 
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, cast
@@ -7,18 +8,19 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
+from ecotone.analysis.effort import ForecastingMeter, forecast, is_printed
 from ecotone.analysis.evolution.classes import ATTRACTING, Strategy, classify
 from ecotone.analysis.evolution.continued import strands
 from ecotone.analysis.evolution.labelling import Sheet, texts
 from ecotone.analysis.evolution.landscape import Landscape, Shape
-from ecotone.analysis.evolution.outlook import outlook
+from ecotone.analysis.evolution.outlook import outlook, usual_resolution
 from ecotone.analysis.evolution.singular import find
 from ecotone.analysis.options import finite, whole, worker_count
 from ecotone.analysis.values import grid_values, with_ranges
 from ecotone.analysis.workers import mapped
 from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
-from ecotone.base.progress import Meter, Progress
+from ecotone.base.progress import Progress
 from ecotone.base.text import listing
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.io.results import free_name
@@ -77,6 +79,8 @@ def evolve(
         ranges = [(values.min(), values.max()) for _, values in grids]
         survey = partial(Landscape, model, traits, [address for address, _ in grids], ranges, covariance)
         sheet = Sheet(landscape := survey())
+        if is_printed(progress) and landscape.costly == 2:
+            _forecast(landscape, [len(values) for _, values in grids], most, resolution)
         if not grids:
             (notes, more), kind, rows = outlook(sheet, until, most, resolution), "evolution", ["singular"]
         elif len(grids) == 1:
@@ -99,6 +103,23 @@ def evolve(
         notify(note)
     more |= {"fitness_per": landscape.problem.unit}
     return sheet.dataset(stamp(kind, make_recipe("evolve", model.recipe(), options | given), rows, notes) | more)
+
+
+def _forecast(landscape: Landscape, sizes: list[int], types: int, resolution: int | None) -> None:
+    """Time some mutants' runs, where each fitness takes a long one, and say roughly what the whole will cost."""
+    start, shape, tried = landscape.origin, landscape.origin.shape, 16
+    kind = int(shape.types[0])
+    own = shape.columns[kind]
+    mutants = np.linspace(shape.low[own], shape.high[own], tried)
+    start.fitness(kind, np.zeros(1, dtype=int), mutants[:1])  # compiles
+    began = time.monotonic()
+    start.fitness(kind, np.zeros(tried, dtype=int), mutants)
+    search, side = 250 * shape.n**3, usual_resolution(shape) if resolution is None else resolution
+    if sizes:
+        runs, advice = search * (8 if len(sizes) == 1 else int(np.prod(sizes)) // 3), "A narrower range takes less."
+    else:
+        runs, advice = search * (3 if types else 1) + side**2, "With types 0 and resolution 0 it takes less."
+    forecast(runs, runs * (time.monotonic() - began) / tried, advice)
 
 
 def _on_ridges(landscape: Landscape) -> list[str]:
@@ -174,7 +195,8 @@ def _map(
     size, done = (len(grids[0]), len(grids[1])), {}
     values = np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1).reshape(-1, 2)
     parts = np.array_split(values, -(-len(values) // _CELLS_AT_ONCE))
-    with Meter(len(values), progress, "cells") as meter:
+    with ForecastingMeter(len(values), progress) as meter:
+        meter.what = "cells"
         for number, found in mapped(partial(_cells, survey), parts, workers):
             done[number] = found
             meter.add(len(parts[number]))

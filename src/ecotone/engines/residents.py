@@ -186,7 +186,8 @@ class Settled:
         assert family is not None
         if not len(rows):
             return np.zeros(0, dtype=bool)
-        states = solve_from(family, guess, inputs, shed=fading is not None)
+        first = self._without_dying(guess, inputs) if fading is not None and family.problem.costly else guess
+        states = solve_from(family, first, inputs, shed=fading is not None)
         absent = shape.absent(states)
         found = np.isfinite(states).all(axis=1) & ~(absent if fading is None else absent & ~fading).any(axis=1)
         found[found] = self._is_stable(states[found], inputs[found], guess[found] == 0) if found.any() else []
@@ -194,6 +195,16 @@ class Settled:
             self.state[rows[found]] = states[found]
             self.means[rows[found]] = family.problem.summary(states[found], inputs[found])[:, 0]
             self.attractor[rows[found]] = SEASONAL if shape.model.period else EQUILIBRIUM
+        return found
+
+    def _without_dying(self, states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+        """Take out each type that has all but gone and still falls. Newton's method would shed one state at a time."""
+        shape, family, found = self.shape, self.shape.family, states.copy()
+        assert family is not None
+        starts, changes = shape.batch(inputs).columns(shape.model.states.values()), family.residual(states, inputs)
+        for members in shape.members:
+            start, now, change = (each[:, members].sum(axis=1) for each in (starts, states, changes))
+            found[np.ix_((now < 1e-3 * start) & (change < -0.05 * now), members)] = 0
         return found
 
     def _is_stable(self, states: np.ndarray, inputs: np.ndarray, extinct: np.ndarray) -> np.ndarray:

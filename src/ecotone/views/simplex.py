@@ -59,7 +59,10 @@ def _frame(ax: Axes, portrait: xr.Dataset) -> tuple[np.ndarray, Polygon]:
     else:
         for axis, first in enumerate(np.unique(own(portrait, "population"), return_index=True)[1]):
             plane[first, axis] = 1
-            (ax.xaxis, ax.yaxis)[axis].set_label_text(f"share of {names[first]}")
+            meaning = literal(portrait[own(portrait, "share")[first]].attrs.get("long_name", ""))
+            (ax.xaxis, ax.yaxis)[axis].set_label_text(
+                f"{meaning}, {names[first]}" if meaning else f"share of {names[first]}"
+            )
         low, high = (-_BAND, _BAND) if len(names) == 2 else (0, 1)
         corners = np.array([[0, low], [1, low], [1, high], [0, high]])
         ax.spines[:].set_visible(False)

@@ -170,7 +170,11 @@ class Community:
         """Return the fitness of mutants, (..., trait), of the guild of one type. `rows` is shaped as their cases."""
         guild, flat = self.shape.owners[kind], np.broadcast_to(rows, mutants.shape[:-1]).ravel()
         whole = self.shape.landscape.whole(guild, mutants.reshape(len(flat), mutants.shape[-1]), self.values[flat])
-        return self.residents.fitness(guild, flat, whole).reshape(mutants.shape[:-1])
+        if not self.shape.problem.costly:
+            return self.residents.fitness(guild, flat, whole).reshape(mutants.shape[:-1])
+        _, first, back = np.unique(np.column_stack([flat, whole]), axis=0, return_index=True, return_inverse=True)
+        found = self.residents.fitness(guild, flat[first], whole[first])  # stencils repeat some of their points
+        return found[back].reshape(mutants.shape[:-1])
 
     def around(self, kind: int, shifts: np.ndarray) -> np.ndarray:
         """Return the fitness of one type's mutants, which differ from it by (point, ..., trait) shifts."""

@@ -123,11 +123,19 @@ def _is_not_neutral(community: Community, level: float) -> bool:
     return bool(np.any(np.abs(own)[:, resting] > 1e3 * level))
 
 
+def usual_resolution(shape: Shape) -> int:
+    """With seasons a fitness takes a run for each of the mutant's states, so more of those get fewer points."""
+    if shape.n > 1:
+        return (21, 9, 7)[shape.problem.costly]
+    states = len(shape.landscape.guilds[shape.owners[shape.types[0]]].states)
+    return (200, max(24, 480 // max(states, 4)), 24)[shape.problem.costly]
+
+
 def _add_picture(sheet: Sheet, shape: Shape, resolution: int | None) -> None:
     """Add the pairwise invasibility of one trait, or the selection gradients over two."""
     if shape.n > 2 or resolution == 0:
         return
-    count = resolution or ((200, 120, 24) if shape.n == 1 else (21, 9, 7))[shape.problem.costly]
+    count = resolution or usual_resolution(shape)
     ticks = np.linspace(shape.low, shape.high, count).T
     labels = [sheet.model.parameters[name] for name in shape.names * (3 - shape.n)]
     names = ("resident", "mutant") if shape.n == 1 else ("across", "up")

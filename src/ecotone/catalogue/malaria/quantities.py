@@ -63,10 +63,14 @@ def parameters(variant: Variant) -> dict[str, dict[str, Any]]:
 
 
 def bounds(variant: Variant) -> dict[str, list[float]]:
-    """Return the range in which each trait evolves. Only an exponential time has its optimum beyond two years."""
+    """Return the range in which each trait evolves. Only an exponential time has its optimum beyond two years.
+
+    A stage of less than half a day makes the equations stiff, so stages do not start from 0.
+    """
     longest = 3000 if variant.incubation == "exponential" else 730
-    spans: dict[str, list[float]] = {"q": [0, 1], "a0": [-6, 6], "a1": [-2, 2], "T_short": [0, 100]}
-    spans |= {"T": [0, longest], "T_long": [100, longest]}
+    shortest = variant.k / 2 if variant.incubation == "staged" else 0
+    spans: dict[str, list[float]] = {"q": [0, 1], "a0": [-6, 6], "a1": [-2, 2], "T_short": [shortest, shortest + 100]}
+    spans |= {"T": [shortest, longest], "T_long": [100, longest]}
     return {name: spans[name] for name in variant.traits}
 
 
