@@ -24,9 +24,14 @@ class _Unsuited(InputError):
 
 def read(request: Request) -> Sample:
     sheet = request.sheet("age", "count")
-    ages = sheet.numbers("age")
+    ages, effort = sheet.numbers("age"), sheet.effort()
     if _count_column(sheet, ages[np.isfinite(ages)]):
-        return sheet.sample({"age": ages, "count": sheet.numbers("count")})
+        return sheet.sample({"age": ages, "count": sheet.numbers("count"), **effort})
+    if effort and len(np.unique(effort["effort"])) > 1:
+        sheet.notes.append(
+            f"The column {quoted(sheet.found['effort'])} is not used, since it needs a column of catches."
+        )
+    sheet.found.pop("effort", None)
     sheet.notes.append("There is no column of catches, so each row was counted as one fish.")
     return sheet.sample({"age": np.floor(ages + 1e-9)})
 
@@ -41,10 +46,11 @@ def _count_column(sheet: Sheet, ages: np.ndarray) -> str | None:
 def fit(sample: Sample, *, ages: Any = None, estimator: str = "regression") -> Found:
     chosen = choice("estimator", estimator, _ESTIMATORS)
     age, catch = _catch_at_age(sample)
-    used = _used(sample, age, catch, ages)
+    effort = _effort_at_age(sample)
+    used = _used(sample, age, catch := catch / effort, ages)
     x, y = age[used], catch[used]
     name = sample.headings.get("count", "")
-    rates = bool(np.any(np.abs(y - y.round()) > 1e-9) or _RATES & set(headings.words(name)))
+    rates = bool(np.any(np.abs(y - y.round()) > 1e-9) or _RATES & set(headings.words(name)) or np.any(effort != 1))
     lines: dict[str, Fit] = {}
     for each, method in _ESTIMATORS.items():
         try:
@@ -54,14 +60,14 @@ def fit(sample: Sample, *, ages: Any = None, estimator: str = "regression") -> F
                 raise InputError(f"{sample.source}{f', column {quoted(name)}' * bool(name)}: {reason}") from None
             sample.note(f"Left out: {reason}")
     rows = {each: line.value(lambda level, slope: -slope, "1/yr") for each, line in lines.items()}
-    parameters = {"Z": rows[chosen], "S": _survival(rows[chosen])} | {f"Z_{each}": Z for each, Z in rows.items()}
+    parameters = {"Z": rows[chosen], "S": survival(rows[chosen])} | {f"Z_{each}": Z for each, Z in rows.items()}
     if "chapman_robson" in rows:
         Z, bias = rows["chapman_robson"], _bias(x, y)
         parameters["Z_bias_corrected"] = Value(Z.estimate - bias, Z.se, Z.low - bias, Z.high - bias, Z.unit)
     _review(sample, age, catch, used, rows[chosen], chosen)
     arrays = {
         "x": ("observation", age, axis("age", "yr")),
-        "y": ("observation", catch, axis("catch")),
+        "y": ("observation", catch, axis("catch" if np.all(effort == 1) else "catch at the mean effort")),
         "used": ("observation", used),
     }
     finding = (
@@ -90,6 +96,15 @@ def _catch_at_age(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
             "To keep samples apart, pick rows (--where) or compare them (--by)."
         )
     return age, np.bincount(which, sample["count"])
+
+
+def _effort_at_age(sample: Sample) -> np.ndarray:
+    """Return the effort at each age over its mean, or 1 if all ages had the same."""
+    if "effort" not in sample.values:
+        return np.ones(1)
+    sample.refuse(sample["effort"] <= 0, "an effort must be above zero.")
+    effort = np.bincount(np.unique(sample["age"], return_inverse=True)[1], sample["effort"])
+    return effort / effort.mean() if np.ptp(effort) > 1e-9 * effort.max() else np.ones(1)
 
 
 def _used(sample: Sample, age: np.ndarray, catch: np.ndarray, ages: Any) -> np.ndarray:
@@ -165,7 +180,7 @@ def _bias(age: np.ndarray, catch: np.ndarray) -> float:
     return (n - 1) * (n - 2) / (n * (total + 1) * (n + total - 1)) / step
 
 
-def _survival(Z: Value) -> Value:
+def survival(Z: Value) -> Value:
     with np.errstate(over="ignore"):
         S, low, high = np.exp([-Z.estimate, -Z.high, -Z.low]).tolist()
     return Value(S, S * Z.se, low, high)

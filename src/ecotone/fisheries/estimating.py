@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ecotone.analysis.options import chosen_seed
+from ecotone.analysis.options import fixed_seed
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted, suggestion
 from ecotone.fisheries import groups
@@ -45,6 +45,7 @@ def estimate(
             "growth": error;
             "length-weight";
             "catch-curve": ages, estimator;
+            "length-converted": L_inf, k, lengths, width;
             "mortality": t_max, estimator;
             "ogive": mature, immature;
             "pmrn": mature, immature, bootstrap, seed;
@@ -73,12 +74,14 @@ def estimate(
     if data is not None:
         sample = chosen.read(request, **{option: given[option] for option in reading if option in given})
     elif chosen.needs_data or columns or where:
-        raise InputError(f"The method {name} needs data: a table with {listing(chosen.roles)}.")
+        raise InputError(
+            f"The method {name} needs data: a table with {listing(role for role in chosen.roles if role != 'effort')}."
+        )
     else:
         sample = Sample(units=named)
     fitting |= {option: _plain(option, given[option]) for option in fitting if option in given}
     if "seed" in fitting:
-        fitting["seed"] = chosen_seed(given.get("seed"))
+        fitting["seed"] = fixed_seed(given.get("seed"))
     return from_sample(name, sample, fitting)
 
 

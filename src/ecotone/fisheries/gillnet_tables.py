@@ -26,6 +26,7 @@ def read(request: Request, *, meshes: Any = None) -> Sample:
         raise InputError(f"{sheet.table.source}: it has a column of mesh sizes, so leave out the option meshes.")
     values = {"length": length, "mesh": _mesh_cells(sheet)}
     cells = set(zip(*values.values(), strict=True))
+    values |= sheet.effort()
     full = len(cells) == len(length) > len(set(length)) * len(set(values["mesh"])) / 2  # a table, and no list of fish
     if sheet.count_of_table() if full else sheet.find_count():
         return sheet.sample(values | {"count": sheet.numbers("count")}, optional=["count"])

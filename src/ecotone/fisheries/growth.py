@@ -12,6 +12,7 @@ from scipy import optimize
 
 from ecotone.base.errors import ComputationError
 from ecotone.fisheries import linear_models
+from ecotone.fisheries.frequencies import Weights, read_key, read_pairs, weights_of
 from ecotone.fisheries.linear_models import Fit
 from ecotone.fisheries.options import choice
 from ecotone.fisheries.records import Found, Value, band, observations, point_out, with_unit
@@ -23,7 +24,8 @@ _MOST_BEND = 300.0
 
 
 def read(request: Request) -> Sample:
-    return request.sheet("age", "length").measured("age", "length")
+    sheet = request.sheet("age", "length")
+    return read_key(sheet) or read_pairs(sheet, "age", "length")
 
 
 def fit(sample: Sample, *, error: str = "normal") -> Found:
@@ -32,7 +34,9 @@ def fit(sample: Sample, *, error: str = "normal") -> Found:
     sample = sample.without(sample["length"] <= 0, f"with a length of zero, which {why}")
     age, length, unit = sample["age"], sample["length"], sample.units["length"]
     sample.need(3, len(np.unique(age)), "different ages")
-    sample.need(4, len(sample), "fish")
+    weights = weights_of(sample)
+    fish = int(weights.fish.sum())
+    sample.need(4, weights.measurements, "means" if weights.of_means else "fish")
     first, span, size = age.min(), np.ptp(age), length.mean()
     scale, unscale = (np.log, np.exp) if logged else (np.positive, np.positive)
 
@@ -45,7 +49,7 @@ def fit(sample: Sample, *, error: str = "normal") -> Found:
     def origin(young: Any, old: Any, bend: Any) -> Any:
         return first + span * np.log(1 - young / top(young, old, bend)) / bend
 
-    found = _least_squares((age - first) / span, length / size, logged)
+    found = _least_squares((age - first) / span, length / size, weights, logged)
     found = found if logged else Fit(found.coefficients, found.covariance, found.misfit * size**2, found.df)
     parameters = {
         "L_inf": found.value(lambda *b: size * top(*b), unit),
@@ -56,14 +60,14 @@ def fit(sample: Sample, *, error: str = "normal") -> Found:
     middle, _, low, high = map(unscale, found.spread(curve(along)))
     residual = scale(length) - fitted
     _review(sample, parameters, middle)
-    statistics = {"n": len(sample), "sigma": found.sigma, "rss": found.misfit, "df": int(found.df)}
+    statistics = {"n": fish, "sigma": found.sigma, "rss": found.misfit, "df": int(found.df)}
     statistics["n_abs_residual_over_4_sigma"] = point_out(sample, residual, found.sigma)
     scatter = f"{found.sigma:.4g} in ln length" if logged else with_unit(found.sigma, unit)
     return Found(
         parameters,
         statistics,
         observations(sample, "age", "length", unscale(fitted), residual) | band(along, middle, low, high),
-        [f"{len(sample):,} fish of ages {first:.3g} to {first + span:.3g} scatter about the curve with SD {scatter}."],
+        [f"{fish:,} fish of ages {first:.3g} to {first + span:.3g} scatter about the curve with SD {scatter}."],
     )
 
 
@@ -73,11 +77,12 @@ def _share(x: np.ndarray, bend: Any) -> np.ndarray:
     return np.expm1(-bend * x) / np.expm1(-bend)
 
 
-def _least_squares(x: np.ndarray, length: np.ndarray, logged: bool) -> Fit:
+def _least_squares(x: np.ndarray, length: np.ndarray, weights: Weights, logged: bool) -> Fit:
     """Return the lengths at x = 0 and 1, and the bend. Fish of one age enter through their mean."""
     y = np.log(length) if logged else length
-    ages, which, counts = np.unique(x, return_inverse=True, return_counts=True)
-    means, root = np.bincount(which, y) / counts, np.sqrt(counts)
+    ages, which = np.unique(x, return_inverse=True)
+    counts = np.bincount(which, weights.fish)
+    means, root = np.bincount(which, weights.fish * y) / counts, np.sqrt(counts)
 
     def misfit(b: np.ndarray) -> np.ndarray:
         curve = b[0] + (b[1] - b[0]) * _share(ages, b[2])
@@ -91,19 +96,20 @@ def _least_squares(x: np.ndarray, length: np.ndarray, logged: bool) -> Fit:
     with np.errstate(all="ignore"):
         trials = [
             optimize.least_squares(misfit, start, slopes, bounds, ftol=1e-14, xtol=1e-12, gtol=1e-14, max_nfev=2000)
-            for start in _starts(x, y, logged)
+            for start in _starts(ages, means, counts, logged)
         ]
     best = min(trials, key=lambda trial: trial.cost)
     if not best.success:
         raise ComputationError("The search for the growth curve did not converge. Check the ages and lengths.")
-    squares, df = float(2 * best.cost + np.sum((y - means[which]) ** 2)), len(y) - 3
+    squares, df = float(2 * best.cost + weights.fish @ (y - means[which]) ** 2), weights.measurements - 3
     return Fit(best.x, linear_models.inverse_square(slopes(best.x)) * squares / df, squares, df)
 
 
-def _starts(x: np.ndarray, y: np.ndarray, logged: bool) -> np.ndarray:
+def _starts(x: np.ndarray, y: np.ndarray, fish: np.ndarray, logged: bool) -> np.ndarray:
     """Solve for the two lengths at each of many bends, and return the lowest few valleys of that profile."""
-    _, which, counts = np.unique(np.round(x * 500), return_inverse=True, return_counts=True)
-    x, y = np.bincount(which, x) / counts, np.bincount(which, y) / counts
+    which = np.unique(np.round(x * 500), return_inverse=True)[1]
+    counts = np.bincount(which, fish)
+    x, y = np.bincount(which, fish * x) / counts, np.bincount(which, fish * y) / counts
     share = _share(x, _BENDS[:, None])
     X = np.stack([1 - share, share], axis=-1)
     curve = np.broadcast_to(np.exp(y) if logged else y, share.shape)

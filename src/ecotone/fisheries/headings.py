@@ -13,6 +13,7 @@ _NAMES = {
     "age": "age alter edad alder",
     "maturity": "maturity mature mat maturation ismature reife maturite madurez",
     "count": "count counts catch catches n number numbers num freq frequency cpue caught anzahl",
+    "effort": "effort aufwand esfuerzo",
     "mesh": "mesh meshsize maschenweite",
     "matrix": "matrix year",
     "row": "row i",
@@ -29,7 +30,12 @@ NAMES = {role: names.split() for role, names in _NAMES.items()}
 _PLAIN = {"total", "fork", "standard", "body", "fish", "class", "mid", "midpoint", "of", "at", "in", "wet", "is"}
 _ALSO_PLAIN = {"maturity": {"stage", "status", "code"}, "count": {"age"}, "mesh": {"size", "bar", "stretched"}}
 _OTHER = {"gonad", "liver", "stomach", "sd", "se", "cv", "id", "reader", "method", "type", "unit", "units", "log", "ln"}
-_ALSO_OTHER = {"length": {"mesh", "sample", "otolith", "net"}, "weight": {"otolith", "egg"}, "age": {"length", "catch"}}
+_ALSO_OTHER = {
+    "length": {"mesh", "sample", "otolith", "net"},
+    "weight": {"otolith", "egg"},
+    "age": {"length", "catch"},
+    "effort": {"per", "catch", "cpue"},
+}
 _VAGUE = {"size", "number", "num", "rate", "year"}  # these name a column only on their own
 
 _SPELLINGS = {

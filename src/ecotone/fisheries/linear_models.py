@@ -69,14 +69,14 @@ def inverse_square(X: np.ndarray) -> np.ndarray:
     return root @ root.T
 
 
-def least_squares(X: np.ndarray, y: np.ndarray, weights: np.ndarray | None = None) -> Fit:
-    """Fit y to independent columns. Rows without weight do not count towards the degrees of freedom."""
+def least_squares(X: np.ndarray, y: np.ndarray, weights: np.ndarray | None = None, count: int | None = None) -> Fit:
+    """Fit y to independent columns. The `count` of observations is by default that of the rows with a weight."""
     if weights is not None:
         kept = weights > 0
         X, y = X[kept] * np.sqrt(weights[kept, None]), y[kept] * np.sqrt(weights[kept])
     sizes = np.linalg.norm(X, axis=0)
     coefficients = np.linalg.lstsq(X / sizes, y, rcond=None)[0] / sizes
-    squares, df = float(np.sum((y - X @ coefficients) ** 2)), len(y) - X.shape[1]
+    squares, df = float(np.sum((y - X @ coefficients) ** 2)), (count or len(y)) - X.shape[1]
     return Fit(coefficients, inverse_square(X) * squares / df, squares, df)
 
 

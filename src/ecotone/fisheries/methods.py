@@ -10,6 +10,7 @@ from ecotone.fisheries import (
     gillnet_tables,
     growth,
     lags,
+    length_converted,
     length_weight,
     lifespan,
     matrix_tables,
@@ -45,16 +46,25 @@ def keywords(function: Callable[..., Any]) -> dict[str, Any]:
 
 _ENTRIES = ("matrix", "row", "col", "value")
 METHODS = {
-    "select": Method("Gillnet selectivity", gillnet_tables.read, selectivity.fit, ("length", "mesh", "count")),
-    "growth": Method("Von Bertalanffy growth", growth.read, growth.fit, ("age", "length"), "tested"),
-    "length-weight": Method("Weight at length", length_weight.read, length_weight.fit, ("length", "weight"), "tested"),
-    "catch-curve": Method("Catch curve", catch_curves.read, catch_curves.fit, ("age", "count"), "apart"),
+    "select": Method(
+        "Gillnet selectivity", gillnet_tables.read, selectivity.fit, ("length", "mesh", "count", "effort")
+    ),
+    "growth": Method("Von Bertalanffy growth", growth.read, growth.fit, ("age", "length", "count"), "tested"),
+    "length-weight": Method(
+        "Weight at length", length_weight.read, length_weight.fit, ("length", "weight", "count"), "tested"
+    ),
+    "catch-curve": Method("Catch curve", catch_curves.read, catch_curves.fit, ("age", "count", "effort"), "apart"),
+    "length-converted": Method(
+        "Length-converted catch curve", length_converted.read, length_converted.fit, ("length", "count"), "apart"
+    ),
     "mortality": Method("Mortality from lifespan", lifespan.read, lifespan.fit, ("age", "count"), needs_data=False),
     "ogive": Method("Maturity ogive", ogives.read, ogives.fit, ("length", "maturity", "count"), "tested"),
     "pmrn": Method(
         "Maturation reaction norm", reaction_norms.read, reaction_norms.fit, ("age", "length", "maturity", "count")
     ),
-    "transitions": Method("Growth transitions", transitions.read, transitions.fit, ("age", "length"), needs_data=False),
+    "transitions": Method(
+        "Growth transitions", transitions.read, transitions.fit, ("age", "length", "count"), needs_data=False
+    ),
     "matrix": Method("Matrix analysis", matrix_tables.read, projections.analyse, _ENTRIES),
     "stochastic-growth": Method("Stochastic growth rate", matrix_tables.read, projections.stochastic, _ENTRIES),
     "regression": Method("Lagged regression", series.read_pair, lags.regress, ("time", "response", "covariate")),

@@ -112,7 +112,12 @@ def _total_mortality(found: _Estimate) -> dict[str, Any]:
     return {"Z": found.positive("Z")}
 
 
-_BY_LENGTH = {"length-weight": _weights("lw_a", "lw_b"), "ogive": _ogive, "catch-curve": _total_mortality}
+_BY_LENGTH = {
+    "length-weight": _weights("lw_a", "lw_b"),
+    "ogive": _ogive,
+    "catch-curve": _total_mortality,
+    "length-converted": _total_mortality,
+}
 _SMALL_PELAGIC = {
     "growth": _two_phase_growth,
     "length-weight": _weights("alpha", "beta"),

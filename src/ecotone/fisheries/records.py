@@ -39,13 +39,14 @@ def axis(name: str, unit: str = "") -> dict[str, str]:
 
 def observations(sample: Sample, x: str, y: str, fitted: np.ndarray, residual: np.ndarray) -> dict[str, tuple]:
     """Return the arrays that set each row of a sample beside its fitted value."""
+    fish = sample.values.get("count", sample.values.get("averaged"))
     return {
         "line": ("observation", sample.lines),
         "x": ("observation", sample[x], axis(x, sample.units.get(x, ""))),
         "y": ("observation", sample[y], axis(y, sample.units.get(y, ""))),
         "fitted": ("observation", fitted),
         "residual": ("observation", residual),
-    }
+    } | ({} if fish is None else {"fish": ("observation", fish)})
 
 
 def band(x: np.ndarray, middle: np.ndarray, low: np.ndarray, high: np.ndarray) -> dict[str, tuple]:

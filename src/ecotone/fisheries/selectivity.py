@@ -117,7 +117,7 @@ def _tabulate(sample: Sample, power: Any, width: Any) -> _Catch:
     sample.refuse(
         np.abs(sample["count"] - sample["count"].round()) > 1e-9,
         "SELECT needs counts of fish, and these are catch rates or other fractions. "
-        "Give the counts, and any unequal effort as the fishing power of each mesh (--power 1,1,2).",
+        "Give the counts, and any unequal effort in a column of that name, or as each mesh's power (--power 1,1,2).",
     )
     lengths, row = np.unique(_classed(sample, width), return_inverse=True)
     meshes, column = np.unique(sample["mesh"], return_inverse=True)
@@ -130,7 +130,10 @@ def _tabulate(sample: Sample, power: Any, width: Any) -> _Catch:
     cell = row * len(meshes) + column
     if width is None and np.any(sample["count"] != 1) and len(np.unique(cell)) < len(cell):
         sample.note(f"{sample.place(np.bincount(cell)[cell] > 1)}: counts of one length and mesh were added up.")
-    weights, counts = np.where(np.isnan(counts), 0, _power(power, meshes)), np.nan_to_num(counts)
+    weights, counts = (
+        np.where(np.isnan(counts), 0, _power(power, meshes) * _effort(sample, column)),
+        np.nan_to_num(counts),
+    )
     caught = counts.any(axis=1)
     sample.need(2, int(counts.any(axis=0).sum()), "meshes with fish")
     sample.need(2, int(caught.sum()), "length classes with fish")
@@ -147,6 +150,20 @@ def _classed(sample: Sample, width: Any) -> np.ndarray:
         sample.note(f"Lengths were put in classes {with_unit(width, sample.units['length'])} wide (--width).")
     width = positive("width", width)
     return (np.floor(length / width + 1e-9) + 0.5) * width
+
+
+def _effort(sample: Sample, column: np.ndarray) -> np.ndarray | float:
+    """Return the effort of each mesh. `column` has the mesh of each row."""
+    if "effort" not in sample.values:
+        return 1.0
+    sample.refuse(sample["effort"] <= 0, "an effort must be above zero.")
+    effort = sample["effort"][np.unique(column, return_index=True)[1]]
+    sample.refuse(
+        sample["effort"] != effort[column],
+        "the effort differs from that in the mesh's first row. Give each row the whole effort of its mesh, since "
+        "sets that caught nothing count too, or leave effort out (--column effort=none).",
+    )
+    return effort / effort.max()
 
 
 def _power(given: Any, meshes: np.ndarray) -> np.ndarray:

@@ -41,11 +41,15 @@ class Sheet:
             raise InputError(f"{table.source}: there are no rows below the header.")
         self.whole, self._units = without_unit_row(table)
         self.table, self.request = select_rows(self.whole, request.where), request
-        self.found = {role: self.named(name) for role, name in request.columns.items()}
+        self._unused = {role for role, name in request.columns.items() if self._declines(role, name)}
+        self.found = {role: self.named(name) for role, name in request.columns.items() if role not in self._unused}
         if len(set(self.found.values())) < len(self.found) and "covariate" not in self.found:
             raise InputError(f"One column cannot have two roles, as in {listing(map(quoted, self.found.values()))}.")
         self.by = None if request.by is None else self.named(request.by)
         self.notes = [f"{table.where(0)}: read as a row of units."] if self._units else []
+
+    def _declines(self, role: str, name: str) -> bool:
+        return role in ("count", "effort") and name.casefold() == "none" and not self.table.find(name)
 
     @property
     def free(self) -> list[str]:
@@ -58,7 +62,7 @@ class Sheet:
 
     def find(self, role: str, *, loose: bool = True) -> str | None:
         """Return the column of a role, if there is one."""
-        if role not in self.found:
+        if role not in self.found and role not in self._unused:
             fits = headings.candidates(self.free, role, loose=loose)
             if len(fits) > 1:
                 raise self.undecided(role, fits)
@@ -93,7 +97,7 @@ class Sheet:
         if name is None or "count" in self.request.columns or not self.is_numeric(name):
             return name
         counts = self.table.numbers(name, allow_missing=True)
-        rising = len(counts) >= 8 and np.all(np.diff(counts) > 0)
+        rising = len(counts) >= 8 and (np.all(np.diff(counts) > 0) or np.mean(np.diff(counts) == 1) > 0.7)
         shuffled = len(counts) >= 20 and len(np.unique(counts)) == len(counts) > np.ptp(counts) / 2
         if not (rising or shuffled):
             return name
@@ -101,8 +105,14 @@ class Sheet:
         self.notes.append(f"The column {quoted(name)} was taken to number the rows, and not to count fish.")
         return None
 
-    def count_of_table(self) -> str:
+    def effort(self) -> dict[str, np.ndarray]:
+        """Return the effort behind each row under its role, if a column gives it."""
+        return {"effort": self.numbers("effort")} if self.find("effort") else {}
+
+    def count_of_table(self) -> str | None:
         """Return the counts of a table that must have some: by their name, or else the only numbers left."""
+        if "count" in self._unused:
+            return None
         if self.find("count") is None:
             known = [name for role in ("length", "weight", "matrix") for name in headings.candidates(self.free, role)]
             others = [name for name in self.free if name not in known and self.is_numeric(name)]

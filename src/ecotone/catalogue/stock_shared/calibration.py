@@ -47,7 +47,7 @@ def possible_methods(fish: Any, reading: Reading) -> list[str]:
 def estimated(method: str, fish: Any, reading: Reading, **options: Any) -> xr.Dataset:
     from ecotone.fisheries import estimate
 
-    columns = {role: name for role, name in reading.columns.items() if role in ROLES_OF[method]}
+    columns = {role: name for role, name in reading.columns.items() if role in (*ROLES_OF[method], "count")}
     try:
         return estimate(method, fish, columns=columns, where=reading.where, **options)
     except InputError as error:

@@ -9,7 +9,7 @@ from ecotone.base.text import lookup
 from ecotone.io.selecting import named_values
 from ecotone.model.quantities import Parameter
 
-FISH_ROLES = ("age", "length", "weight", "maturity")
+FISH_ROLES = ("age", "length", "weight", "maturity", "count")
 
 
 def oldest_age(name: str, given: Any, most: int = 500) -> int:

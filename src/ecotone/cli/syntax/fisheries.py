@@ -5,8 +5,8 @@ from typing import Any
 from ecotone.cli.syntax.shared import MANY, TABLE, WRITING, Command
 
 _METHODS = (
-    "select (gillnets), growth, length-weight, catch-curve, mortality, ogive, pmrn (reaction norm), transitions, "
-    "matrix, stochastic-growth, regression or autocorrelation"
+    "select (gillnets), growth, length-weight, catch-curve, length-converted (catch curve), mortality, ogive, "
+    "pmrn (reaction norm), transitions, matrix, stochastic-growth, regression or autocorrelation"
 )
 
 # Each goes to `estimate` under its own name.
@@ -15,9 +15,10 @@ METHOD_OPTIONS: dict[str, dict[str, Any]] = {
     "--curve": {"metavar": "NAME", "help": "select: normal_fixed, normal_scaled, gamma or lognormal (default: best)"},
     "--power": {"metavar": "equal|mesh|A,B,...", "help": "select: the fishing power of the meshes (default equal)"},
     "--meshes": {"metavar": "A,B,...", "help": "select: the mesh sizes, if the headings do not give them"},
-    "--width": {"metavar": "LENGTH", "help": "select, transitions: the width of a length class"},
+    "--width": {"metavar": "LENGTH", "help": "select, length-converted, transitions: the width of a length class"},
     "--error": {"metavar": "normal|lognormal", "help": "growth: least squares on length, or on its logarithm"},
     "--ages": {"metavar": "LOW:HIGH", "help": "catch-curve: the ages to fit (default: from the peak on)"},
+    "--lengths": {"metavar": "LOW:HIGH", "help": "length-converted: the classes to fit (default: from the peak on)"},
     "--estimator": {
         "metavar": "NAME",
         "help": "catch-curve: regression, weighted, poisson, chapman-robson; mortality: hoenig-fish, hoenig-all, then",
@@ -48,6 +49,6 @@ COMMANDS: dict[str, Command] = {
     "estimate": (
         "estimates:estimate",
         "Estimate growth, mortality, maturity, selectivity and more from samples of fish.",
-        (*OPTIONS, "--set", "--seed", *WRITING, *TABLE),
+        ("--column", "--where", *OPTIONS, "--set", "--seed", *WRITING, *TABLE),
     )
 }

@@ -45,7 +45,7 @@ def slopes(schedule: Schedule, states: np.ndarray, sizes: np.ndarray, fine: bool
 def slopes_along(
     schedule: Schedule, states: np.ndarray, sizes: np.ndarray, directions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `slopes`, with a derivative that is right along some directions, (run, value, direction), and 0 across them."""
+    """As `slopes`, with a derivative that is right along `directions`, (run, value, direction), and 0 across them."""
     filled = (np.abs(states) > 100 * _STEP * sizes)[:, :, None]  # no step can empty these classes
     scaled = np.where(filled & np.isfinite(directions), directions / sizes[:, :, None], 0)
     basis, strengths, _ = np.linalg.svd(np.nan_to_num(scaled), full_matrices=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,8 +35,11 @@ def _groups(result: xr.Dataset) -> Iterator[tuple[xr.Dataset, str, str | None]]:
         yield part, colour, literal(name)[:30]
 
 
-def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str | None = None) -> None:
+def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str | None = None, fish: Any = None) -> None:
+    """With the `fish` of each dot, its area shows their number."""
     size, alpha = (22, 0.9) if len(x) < 60 and label is None else (10, 0.35)
+    if fish is not None:
+        size, alpha = 4 + 80 * fish.values / fish.values.max(), 0.6
     ax.scatter(x, y, s=size, color=colour, alpha=alpha, linewidths=0, rasterized=len(x) > 5000, label=label)
 
 
@@ -52,7 +56,7 @@ def _finish(ax: Axes, result: xr.Dataset, ylabel: str = "") -> None:
 
 def fitted(ax: Axes, result: xr.Dataset) -> None:
     for part, colour, label in _groups(result):
-        _dots(ax, part["x"].values, part["y"].values, colour)
+        _dots(ax, part["x"].values, part["y"].values, colour, fish=part.get("fish"))
         _curve(ax, part, colour, label)
     _finish(ax, result)
 
@@ -67,7 +71,7 @@ def on_logarithms(ax: Axes, result: xr.Dataset) -> None:
 
 def residuals(ax: Axes, result: xr.Dataset) -> None:
     for part, colour, _ in _groups(result):
-        _dots(ax, part["x"].values, part["residual"].values, colour)
+        _dots(ax, part["x"].values, part["residual"].values, colour, fish=part.get("fish"))
     ax.axhline(0, color="0.3", linewidth=0.8)
     if "sigma" in result and result["n_abs_residual_over_4_sigma"]:
         far = result.isel(observation=np.abs(result["residual"].values) > 4 * float(result["sigma"]))

@@ -15,6 +15,7 @@ _PANELS: dict[str, Sequence[Panel]] = {
     "growth": (curves.fitted, curves.residuals),
     "length-weight": (curves.on_logarithms, curves.residuals),
     "catch-curve": (curves.catch, curves.estimators),
+    "length-converted": (curves.catch,),
     "mortality": (curves.lifespan,),
     "ogive": (curves.ogive,),
     "pmrn": (curves.reaction_norm, curves.maturing),
