@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ecotone as eco
+from ecotone.analysis.cycles import last_cycles
 
 LOGISTIC = eco.equations(parameters={"r": 1, "K": 10}, states={"N": 1}, rates={"N": "r*N*(1 - N/K)"})
 WAVE = eco.equations(
@@ -224,3 +225,11 @@ def test_a_default_tail_that_is_not_at_rest_gets_a_note():
     assert "not at rest for N" in eco.sweep(model, {"r": [0.05, 1]}).attrs["notes"]
     assert not eco.sweep(model, {"r": [0.05, 1]}, until=1000).attrs["notes"]
     assert not eco.sweep(model, {"r": [0.05, 1]}, tail=50).attrs["notes"]
+
+
+@pytest.mark.parametrize("drift", np.geomspace(1e-4, 3e-3, 12))
+def test_a_cycle_that_still_drifts_never_gets_twice_its_period(drift):
+    t = np.linspace(0, 20 * 2 * np.pi, 4001)
+    spiral = (1 + drift * t / 2 / np.pi)[:, None] * np.column_stack([np.cos(t), np.sin(t)])
+    period, _ = last_cycles(t, spiral, discrete=False)
+    assert np.isnan(period) or period == pytest.approx(2 * np.pi, rel=1e-3)

@@ -23,13 +23,15 @@ def last_cycles(times: np.ndarray, states: np.ndarray, discrete: bool) -> tuple[
     if len(lags) < 2 or lags[0] <= 1:
         return np.nan, 0
     # Where the states are not all there is, as with a delay, a path also comes back within its period.
+    furthest = 0.0
     for period in lags[:16]:
         count, reached = 1, period
         while len(near := lags[np.abs(lags - reached - period) < _CLOSE * period]):
             count, reached = count + 1, near[0]
         # Chaos and a fading transient also come near twice. A cycle keeps doing so.
-        if count >= max(2, len(path) / period / 2 - 1) and (period == lags[0] or count > 3):
+        if count >= max(2, len(path) / period / 2 - 1) and (period == lags[0] or count > 3) and reached > furthest:
             return float(reached / count * (times[1] - times[0])), count
+        furthest = max(furthest, reached)  # the same returns, taken two at a time, are no better
     return np.nan, 0
 
 

@@ -10,12 +10,13 @@ from ecotone.analysis.labelling import Labeller
 from ecotone.analysis.longrun import indicators
 from ecotone.analysis.longrun.convoy import MEAN, Convoy, power_of_two, sizes
 from ecotone.analysis.longrun.jumps import find_tipping
-from ecotone.analysis.longrun.layout import checked_tail, element_names, single_outputs
+from ecotone.analysis.longrun.layout import element_names, single_outputs
 from ecotone.analysis.longrun.probing import habits
 from ecotone.analysis.longrun.ramp import Ramp
 from ecotone.analysis.longrun.recovery import Branch
 from ecotone.analysis.longrun.stability import Steady, steady
 from ecotone.analysis.options import finite, solver_options, width_of, worker_count
+from ecotone.analysis.sweep import checked_tail
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Progress

@@ -15,7 +15,12 @@ _WORTH_SAYING, _WATCHED = 60, 3  # seconds
 def is_costly(model: Model) -> bool:
     """Tell whether a model gets smaller defaults. Its kind decides, never a clock, so that results can be repeated."""
     noisy_field = model.random and width_of(model, model.states) >= _MANY_STATES
-    return model.costly or noisy_field or isinstance(model, Individuals)
+    return noisy_field or runs_alone(model)
+
+
+def runs_alone(model: Model) -> bool:
+    """Tell whether a model's runs gain nothing from sharing a batch."""
+    return model.costly or isinstance(model, Individuals)
 
 
 def is_printed(progress: Progress) -> bool:

@@ -30,7 +30,6 @@ _STARTS, _REPLICATES = 20, 32
 _COSTLY_STARTS, _COSTLY_REPLICATES = 2, 4
 _TURNS = 5  # of the default starts, at most
 _ROUNDS = 15  # that a start takes, roughly
-_NOISY_STEP = 0.05  # differences over a tenth of each value see past the roughness of a mean of replicates
 
 
 def fit(
@@ -83,7 +82,7 @@ def fit(
         since: The time of the starting values. By default the model's own, or the first of years and dates.
         epoch: The date of t = 0. By default the model's, or else the first date in the data.
         starts: How many points to search from. The first is the model's own values. By default 20, and for a quick
-            model up to 100 until three agree; but 2 for individuals and lattices.
+            model up to 100 until three agree; but 2 for individuals, lattices and structured populations.
         replicates: How many runs of a model with noise to average (default 32, or 4 for individuals and
             lattices). Every trial gets the same noise.
         profile: Whether to find intervals from the likelihood's profiles.
@@ -115,19 +114,24 @@ def fit(
     inputs = [_guessed(one, sets, model) for one in for_each_set(named, own, [one.name for one in sets])]
     inputs += [Free(f"factor of {key}", None, 1.0, 0.0) for key in dict.fromkeys(relative)]
     running = {"seed": seed, "workers": worker_count(workers), "tuning": tuning}
-    problem, noisy = _prepared(Problem(model, sets, inputs, likelihoods, totals, running), replicates)
+    problem = _prepared(Problem(model, sets, inputs, likelihoods, totals, running), replicates)
     if problem.factors:  # now that their size is known
         values = problem.space.outward(with_factors(problem, problem.space.inward(problem.space.values)[None])[0])[0]
         inputs = [
             one if one.address else replace(one, value=value or 1.0) for one, value in zip(inputs, values, strict=True)
         ]
-        problem, noisy = _prepared(Problem(model, sets, inputs, likelihoods, totals, running), replicates)
+        problem = _prepared(Problem(model, sets, inputs, likelihoods, totals, running), replicates)
 
-    _announce(problem, starts + bootstrap // 3 + 4 * len(inputs) * bool(profile), noisy, progress)
+    _announce(problem, starts + bootstrap // 3 + 4 * len(inputs) * bool(profile), progress)
     with Meter(STAGES + bool(profile) + bool(bootstrap), progress, "stages") as meter:
-        keep_on = asked is None and not noisy and all(trials.is_light for trials in problem.trials)
-        best = search(problem, starts, seed, noisy, meter, _TURNS if keep_on else 1)
-        best, local, more = _intervals(problem, best, noisy, profile, bootstrap, level, seed, meter)
+        keep_on = (
+            asked is None
+            and not problem.noisy
+            and not model.costly
+            and all(trials.is_light for trials in problem.trials)
+        )
+        best = search(problem, starts, seed, meter, _TURNS if keep_on else 1)
+        best, local, more = _intervals(problem, best, profile, bootstrap, level, seed, meter)
     options = {
         "data": {one.name: one.stored() for one in sets},
         "free": {one.name: [end if np.isfinite(end) else None for end in (one.low, one.high)] for one in named},
@@ -184,7 +188,7 @@ def _guessed(free: Free, sets: Sequence[DataSet], model: Model) -> Free:
     )
 
 
-def _prepared(problem: Problem, replicates: Any) -> tuple[Problem, bool]:
+def _prepared(problem: Problem, replicates: Any) -> Problem:
     """Refuse too few data, try the model once, and find out whether it has noise."""
     space, n = problem.space, len(problem.observed)
     limits.FREE.check(len(space.free), "free")
@@ -197,27 +201,27 @@ def _prepared(problem: Problem, replicates: Any) -> tuple[Problem, bool]:
     points = np.vstack([space.values, space.outward(space.spread(np.full((1, len(space.free)), 0.6)))])
     for trials, inputs in zip(problem.trials, problem.inputs, strict=True):
         trials.check(space.values[inputs])
-    noisy = any(
+    problem.noisy = any(
         trials.is_noisy(points[:, inputs]) for trials, inputs in zip(problem.trials, problem.inputs, strict=True)
     )
-    for trials in problem.trials if noisy else ():
-        trials.replicates, problem.step = np.arange(count), _NOISY_STEP
-    return problem, noisy
+    for trials in problem.trials if problem.noisy else ():
+        trials.replicates = np.arange(count)
+    return problem
 
 
-def _announce(problem: Problem, descents: int, noisy: bool, progress: Progress) -> None:
+def _announce(problem: Problem, descents: int, progress: Progress) -> None:
     """Let slow rounds show their progress, and say how long all may take."""
     if not is_printed(progress):
         return
     for trials in problem.trials:
         trials.progress = False if trials.is_light else None  # in a terminal only: a log would fill up
-    points = (descents + 1) * _ROUNDS * (3 + len(problem.space.free) * (1 + noisy)) * len(problem.trials)
-    advice = f"Fewer starts{', replicates' * noisy} or free inputs are quicker."
+    points = (descents + 1) * _ROUNDS * (3 + len(problem.space.free) * (1 + problem.noisy)) * len(problem.trials)
+    advice = f"Fewer starts{', replicates' * problem.noisy} or free inputs are quicker."
     problem.trials[0].forecast(problem.space.values[problem.inputs[0]], points, advice)
 
 
 def _intervals(
-    problem: Problem, best: Best, noisy: bool, profile: bool, samples: int, level: float, seed: int, meter: Meter
+    problem: Problem, best: Best, profile: bool, samples: int, level: float, seed: int, meter: Meter
 ) -> tuple[Best, uncertainty.Curvature, dict[str, Any]]:
     local, more = uncertainty.curvature(problem, best.z), dict[str, Any]()
     for attempt in range(3 if profile else 0):
@@ -228,7 +232,7 @@ def _intervals(
         if found.better is None or attempt == 2:
             meter.add(1)
             break
-        best = polish(problem, found.better, noisy)._replace(costs=best.costs)  # a profile has come upon a better fit
+        best = polish(problem, found.better)._replace(costs=best.costs)  # a profile has come upon a better fit
         local = uncertainty.curvature(problem, best.z)
     if samples:
         problem.be_wary(True)

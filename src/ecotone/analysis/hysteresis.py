@@ -9,9 +9,10 @@ import xarray as xr
 from ecotone.analysis.labelling import Labeller
 from ecotone.analysis.longrun import loops, reseeding
 from ecotone.analysis.longrun.convoy import HIGH, LOW, Convoy
-from ecotone.analysis.longrun.layout import checked_tail, element_names
+from ecotone.analysis.longrun.layout import element_names
 from ecotone.analysis.longrun.ramp import Ramp
 from ecotone.analysis.options import chosen_outputs, solver_options, watched, width_of, worker_count
+from ecotone.analysis.sweep import checked_tail
 from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Progress

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ecotone.analysis.chunks import ALONE
 from ecotone.analysis.longrun.convoy import Convoy
 from ecotone.analysis.longrun.exponents import Exponents, measure, method_for
-from ecotone.analysis.longrun.layout import ALONE, Layout, checked_times
+from ecotone.analysis.longrun.layout import Layout, checked_times
 from ecotone.analysis.options import solver_options, whole
 from ecotone.base import limits
 from ecotone.base.errors import InputError

@@ -13,7 +13,7 @@ import xarray as xr
 from ecotone.analysis import cycles
 from ecotone.analysis.chunks import ALONE, Pace, chunk_length
 from ecotone.analysis.design import Design
-from ecotone.analysis.effort import ForecastingMeter
+from ecotone.analysis.effort import ForecastingMeter, runs_alone
 from ecotone.analysis.labelling import populations
 from ecotone.analysis.options import chosen_outputs, finite, solver_options, time_span, watched, width_of, worker_count
 from ecotone.analysis.sweeping.assembly import Assembly
@@ -28,7 +28,7 @@ from ecotone.base.text import counted, listing
 from ecotone.io.checkpoints import Checkpoint
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
-from ecotone.model.capabilities import STATISTICS, Individuals, Plan, Runs, require
+from ecotone.model.capabilities import STATISTICS, Plan, Runs, require
 from ecotone.model.records import SnapshotColumn
 
 _MOST_IN_MEMORY = 2_000_000  # numbers of a result that has a checkpoint
@@ -123,7 +123,7 @@ class _Sweep:
             looks = np.linspace(last - cycles_in, last, cycles.POINTS) if steps is None else steps
         self.values_per_run = (
             self.width
-            + ALONE * isinstance(model, Individuals)
+            + ALONE * runs_alone(model)
             + len(looks) * width_of(model, watched(model))
             + 4 * width_of(model, model.states)
             + sum(each.size for each in model.parameters.values())

@@ -8,13 +8,13 @@ from typing import Any, cast
 import numpy as np
 
 from ecotone.analysis.chunks import ALONE, Pace, chunk_length
-from ecotone.analysis.effort import forecast
+from ecotone.analysis.effort import forecast, runs_alone
 from ecotone.analysis.options import width_of
 from ecotone.analysis.workers import Watch, mapped, slots
 from ecotone.base.errors import InputError
 from ecotone.base.progress import Meter, Progress
 from ecotone.model.base import Address, Model
-from ecotone.model.capabilities import Individuals, Outcome, Plan, Runs
+from ecotone.model.capabilities import Outcome, Plan, Runs
 
 _WORTH_THREADS = 0.05  # seconds
 _LIGHT = 5_000  # steps times states
@@ -85,7 +85,7 @@ class Trials:
         worth = self._seconds_each * size > _WORTH_THREADS
         workers, began = self.workers if worth else 1, time.perf_counter()
         values = (len(plan.times) + 5) * width_of(self.model, plan.record) + 4 * width_of(self.model, self.model.states)
-        length = chunk_length(size, ALONE if isinstance(self.model, Individuals) else values, slots(workers))
+        length = chunk_length(size, ALONE if runs_alone(self.model) else values, slots(workers))
         chunks = list(Pace(length, paced=False).chunks([(0, size)]))
         tasks = ((points[runs // count], self.replicates[runs % count]) for runs in chunks)
         runner = _Runner(self.model, [each.key for each in self.addresses], plan, self.reduce, self.width, self.seed)

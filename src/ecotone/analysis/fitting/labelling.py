@@ -183,9 +183,9 @@ def remarks(problem: Problem, result: xr.Dataset, best: Best, local: Curvature) 
         notes.append(
             f"{listing(names[turned])} has changed sign. To forbid that, give a bound ({names[turned][0]}=0:)."
         )
-    if not best.converged and problem.step < 1e-3:
+    if not best.converged and not problem.noisy:
         notes.append("The search had not converged when it stopped: the likelihood may rise on along a ridge.")
-    if len(best.costs) > 4 and np.sum(best.costs < best.cost + SAME) == 1 and problem.step < 1e-3:
+    if len(best.costs) > 4 and np.sum(best.costs < best.cost + SAME) == 1 and not problem.noisy:
         notes.append(
             f"Only 1 of {counted(len(best.costs), 'start')} reached this fit, so a better one may exist. Use more "
             "starts, or bounds."

@@ -79,7 +79,12 @@ class Problem:
             [k for k, each in enumerate(free) if each.address and each.only in (None, n)] for n in range(len(sets))
         ]
         self.trials = [self._observing(number) for number in range(len(sets))]
-        self.step = 1e-4  # of differences, in z
+        self.noisy = False
+
+    @property
+    def step(self) -> float:
+        """Of differences, in z. Wide ones see past the roughness of a mean of replicates, or of a costly solver."""
+        return 0.05 if self.noisy else 2e-3 if self.model.costly else 1e-4
 
     def _groups(self, likelihoods: Mapping[str, str]) -> list[tuple[str, np.ndarray, Normal]]:
         """Return the observations that share an SD or a dispersion: those of one output, or all under least squares."""

@@ -106,7 +106,7 @@ def profiles(problem: Problem, z: np.ndarray, cost: float, local: Curvature, lev
         fixed, box = z[which[rows]] + side[rows] * reach[rows], np.repeat(space.box[:, None], 2 * len(rows), axis=1)
         box[:, np.arange(2 * len(rows)), np.tile(which[rows], 2)] = np.tile(fixed, 2)
         guesses = np.vstack([inner[rows] + lean[rows] * (reach[rows] - inside[rows, 0])[:, None], inner[rows]])
-        found = descend(problem, guesses, box, rounds=25, tolerance=1e-5, central=problem.step > 1e-3)
+        found = descend(problem, guesses, box, rounds=25, tolerance=1e-5, central=problem.noisy)
         best = np.arange(len(rows)) + len(rows) * (found.cost[len(rows) :] < found.cost[: len(rows)])
         for row, place, point, drop in zip(rows, fixed, found.z[best], found.cost[best] - cost, strict=True):
             seen[which[row]].append((place, drop))
@@ -153,6 +153,6 @@ def bootstrap(problem: Problem, z: np.ndarray, local: Curvature, count: int, see
     for _, places, family in problem.groups:
         drawn[:, places] = family.draw(random, local.means[places], local.variance[places], count)
     found = descend(
-        problem, np.tile(z, (count, 1)), problem.space.box, observed=drawn, rounds=60, central=problem.step > 1e-3
+        problem, np.tile(z, (count, 1)), problem.space.box, observed=drawn, rounds=60, central=problem.noisy
     )
     return np.where(np.isfinite(found.cost)[:, None], problem.space.outward(found.z), np.nan)

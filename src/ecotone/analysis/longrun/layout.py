@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ecotone.analysis.chunks import in_chunks
+from ecotone.analysis.chunks import ALONE, in_chunks
 from ecotone.analysis.design import Design
+from ecotone.analysis.effort import runs_alone
 from ecotone.analysis.labelling import Labeller
 from ecotone.analysis.longrun.convoy import Convoy
 from ecotone.analysis.options import chosen_outputs, time_span, watched, worker_count
@@ -19,10 +20,6 @@ from ecotone.base.text import counted, quoted
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
 from ecotone.model.capabilities import Status
-
-__all__ = ["ALONE", "Layout", "checked_tail", "checked_times", "element_names", "single_outputs"]
-
-ALONE = 10**9  # so many values for a run that it gets a chunk to itself
 
 
 class Layout:
@@ -60,7 +57,11 @@ class Layout:
             watch(len(runs))
 
         with Meter(self.size, progress) as meter:
-            in_chunks(chunk, self.size, ALONE if self.model.grid else values_per_run, worker_count(workers), meter)
+            in_chunks(chunk, self.size, self.weight(values_per_run), worker_count(workers), meter)
+
+    def weight(self, values_per_run: int) -> int:
+        """Return the values by which chunks are sized."""
+        return ALONE if self.model.grid or runs_alone(self.model) else values_per_run
 
     def keep(self, runs: np.ndarray, convoy: Convoy) -> None:
         self.status[runs], self.reason[runs] = convoy.status, convoy.reason

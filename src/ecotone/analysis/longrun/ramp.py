@@ -7,7 +7,7 @@ import numpy as np
 
 from ecotone.analysis.chunks import in_chunks
 from ecotone.analysis.longrun.convoy import Convoy, periods, sizes
-from ecotone.analysis.longrun.layout import ALONE, Layout
+from ecotone.analysis.longrun.layout import Layout
 from ecotone.analysis.longrun.probing import habits, nudged
 from ecotone.analysis.options import finite, worker_count
 from ecotone.analysis.values import with_ranges
@@ -96,7 +96,7 @@ class Ramp:
                 watch(len(chains))
 
         with Meter(self.chains * len(order), progress, "steps") as meter:
-            in_chunks(chunk, self.chains, ALONE if self.model.grid else values_per_run, worker_count(workers), meter)
+            in_chunks(chunk, self.chains, self.layout.weight(values_per_run), worker_count(workers), meter)
 
     def population_names(self) -> list[str]:
         states = self.model.states.values()
