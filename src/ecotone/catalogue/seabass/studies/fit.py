@@ -3,19 +3,21 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import chdtrc
 
 from ecotone.analysis.fit import fit
+from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.seabass.studies.baseline import LAGS
 from ecotone.catalogue.seabass.studies.rivers import driven, needs_discharge, origin, record
-from ecotone.catalogue.stock_shared.records import estimates_table, fit_squares, line_squares, ranking
+from ecotone.catalogue.stock_shared.records import estimates_table, fit_squares, line_squares, over_years, ranking
 from ecotone.catalogue.stock_shared.setups import quietly
 from ecotone.catalogue.study import Setup, Study
 from ecotone.stocks import StockModel
 from ecotone.views.figures import draw
 from ecotone.views.report import Section
 
-_CONSTANT = "a constant"
+_CONSTANT, _BOTH = "a constant", "both fitted"
 
 
 def answer(setup: Setup) -> Section:
@@ -41,8 +43,7 @@ def answer(setup: Setup) -> Section:
         *(_determined(name, each) for name, each in fits.items()),
     ]
     if found.simulated:
-        truth = joined(f"{name} = {model.values[name]:g}" for name in _choices(model)["both fitted"])
-        findings.append(f"The landings were simulated with {truth}.")
+        findings.append(_against_the_truth(setup, model, landings, fits[_BOTH]))
     return Section(
         "The model against landings",
         findings,
@@ -63,7 +64,7 @@ def _choices(model: StockModel) -> dict[str, dict[str, tuple[float, float]]]:
     flows = {"b_winter": (-4 / max(values["Q_winter"], 1e-9), 4 / max(values["Q_winter"], 1e-9))}
     if "Q_summer" in model.forcing:
         flows["b_flood"] = (0.0, 5 / max(values["Q_summer"] * values["days"], 1e-9))
-    return {"fishing fitted": fishing, "river effects fitted": flows, "both fitted": fishing | flows}
+    return {"fishing fitted": fishing, "river effects fitted": flows, _BOTH: fishing | flows}
 
 
 def _fitted(setup: Setup, model: StockModel, landings: pd.Series, free: dict[str, tuple[float, float]]) -> xr.Dataset:
@@ -102,7 +103,29 @@ def _determined(name: str, result: xr.Dataset) -> str:
         )
         if not key.startswith("factor")
     ]
-    return f"With {name}: {joined(parts)}."
+    behind = float(result.loglik) - result.start_loglik.values
+    rivals = behind[(behind > 0.01) & (behind < 2)]
+    doubt = (
+        f" Other starts ended at another optimum, only {rivals.min():.2f} lower in log-likelihood, so these errors "
+        "are too small."
+        if len(rivals)
+        else ""
+    )
+    return f"With {name}: {joined(parts)}.{doubt}"
+
+
+def _against_the_truth(setup: Setup, model: StockModel, landings: pd.Series, result: xr.Dataset) -> str:
+    """Test the values that the landings were simulated with, by the likelihood ratio."""
+    free, true = _choices(model)[_BOTH], over_years(simulate(model, seed=setup.seed), "catch_t")
+    squares = line_squares(np.log(landings / true[landings.index]).to_numpy())
+    p = chdtrc(len(free), max(len(landings) * np.log(squares / fit_squares(result)[0]), 0))
+    verdict = (
+        "This draw of the errors happens to resemble a signal, which the fit follows. Try another --seed."
+        if p < 0.05
+        else "So the fit does not reject them, however far an estimate lies from its value."
+    )
+    truth = joined(f"{name} = {model.values[name]:g}" for name in free)
+    return f"The landings were simulated with {truth}. The likelihood ratio gives those p = {num(p)}. {verdict}"
 
 
 STUDY = Study(
