@@ -13,12 +13,14 @@ import numpy as np
 import pytest
 
 import ecotone as eco
+from ecotone.api.studies import studies_of
 from ecotone.catalogue import CATALOGUE
 from ecotone.cli.syntax import COMMANDS
 from ecotone.cli.syntax.shared import FILE_FLAGS
 from ecotone.explorer.server import TASKS, Explorer, listen
 
 HERE = Path(__file__).parent
+PAGES = [path.read_text(encoding="utf-8") for path in (HERE.parent / "docs").rglob("*.md")]
 
 
 def signature(function):
@@ -30,6 +32,15 @@ def signature(function):
     return re.sub(r"<[^()]*?>+", "...", str(found.replace(parameters=bare, return_annotation=found.empty)))
 
 
+def is_in_the_manual(owner, member):
+    """A member is public if a page names it and its class. What a kind of model only overrides counts as Model's."""
+    if member.startswith("_") or (
+        owner is not eco.Model and issubclass(owner, eco.Model) and hasattr(eco.Model, member)
+    ):
+        return False
+    return any(owner.__name__ in page and re.search(rf"[.`]{member}[(`]", page) for page in PAGES)
+
+
 def names(module):
     for name in module.__all__:
         thing, full = getattr(module, name), f"{module.__name__}.{name}"
@@ -38,7 +49,7 @@ def names(module):
             continue
         yield full + (signature(getattr(thing, "py_func", thing)) if callable(thing) else "")
         for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-            if not member.startswith("_") and (inspect.isfunction(value) or isinstance(value, property)):
+            if (inspect.isfunction(value) or isinstance(value, property)) and is_in_the_manual(thing, member):
                 yield f"{full}.{member}{signature(value)}"
 
 
@@ -50,6 +61,10 @@ def interface():
         yield f"command {name}: {' '.join(flags)}"
     for name, entry in CATALOGUE.items():
         yield f"model {name}: {' '.join('--' * (key in entry.files) + key for key in entry.options)}"
+        model = eco.load(name)
+        yield f"model {name}, parameters: {' '.join(model.parameters)}"
+        yield f"model {name}, states and outputs: {' '.join(model.recorded)}"
+        yield f"model {name}, studies: {' '.join(studies_of(entry))}"
     with listen(0) as listener:
         explorer = Explorer(listener)
     yield from dict.fromkeys(f"route {path.replace('{task}', task)}" for path in explorer.routes for task in TASKS)
