@@ -190,7 +190,7 @@ def test_links_stay_sound_and_money_adds_up(tiers, firms, rule, seed):
     model = eco.load(
         "supply-chain", tiers=tiers, firms=firms, rationing=rule, s_w=0, p_rewire=0.5, o=1.2, report="firms"
     )
-    run, links = eco.simulate(model, 40, seed=seed), model.links(40, seed=seed)
+    run, links = eco.simulate(model, 40, seed=seed), model.links(until=40, seed=seed)
     assert not links.duplicated().any()
     assert (links["supplier"] != links["buyer"]).all()
     assert (
@@ -243,7 +243,7 @@ def test_insurance_moves_money_and_dulls_risk_aversion():
     )
     assert (full["firm_profit"].std("time") < base["firm_profit"].std("time")).all()
     insured, bold = (eco.load("supply-chain", learning="off", **each) for each in ({"insurance": 0.75}, {"r": 0.25}))
-    assert insured.links(500).equals(bold.links(500))
+    assert insured.links(until=500, seed=0).equals(bold.links(until=500, seed=0))
 
 
 def test_the_levy_lowers_the_largest_q():
@@ -299,7 +299,7 @@ def test_with_several_inputs_a_second_supplier_pays_where_the_production_functio
     small = pd.DataFrame(columns | {"final demand": [10, 40, None, None]})
     model = fixed(table=small, firms=[2, 1], h="leontief", o=2, q=[0.2, 0.2, 0], memory=1e300, p_rewire=1, c=1)
     threshold = 1 / (40 * (0.2 - 0.04))
-    assert [len(model.replace(r=threshold * each).links(3)) for each in (0.999, 1.001)] == [1, 2]
+    assert [len(model.replace(r=threshold * each).links(until=3, seed=0)) for each in (0.999, 1.001)] == [1, 2]
 
 
 def test_with_prices_a_change_of_links_is_no_loss():

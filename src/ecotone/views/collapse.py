@@ -45,6 +45,7 @@ def findings(result: xr.Dataset) -> list[str]:
     timing = f", on average at step {value('mean_extinction_step')} (time {value('mean_extinction_time')})"
     return [
         f"Most damaging when lost: {_worst(result, 'impact')}. Most vulnerable: {_worst(result, 'vulnerability')}.",
+        *_other_leaders(result),
         f"The mean change is {value('mean_change')}, the mean loss {value('mean_loss')} and the mean gain "
         f"{value('mean_gain')}. The total entropy is {value('total_entropy')}.",
         *_outlier(result),
@@ -58,6 +59,18 @@ def _worst(result: xr.Dataset, side: str) -> str:
     rows = ranking(result, side)[:_NAMED].query("mean_change < 0")
     named = (f"{name} ({change:.3g})" for name, change in zip(rows["compartment"], rows["mean_change"], strict=True))
     return listing(named) or "none, for no mean change is negative"
+
+
+def _other_leaders(result: xr.Dataset) -> list[str]:
+    """Gains offset losses in the mean change, so name the collapses that are worse by another count."""
+    names, changes, first = result["compartment"].values, result["r"].values, result["impact_rank"].values.argmin()
+    losses = np.where((changes < 0) & ~np.eye(len(names), dtype=bool), changes, 0).sum(axis=0)
+    caused, found = result["impact_extinctions"].values, []
+    if losses.min() < losses[first] - 1e-9:
+        found.append(f"leaving gains aside, the loss of {names[losses.argmin()]} does most harm")
+    if caused.max() > caused[first]:
+        found.append(f"most extinctions follow the loss of {names[caused.argmax()]} ({caused.max():.0f})")
+    return [f"That goes by the mean change. But {', and '.join(found)}."] * bool(found)
 
 
 def _outlier(result: xr.Dataset) -> list[str]:

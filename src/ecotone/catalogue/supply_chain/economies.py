@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecotone.analysis.options import listed
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, lookup, quoted
 from ecotone.engines.firms import limits
@@ -70,7 +71,7 @@ def given(source: Any, primary: Any) -> Layout:
     names, buyers = dict.fromkeys(name for pair in pairs for name in pair), {buyer for _, buyer in pairs}
     limits.FIRMS.check(len(names), table.source)
     _question_names(names, table.source)
-    chosen = {lookup(name, names, "firm") for name in _listed(primary, names)}
+    chosen = {lookup(name, names, "firm") for name in listed(primary, commas=str(primary) not in names)}
     if primary is not None and (bare := [name for name in names if name not in buyers and name not in chosen]):
         raise InputError(
             f"{table.source}: a firm must be primary or have a supplier, and these do not: {listing(bare)}."
@@ -122,12 +123,6 @@ def _question_names(names: Collection[str], source: str) -> None:
         notify(
             f"{source}: {listing(map(quoted, blanks), 5)} is taken as a firm. A primary firm needs no row as a buyer."
         )
-
-
-def _listed(given: Any, known: Any) -> list[str]:
-    if isinstance(given, str) and given not in known:
-        return [name.strip() for name in given.split(",")]
-    return [] if given is None else [str(name) for name in np.ravel(given)]
 
 
 def _whole(name: str, given: Any, least: int, length: int) -> np.ndarray:

@@ -77,12 +77,14 @@ class FirmsModel(Forced):
             raise InputError(f"{self.about.name}: {error}") from None
         return variant
 
-    def links(self, until: int = 0, *, seed: int = 0) -> "pd.DataFrame":
+    def links(self, *, until: int = 0, seed: int | None = None) -> "pd.DataFrame":
         """Return each link's `supplier` and `buyer` at a step of the run that `simulate` makes from the same seed."""
         import pandas as pd
 
         last = Parameter("until", 0, min=0, max=1e9, integer=True).numbers(until)
-        course = self._course(replace(self.batch(), seed=seed), int(self.about.since))
+        if seed is None and last > self.about.since:
+            raise InputError("Links change by chance, so links needs the seed of the run.")
+        course = self._course(replace(self.batch(), seed=0 if seed is None else seed), int(self.about.since))
         self.check_forcing(course.step, last)
         course.opening()
         for _ in course.until(int(last)):

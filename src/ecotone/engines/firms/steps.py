@@ -152,13 +152,16 @@ def _level(net: Network, traits: Traits, market: Market) -> None:
 
 @on_lanes
 def _deliver(net: Network, books: Books, market: Market, rules: Rules) -> None:
+    capped = rules.rationing == at.EQUAL_AMOUNTS
     for firm in range(len(market.paid)):
         paid = 0.0
         for k in range(net.first[firm], net.first[firm + 1]):
             each, arrived, cost = market.each[k], 0.0, 0.0
             for place in range(net.start[k], net.start[k] + net.count[k]):
                 seller = net.supplier[place]
-                amount = min(each * market.share[seller], market.most[seller])
+                amount = each * market.share[seller]
+                if capped:  # each lookup by seller is a cache miss in a large economy
+                    amount = min(amount, market.most[seller])
                 arrived, cost = arrived + amount, cost + (each * (amount > 0) if rules.prices else amount)
             books.stock[k] += (arrived if net.count[k] else each) / net.weight[k]
             paid += (cost if net.count[k] else each) + rules.c * net.count[k]

@@ -112,7 +112,7 @@ def _suppliers(scene: Scene) -> Drawing:
     names, since = model.economy.firms, model.about.since
     scene.run(list(model.states))  # it checks the length of the run, and gives the call that repeats it
     steps = np.unique(np.linspace(since, scene.until, _FRAMES_OF_LINKS).astype(int)).tolist()
-    tables = [model.links(step, seed=scene.ask.seed).assign(time=step) for step in steps]
+    tables = [model.links(until=step, seed=scene.ask.seed).assign(time=step) for step in steps]
     links = [
         np.column_stack([pd.Index(names).get_indexer(each[end]) for end in ("supplier", "buyer")]) for each in tables
     ]

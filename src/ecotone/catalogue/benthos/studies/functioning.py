@@ -137,7 +137,7 @@ def _with_observed(setup: Setup, section: Section) -> Section:
     figure, [ax] = panels(1, width=7, height=3.4)
     for site, column in means.reindex(range(means.index[0], means.index[-1] + 1)).items():
         ax.plot(column, "o-", markersize=3, label=literal(site)[:30])
-    ax.set(xlabel="year", ylabel="BPc", ylim=(0, None))
+    ax.set(xlabel="year", ylabel="bioturbation potential, BPc", ylim=(0, None))
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     order = means.mean().sort_values()
     finding = (

@@ -20,10 +20,12 @@ def answer(setup: Setup) -> Section:
     runs = {"planted": recovery(PLANTED, TRAITS, **design), "null": recovery(NULL, TRAITS, **design)}
     numbers = {name: _summary(table) for name, table in runs.items()}
     planted, null = numbers["planted"], numbers["null"]
+    false = null["fraction_any_supported"]
     findings = [
         f"In {count:,} simulated surveys of 4 sites and 31 years, the planted trait comes first and is supported in "
         f"{planted['fraction_A_first_and_supported']:.1%}.",
-        f"With no interactions at all, some trait is still supported in {null['fraction_any_supported']:.1%}.",
+        f"With no interactions at all, some trait is still supported in {false:.1%} "
+        f"(standard error {100 * (false * (1 - false) / count) ** 0.5:.1f} points).",
         f"A true diagonal of {MEMORY:g} is estimated as {null['mean_estimated_diagonal']:.3f} on average: short, "
         "centred series understate their own memory.",
     ]

@@ -86,6 +86,8 @@ def _figure(data: Community) -> Figure:
         ax.yaxis.set_major_formatter("{x:g}")
         ax.xaxis.get_major_locator().set_params(nbins=4, integer=True)  # type: ignore[call-arg]
         ax.set_title(literal(data.states[state])[:32], fontsize="small")
+    for ax in axes[-(4 if len(data.states) > 6 else 3) :]:
+        ax.set_xlabel("year")
     figure.supylabel("relative to the site's mean", fontsize="medium")
     if len(data.sites) <= 8:
         legend(figure, 4)

@@ -63,12 +63,16 @@ def _findings(table: pd.DataFrame, size: int) -> list[str]:
 
 def _figure(table: pd.DataFrame) -> Figure:
     figure, axes = panels(3, width=3.6, height=3.3)
-    labels = {"mean_loss": "mean loss", "agreement": "agreement with the default", "not_finite": "infinite changes"}
+    labels = {
+        "mean_loss": "mean loss",
+        "agreement": "rank correlation with the default",
+        "not_finite": "infinite changes",
+    }
     for ax, (name, label) in zip(axes, labels.items(), strict=True):
         for colour, (kind, text) in zip(COLOURS, _IMPORTS.items(), strict=False):
             rows = table[table["imports"] == kind]
             ax.plot(rows["delta"], rows[name], "o-", color=colour, markersize=4, label=text)
-        ax.set(xscale="log", xlabel="discount rate, delta", ylabel=label)
+        ax.set(xscale="log", xlabel="discount rate, delta (per time unit)", ylabel=label)
     legend(figure)
     return figure
 

@@ -23,7 +23,7 @@ def answer(setup: Setup) -> Section:
     grids = [runs.means(setup, model.replace(values), {"r": _R}) for values in rules.values()]
     grid = xr.concat(grids, xr.Variable("rule", list(rules)))
     table, figures = runs.summary(grid), {"Links and shortages by risk aversion.": _figure(grid)}
-    ends = [model.replace(r=r).links(runs.length(setup)["until"], seed=setup.seed) for r in _DRAWN]
+    ends = [model.replace(r=r).links(until=runs.length(setup)["until"], seed=setup.seed) for r in _DRAWN]
     hubs = (
         f"At the end of one run with r = {nums(_DRAWN)}, the most sought supplier holds "
         f"{nums(100 * links['supplier'].value_counts().max() / len(links) for links in ends)}% of all links."
