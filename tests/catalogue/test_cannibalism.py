@@ -86,7 +86,7 @@ def test_profiles_and_limits():
     assert viability_limit(model, "F", 0, 1) == approx(limits["F"], rel=1e-5)
 
 
-@pytest.mark.parametrize("case", ["cycle_default", "cycle_no_cannibalism"])
+@pytest.mark.parametrize("case", slow_but("cycle_default", ["cycle_default", "cycle_no_cannibalism"]))
 def test_cycles(case):
     run = eco.simulate(model_of(case), every=1, outputs=["R", "adult_biomass"]).sel(time=slice(6000, None))
     peaks = find_peaks(run.adult_biomass.values, prominence=0.5 * np.ptp(run.adult_biomass.values))[0]

@@ -43,6 +43,7 @@ def test_equilibria_and_gradients(case):
     )
 
 
+@pytest.mark.slow
 def test_limits_of_invasion():
     model, wanted = eco.load("metamorphosis"), CASES["invasion_limits"]["expected"]
     assert empty_r0(model) == approx(wanted["R0_empty"], rel=1e-5)

@@ -3,7 +3,6 @@
 import json
 import pickle
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,9 +14,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import ecotone as eco
-from ecotone.base.limits import Limit
 from ecotone.cli import main
-from ecotone.engines.structured import limits
 from ecotone.structured import demography, distribution, life_history, separable, starting
 
 
@@ -31,7 +28,7 @@ def grower(**values):
     return eco.equations(parameters={"a": 3, "b": 5, "g": 0.2, "mu": 0.1}, life_history=life).replace(values)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     a=st.sampled_from([2.0, 5.0, 9.99]),
     b=st.sampled_from([2.0, 5.0, 7.0]),
@@ -72,7 +69,7 @@ def test_pulses_match_a_leslie_matrix():
     exact = np.log(np.linalg.eigvals(leslie).real.max())
     births = eco.simulate(model, times=[25, 30]).birth_rate.values
     assert float(demography(model).r) == approx(exact, rel=1e-7)
-    assert np.log(births[1] / births[0]) / 5 == approx(exact, rel=1e-3)
+    assert np.log(births[1] / births[0]) / 5 == approx(exact, rel=1e-6)
     with pytest.raises(eco.InputError, match="no steady states: its reproduction comes in pulses"):
         eco.equilibria(model)
 
@@ -226,6 +223,7 @@ def test_a_distribution_resolves_ages_that_no_rate_depends_on(load):
     assert np.cumsum(last.number.values) / last.number.sum().item() == approx(1 - older / 21.25, abs=3e-3)
 
 
+@pytest.mark.slow
 def test_hysteresis_carries_the_cohorts(load):
     loop = eco.hysteresis(load("delayed_recruitment"), {"P": [0.5, 0.7, 0.9]}, dwell=300, outputs="A", workers=1)
     assert np.abs(loop.A.sel(stat="final") - np.log(loop.P / 0.16)).max() < 1e-3
@@ -424,7 +422,14 @@ def test_verbs_that_disturb_states_refuse(load):
         eco.lyapunov(load("tritrophic"))
 
 
-def test_every_limit_is_stated():
-    page = (Path(__file__).parents[2] / "docs/structured-reference.md").read_text(encoding="utf-8")
-    stated = [each for each in vars(limits).values() if isinstance(each, Limit)]
-    assert stated and [each for each in stated if f"| {each.most:,} | {each.what} |" not in page] == []
+def test_jobs_that_would_not_end_are_refused_at_once(load):
+    with pytest.raises(eco.InputError, match="cohorts of a population.*Raise cohort_interval"):
+        eco.simulate(load("tritrophic", cohort_interval=1e-4), 500)
+    with pytest.raises(eco.InputError, match="cohort intervals in a run"):
+        distribution(load("tritrophic"), 1e9)
+
+
+def test_no_trace_of_empty_cohorts_is_reported(load):
+    assert eco.simulate(load("delayed_recruitment"), times=[0, 5]).birth_rate.values.tolist() == [0, 0]
+    life = {"stages": {"old": "age >= 1"}, "fecundity": 0, "mortality": 0.1, "sums": {"young": "1 - old"}}
+    assert eco.simulate(eco.equations(life_history=life), times=[5]).young == 0

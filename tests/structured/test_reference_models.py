@@ -64,6 +64,7 @@ def test_curves_in_two_parameters(load):
         assert sorted(edge.Rmax.values) == approx(sorted(wanted), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_all_equilibria(load):
     found = eco.equilibria(load("tritrophic", Rmax=1.5e-4)).sortby("birth_rate")
     assert found.birth_rate[0] == 0 and found.stable.values.tolist() == [False, False, False, True]

@@ -44,7 +44,7 @@ def rising(name: str, given: Any) -> np.ndarray:
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim != 1 or not len(values) or not np.isfinite(values).all() or np.any(np.diff(values) <= 0):
-        raise InputError(f"{name} must be a list of finite numbers, each above the one before.")
+        raise InputError(f"{name} must be a list of finite numbers, each above the one before, as in 1,2,5.")
     return values
 
 

@@ -7,9 +7,9 @@ import xarray as xr
 from scipy.ndimage import maximum_filter1d
 
 from ecotone.analysis.options import finite, time_span
-from ecotone.base import limits as general
+from ecotone.base import limits
 from ecotone.base.errors import ComputationError
-from ecotone.engines.structured import limits, starts
+from ecotone.engines.structured import starts
 from ecotone.engines.structured.model import StructuredModel
 from ecotone.engines.structured.resting import ERROR
 from ecotone.engines.structured.running import columns_of, failure, misgivings
@@ -45,6 +45,7 @@ def distribution(
     every = None if every is None else finite("every", every, above=0)
     with np.errstate(all="ignore"):
         step, sheet = starts.step_of(model, model.batch()), Sheet(model)
+        starts.check_size(model, until - since, step)
         run = _Watched(model, k, step, times := _times(model, since, until, every, 2 * step[0]))
         if len(run.rows) < len(times):
             raise ComputationError(f"{model.about.name}: {failure(run.simulation)[1]}")
@@ -63,9 +64,8 @@ def distribution(
 
 def _times(model: StructuredModel, since: float, until: float, every: float | None, step: float) -> np.ndarray:
     """Return the times to store. By default they are whole steps apart, since each of them ends a step."""
-    limits.COHORT_STEPS.check(2 * (until - since) / step, model.about.name, "Shorten the run.")
     spacing = every or step * np.ceil((until - since) / _TIMES / step)
-    general.RESULT_VALUES.check((until - since) / spacing * 2000, "every", "Store fewer times.")
+    limits.RESULT_VALUES.check((until - since) / spacing * 2000, "every", "Store fewer times.")
     for name, series in model.biology.forcing.items():
         series.require(name, since, until)
     return np.append(np.arange(since, until - 1e-9 * spacing, spacing), until)
@@ -85,6 +85,7 @@ class _Watched:
         self.step, self.row, self.seen = step, _size_row(model, k), list[list[np.ndarray]]()
         simulation.keep_apart(self.row)
         simulation.start(times[0], *starts.start_of(model, members, step[0]))
+        held = 0
         with suppress(StuckError):
             for time in times:
                 *_, last = simulation.go(time)
@@ -92,6 +93,8 @@ class _Watched:
                 kept = (each[each[:, d] > NOBODY] for each, member in pairs if member.population == k)
                 self.seen.append([each[:, [self.row, d, d + 1]] for each in kept])  # size, log number and age
                 rows.append(last[-1].copy())
+                held += sum(each.size for each in self.seen[-1])
+                limits.RESULT_VALUES.check(held, "distribution", "Store fewer times, with every.")
         self.rows = np.array(rows)
 
     def counted(self, edges: np.ndarray) -> np.ndarray:

@@ -178,4 +178,5 @@ def _add_totals(sheet: Sheet, habitat: Habitat, totals: Totals) -> None:
     sheet.put(error, "total", [], abs(float(radius(coarse)) / number - 1) if number else 0.0)
     sheet.put_habitat(habitat)
     if habitat.kind == "equilibrium":
-        sheet.put(Output("birth_rate", doc="births in a unit of time"), "environment", [], habitat.birth_rate)
+        births = known[f"birth_rate{program.populations[member.population].suffix}"]
+        sheet.put(Output("birth_rate", unit=births.unit, doc=births.doc), "environment", [], habitat.birth_rate)

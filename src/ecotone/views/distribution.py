@@ -21,7 +21,9 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     starts, widths, numbers = own(result, "class_start"), own(result, "width"), own(result, "number")[-1]
     parts = np.array_split(np.arange(len(starts)), min(12, len(starts)))
     rows = [(starts[each[0]], starts[each[-1]] + widths[each[-1]], numbers[each].sum()) for each in parts]
-    return pd.DataFrame(rows, columns=["size from", "to", "number at the end"])
+    size = result[with_role(result, "size_class")[0]].attrs
+    unit = f" ({size['units']})" if "units" in size else ""
+    return pd.DataFrame(rows, columns=[f"{size['long_name']}{unit} from", "to", "number at the end"])
 
 
 def findings(result: xr.Dataset) -> list[str]:
@@ -33,7 +35,7 @@ def findings(result: xr.Dataset) -> list[str]:
 
 
 def data(result: xr.Dataset) -> dict[str, Any]:
-    return {"final": _final(result), "sizes": own(result, "size_class"), "numbers": own(result, "number")[-1]}
+    return {"final": _final(result), "size_class": own(result, "size_class"), "number": own(result, "number")[-1]}
 
 
 VIEW = View(

@@ -51,7 +51,7 @@ def troubles(integrator: Integrator, member: Member, path: Path, status: int) ->
     elif (point := _waiting(program, path)) is not None:
         yield (
             f"growth all but stops at the threshold {states(point)}, where individuals wait until age "
-            f"{path.ages[point]:.3g}. The slightest change of food then counts, so check stability by a run"
+            f"{path.ages[point]:.3g}. Eigenvalues are then rough, so check stability by a run"
         )
     fecundity, mortality = path.rates[:, d + 1 : d + 1 + program.births].sum(axis=1), -path.rates[:, d]
     for name, rates in (("mortality", mortality * np.exp(path.values[:, d].clip(max=0))), ("fecundity", fecundity)):

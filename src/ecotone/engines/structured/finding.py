@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ecotone.engines.structured import limits
 from ecotone.engines.structured.balance import Balance
 from ecotone.engines.structured.renewal import dominant, radius
 from ecotone.solving.following import Curve, Path, Step, follow, pin
 from ecotone.solving.linear import solver
 
-_SPAN, _MOST_STATES = 40.0, 40  # of the logarithm of an amount; of equilibria to go on from
+_SPAN, MOST_STATES = 40.0, 40  # of the logarithm of an amount; of equilibria to go on from
+_ADVICE = "Simulate it; life_history and demography take a given environment."
 _EASING, _CLOSE = 1e-7, 0.02
 
 
@@ -245,6 +247,7 @@ def _empty(balance: Balance, positive: np.ndarray) -> list[np.ndarray]:
 
 def equilibria_of(balance: Balance) -> list[np.ndarray]:
     """Return every equilibrium that assembly reaches, the empty habitat first."""
+    limits.STEADY_POPULATIONS.check(len(balance.program.populations), balance.program.biology.about.name, _ADVICE)
     positive, found = positives(balance), list[np.ndarray]()
 
     def add(state: np.ndarray | None) -> None:
@@ -255,7 +258,7 @@ def equilibria_of(balance: Balance) -> list[np.ndarray]:
         add(state)
     for number, state in enumerate(found):  # the list grows on the way
         absent, slopes = np.flatnonzero(balance.layout.vanishing & (state == 0)), balance.jacobian(state)
-        if number >= _MOST_STATES or not len(absent) or not np.isfinite(slopes).all():
+        if number >= MOST_STATES or not len(absent) or not np.isfinite(slopes).all():
             continue
         count, labels = connected_components(slopes[np.ix_(absent, absent)] != 0, connection="strong")
         for label in range(count):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing
-from ecotone.engines.structured.biology import Biology
+from ecotone.engines.structured.biology import Biology, Population
 from ecotone.engines.structured.declaration import read_biology
 from ecotone.engines.structured.lives import Integrator, members_of
 from ecotone.engines.structured.program import Program
@@ -18,7 +18,7 @@ from ecotone.engines.structured.windows import Splines
 from ecotone.model.base import Address, Batch, Model
 from ecotone.model.capabilities import InvasionProblem, Outcome, Plan, SteadyProblem
 from ecotone.model.entries import Source
-from ecotone.model.expressions import evaluate, names_in
+from ecotone.model.expressions import evaluate, names_in, symbol
 from ecotone.model.quantities import Output
 
 
@@ -35,9 +35,8 @@ class StructuredModel(Model):
     def __init__(self, biology: Biology, document: Mapping[str, Any]) -> None:
         self.biology, self.program, self.guilds = biology, Program(biology), biology.guilds
         self.splines = Splines(biology.sizes) if biology.sizes else None
-        per_time = f"1/{biology.about.time_unit}" * bool(biology.about.time_unit)
         births = [
-            Output(f"birth_rate{each.suffix}", unit=per_time, doc="births in a unit of time")
+            Output(f"birth_rate{each.suffix}", unit=_birth_unit(biology, each), doc="births in a unit of time")
             for each in biology.populations
         ]
         self.abundances, self.usual_traits = [each.name for each in births], biology.usual_traits
@@ -132,6 +131,13 @@ class EvolvingStructure(StructuredModel):
 
         problem: Any = OnAttractor if self.values["fitness_on"] == "simulation" or self.unsteady() else AtEquilibrium
         return problem(self.at_rest(), varied, np.reshape(ranges, (len(varied), 2)))
+
+
+def _birth_unit(biology: Biology, population: Population) -> str:
+    """Numbers have the unit of a parameter that gives those at the start, as 1/L does."""
+    start = [cohort["number"] for cohort in population.cohorts[:1]]
+    units = (each.unit for each in biology.parameters if each.unit and symbol(each.name) in start)
+    return f"{next(units, '1')}/{biology.about.time_unit}" * bool(biology.about.time_unit)
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ecotone.engines.structured.lives import Integrator, Member, Path
 
-_ORDER, _MOST_ELEMENTS = 4, 48
+_ORDER, _MOST_ELEMENTS, _MOST_UNKNOWNS = 4, 48, 640  # the last for a population, since eigenvalues cost its cube
 
 
 def _radau(order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -84,7 +84,8 @@ class Responder:
         change += 0.4 * np.diff(speeds, axis=0).max(axis=1, initial=0)
         change = (change * left[1:] ** (1 / 3) - 0.1 * np.diff(np.log(left))) * (np.diff(ages) > 0)
         effort = np.append(0, np.cumsum(change))
-        return effort * min(1, _MOST_ELEMENTS / effort[-1])
+        most = np.clip(_MOST_UNKNOWNS / (_ORDER * (d + 1) * self.program.births), 6, _MOST_ELEMENTS)
+        return effort * min(1, most / effort[-1])
 
     def _mesh(self, path: Path, fineness: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the ends of the elements, and the points of the path that follow an event within them."""

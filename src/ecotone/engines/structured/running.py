@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecotone.base.errors import InputError
-from ecotone.engines.structured import limits, starts
+from ecotone.engines.structured import starts
 from ecotone.engines.structured.doubting import worded_states
 from ecotone.engines.structured.resting import ERROR
 from ecotone.engines.structured.train import Simulation, StuckError
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ecotone.engines.structured.model import StructuredModel
 
 _NOTED_ERROR = 0.02
+_TRACE = 1e-250  # sums below this are those of empty cohorts
 _TOO_COARSE = 32  # times the usual interval
 _NEGATIVE = (
     "The mortality of some individuals is negative, so their number grows without births. Write it as max(..., 0).",
@@ -30,6 +31,7 @@ _NO_RTOL = "rtol has no effect on cohorts. Their accuracy is set by cohort_inter
 def columns_of(model: "StructuredModel", simulation: Simulation, rows: np.ndarray) -> dict[str, np.ndarray]:
     """Return all that a run records, but for its error, from the rows of a simulation."""
     program, first = model.program, 1 + len(model.program.surroundings)
+    rows = np.where(np.abs(rows) < _TRACE, 0.0, rows)
     found = dict(zip(["t", *program.surroundings], rows.T, strict=False))
     kinds = np.array([each.population for each in simulation.lineages])
     for k, population in enumerate(program.populations):
@@ -138,9 +140,7 @@ def _of_run(value: float | np.ndarray, run: int) -> float:
 def _one(model: "StructuredModel", batch: Batch, plan: Plan, run: int) -> _Run:
     since, until, tail_from = (_of_run(each, run) for each in (plan.since, plan.until, plan.tail_from))
     members, (interval, ratio) = starts.all_members(model.program, batch), starts.step_of(model, batch, plan.max_step)
-    limits.COHORT_STEPS.check(
-        (until - since) / interval, model.about.name, "Shorten the run, or raise cohort_interval."
-    )
+    starts.check_size(model, until - since, (interval, ratio))
 
     def begun(factor: int) -> Simulation:
         simulation = starts.simulation_of(model, members, (factor * interval, factor * ratio))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecotone.base.errors import InputError
+from ecotone.engines.structured import limits
 from ecotone.engines.structured.balance import Balance, Layout
 from ecotone.engines.structured.finding import preferred, resolved
 from ecotone.engines.structured.lives import Member, members_of
@@ -18,6 +19,7 @@ from ecotone.model.expressions import Node, evaluate
 if TYPE_CHECKING:
     from ecotone.engines.structured.model import StructuredModel
 
+_IN_A_GENERATION = 120  # usual intervals, at least
 REMEMBERED = 4096  # cohorts of a lineage
 Start = tuple[np.ndarray, list[np.ndarray]]  # the environment, and the cohorts of each lineage
 
@@ -25,7 +27,7 @@ Start = tuple[np.ndarray, list[np.ndarray]]  # the environment, and the cohorts 
 def usual_interval(model: "StructuredModel", batch: Batch) -> float:
     """Return a power of two, so that it seldom changes with the parameters."""
     generation, feature = model.time_scales(batch)
-    return 2.0 ** math.floor(math.log2(min(generation / 120, feature / 16)))
+    return 2.0 ** math.floor(math.log2(min(generation / _IN_A_GENERATION, feature / 16)))
 
 
 def step_of(model: "StructuredModel", batch: Batch, longest: float | None = None) -> tuple[float, float]:
@@ -33,6 +35,13 @@ def step_of(model: "StructuredModel", batch: Batch, longest: float | None = None
     usual = usual_interval(model, batch)
     chosen = min(float(batch.values["cohort_interval"][0]) or usual, longest or np.inf)
     return chosen, min(chosen / usual, 4.0)
+
+
+def check_size(model: "StructuredModel", span: float, step: tuple[float, float]) -> None:
+    """Refuse at once a run with too many steps, or one whose first generation alone has too many cohorts."""
+    (interval, ratio), name = step, model.about.name
+    limits.COHORT_STEPS.check(np.ceil(span / interval), name, "Shorten the run, or raise cohort_interval.")
+    limits.COHORTS.check(np.ceil(min(span / interval, _IN_A_GENERATION / ratio)), name, "Raise cohort_interval.")
 
 
 def simulation_of(
@@ -54,7 +63,9 @@ def start_of(model: "StructuredModel", members: Sequence[Member], interval: floa
     if reason := model.unsteady():
         raise InputError(f"{model.about.name} cannot start from an equilibrium: {reason}.")
     balance = Balance(
-        Layout(program, model.splines, [each.population for each in members]), members, 1 / (120 * interval)
+        Layout(program, model.splines, [each.population for each in members]),
+        members,
+        1 / (_IN_A_GENERATION * interval),
     )
     state = preferred(balance, resolved(balance))
     if state is None or not balance.present(state):

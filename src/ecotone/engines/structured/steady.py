@@ -8,7 +8,7 @@ import numpy as np
 
 from ecotone.engines.structured import doubting, resting
 from ecotone.engines.structured.balance import Balance, Layout
-from ecotone.engines.structured.finding import positives, resolved, unmatched
+from ecotone.engines.structured.finding import MOST_STATES, positives, resolved, unmatched
 from ecotone.engines.structured.lives import members_of
 from ecotone.model.base import Address
 from ecotone.model.capabilities import ORBIT_STATISTICS
@@ -59,6 +59,8 @@ class SteadyStructure:
 
     def steady_states(self, value: np.ndarray) -> list[np.ndarray]:
         found = resolved(balance := self.balance(value))
+        if len(found) > MOST_STATES:
+            self._notes[""] = f"The list of equilibria may be incomplete: only the first {MOST_STATES} were invaded."
         for population in (self.layout.program.populations[k] for k in unmatched(balance, found)):
             self._notes[population.name] = (
                 f"{doubting.who(population)} can invade, but no equilibrium with it was found. Either nothing limits "

@@ -111,9 +111,10 @@ def _pass(s: Train, line: int, cohort: int, h: float) -> None:
             if share:
                 _jump(s, line, cohort, switch, h * min(margin / change, 1.5) if change > 0 else 0.0)
                 hold = CROSSING
-        own[row, lane] = share
+        # The step in which a flag arrives is part of the crossing: cutting it short would lose an order.
+        moving, own[row, lane] = 0 < share < 1 or (share != own[row, lane] and mark != NEW), share
         ahead = share == 0 if kind == STAGE else mark == NEW or margin * change < 0
-        hold = max(hold, CROSSING if 0 < share < 1 else BEFORE if ahead else FREE)
+        hold = max(hold, CROSSING if moving else BEFORE if ahead else FREE)
     own[-1, lane] = hold
 
 
