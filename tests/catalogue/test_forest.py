@@ -322,6 +322,13 @@ def test_tables_of_species_and_stems_are_kept_in_the_recipe(tmp_path):
     assert run.trees_openness[0, :2].values == pytest.approx([1, math.exp(-1)])
 
 
+def test_columns_and_rows_of_stems_can_be_named():
+    census = {"gx": [1, 2, 3], "y": [1, 1, 1], "H": [5, 6, 7], "height": [0, 0, 0], "year": [2000, 2010, 2010]}
+    model = eco.load("forest", stems=census, columns={"x": "gx", "height": "H"}, where="year=2010")
+    run = eco.rerun(eco.simulate(model, 1, seed=1))
+    assert (run.trees_x[0, :2].values.tolist(), run.trees_height[0, :2].values.tolist()) == ([2, 3], [6, 7])
+
+
 def test_species_of_stems_are_not_dropped_silently():
     with pytest.warns(eco.EcotoneWarning, match="all stems get the same traits"):
         eco.load("forest", stems={"x": [1], "y": [1], "height": [2], "species": ["oak"]})
@@ -351,6 +358,10 @@ def test_rate_and_intensity_follow_each_other():
         ({"rate": 0.001, "intensity": 0.5}, "either rate or intensity"),
         ({"intensity": 0.1, "p_kill": 0}, "rate must be a finite number"),
         ({"intensity": 1, "radius": 0.001}, "limit is 1,000,000 disturbances"),
+        ({"dt": 2}, "dt must be at most 1"),
+        ({"where": "year=1"}, "need that file"),
+        ({"stems": {"x": [6], "y": [1], "H": [2]}, "columns": "height=h2"}, "no column 'h2'"),
+        ({"stems": {"x": [6], "y": [1], "H": [2]}, "columns": "height=H,x=H"}, "cannot be both"),
         ({"side": 1e5}, "limit is 5,000,000 individuals"),
         ({"lma": [0.1, 0.2], "h_mat": [5, 6, 7]}, "h_mat takes one number or 2"),
         ({"species": "oak,oak"}, "name of its own"),

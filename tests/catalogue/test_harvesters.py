@@ -55,10 +55,10 @@ def test_each_step_growth_minus_intake_is_the_change_in_stock(h, kernel, side, c
     model = small(h=h, kernel=kernel, side=side, cell=cell, amplitude=0.1, amplitude_K=20, grain=3, r_I=1, **policy)
     run = model.begin(seed=1)
     for _ in range(60):
-        old, floor, total = run.resource().copy(), run.floor_added(), run.stock()
+        old, total, run.books[:] = run.resource().copy(), run.stock(), 0
         growth = run.area * np.sum(0.1 * run.growth_rate * old * (1 - old / run.capacity))
         intake = 0.1 * stepped(run).people[rows.INTAKE].sum()
-        assert run.stock() == pytest.approx(total + growth - intake + run.floor_added() - floor, rel=1e-10)
+        assert run.stock() + intake == pytest.approx(total + growth + run.floor_added(), rel=1e-10, abs=0)
         assert run.resource().min() >= 1e-6
 
 
@@ -308,11 +308,30 @@ def test_bad_input_is_refused_by_name(values, message):
 @pytest.mark.parametrize("case", REFERENCE["regimes"]["cases"], ids=lambda case: str(case["changes"]))
 def test_regimes(case):
     outputs = ["mean_h", "yield_over_msy", "stock_over_K"]
-    grid = eco.sweep(eco.load("harvesters", **case["changes"]), replicates=3, outputs=outputs, seed=1, workers=1)
-    found = grid.sel(stat="mean")[outputs].mean()
+    others = ["mean_sigma_D", "share_sedentary", "correlation"]
+    model = eco.load("harvesters", **case["changes"])
+    found = eco.sweep(model, replicates=3, outputs=outputs + others, seed=1, workers=1).sel(stat="mean")
+    for name in others[:2]:  # three standard errors of the difference between two means of three
+        error = math.sqrt((case[name]["sd"] ** 2 + found[name].var(ddof=1).item()) / 3)
+        assert found[name].mean().item() == pytest.approx(case[name]["mean"], abs=3 * error + 1e-3), name
+    found = found[outputs + others].mean()
+    if "c_H" in case["changes"]:
+        assert found.correlation > 0.8
     assert found.mean_h.item() == pytest.approx(case["mean_h"]["mean"], rel=0.2)
     for name in outputs[1:]:
         assert found[name].item() == pytest.approx(case[name]["mean"], abs=0.08)
+
+
+@pytest.mark.slow
+def test_the_gaussian_kernel_has_the_same_regimes():
+    outputs, model = (
+        ["share_sedentary", "yield_over_msy", "stock_over_K"],
+        small(side=64, consumers=42, kernel="gaussian"),
+    )
+    grid = eco.sweep(model, {"b_H": [0.0008, 0.004, 0.0236, 0.2]}, until=8000, outputs=outputs, seed=1, workers=1)
+    sedentary, harvest, stock = (grid[name].sel(stat="mean").values for name in outputs)
+    assert sedentary[0] > 0.9 and sedentary[1] < 0.1
+    assert harvest.argmax() == 1 and np.all(np.diff(stock) < 0)
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import signal, stats
 
 import ecotone as eco
 from ecotone.base.errors import EcotoneWarning, InputError
@@ -30,6 +30,7 @@ def small(**values):
 
 def stepped(run, count=1):
     run.taken += run.steps(count)
+    run._derived.clear()
     return run
 
 
@@ -83,6 +84,11 @@ def test_the_groups_have_the_published_ratios():
     assert 1 / rows.cell_nitrogen.py_func(np.array(small().values["to_RC"])) == pytest.approx(
         [6.21, 9.03, 12.22], abs=5e-3
     )
+
+
+def test_the_power_of_uptake():
+    for size in (0.0, 1e-12, 0.3, 1.0, 7.99, 1e15):
+        assert rows.two_thirds(size) == pytest.approx(size ** (2 / 3), rel=1e-13, abs=0)
 
 
 def test_water_falls_geometrically_and_rain_restores_its_mean():
@@ -320,6 +326,14 @@ def test_bad_jars_are_refused(changes, message):
         read_jars(JARS | changes)
 
 
+def test_columns_and_rows_of_measurements_can_be_named():
+    table = {"t": [1, 2, 1], "Time": [9, 9, 9], "rate": [3, 4, 5], "soil": ["a", "a", "b"]}
+    model = eco.load("soil", respiration=table, columns="Time=t,CO2=rate", where={"soil": "a"})
+    assert model.recipe()["options"]["respiration"] == {"Bottle": ["all"] * 2, "Time": [1, 2], "CO2": [3, 4]}
+    with pytest.raises(InputError, match="need such a file"):
+        eco.load("soil", where="soil=a")
+
+
 def test_a_gap_in_respiration_is_left_out_with_a_notice():
     with pytest.warns(EcotoneWarning, match="1 row left out"):
         tidy = read_respiration({"hour": [1, 2, 3], "co2": [1, None, 2]})
@@ -339,6 +353,10 @@ def test_measured_jars(data):
 @pytest.mark.slow
 def test_a_living_community():
     run = eco.simulate(eco.load("soil", cycles=0), 360 * 24, every=24, outputs=["share", "co2_total"], seed=1)
+    cheaters, producers = run.share.values[60:, :2].T
+    assert len(signal.find_peaks(cheaters, prominence=0.1)[0]) >= 2
+    assert len(signal.find_peaks(producers, prominence=0.1)[0]) >= 2
+    assert run.share[60:].sum("group").min() < 0.3
     assert run.share[60].sum() > 0.9
     assert run.share[60].values == pytest.approx([0.55, 0.34, 0.06], abs=0.05)
     assert (run.co2_total[360] - run.co2_total[60]) / 7200 == pytest.approx(0.093, abs=0.01)

@@ -11,6 +11,7 @@ from scipy import integrate, signal, stats
 
 import ecotone as eco
 from ecotone.catalogue.speciation import diagnostics
+from ecotone.catalogue.speciation.inheritance import father_for
 from ecotone.catalogue.speciation.studies import STUDIES
 from ecotone.catalogue.speciation.studies.trials import wilson
 from ecotone.individuals import Kernel, World, cluster_labels, gaussian_field
@@ -49,6 +50,36 @@ def test_sums_kept_over_many_events_are_those_of_a_fresh_count(cut):
     optimum = all_.x - 0.5 + 0.2 * run.world.interpolate(run.habitat[0], all_.x, all_.y)
     assert run.taken > 2000
     np.testing.assert_allclose(run.death_rates(), crowding / 60 * np.exp((all_.u - optimum) ** 2 / 0.18), rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("capacity", "sampling"), [(20, False), (400, True)])
+def test_deaths_follow_their_rates_whether_rivals_are_summed_or_sampled(capacity, sampling):
+    """Nobody is born, since no mate is near enough. So each has died by a short time t with the chance rate * t."""
+    run = eco.load("speciation", K0=capacity, sexual=True, sigma_m=1e-6, sigma_c=0.3, K_min=0).begin(seed=0)
+    (x, y), u = np.random.default_rng(0).random((2, 12)), np.linspace(-0.1, 0.1, 12)
+    run.populate(x, y, u=u)
+    rates, deaths = run.death_rates(), np.zeros(12)
+    for _ in range(3000):
+        run.populate(x, y, u=u)
+        run.advance(0.04 / rates.mean())
+        deaths += ~np.isin(u, run.trait())
+        assert run.clock["sampling"] == sampling
+    expected = 3000 * -np.expm1(-0.04 * rates / rates.mean())
+    assert stats.chi2(12).sf(np.sum((deaths - expected) ** 2 / expected)) > 1e-3
+
+
+@pytest.mark.parametrize("m", [0.3, -0.9])
+def test_mates_are_chosen_by_their_weights_in_a_large_population(m):
+    run, random = eco.load("speciation", sexual=True, sigma_m=0.3, m=m).begin(seed=0), np.random.default_rng(0)
+    x, u = np.repeat([0.1, 0.1, 0.5, 0.5], 64), np.repeat([0, 0.2, 0, 0.2], 64)
+    run.populate(x, 0 * x, u=u)
+    weights = np.exp(-((x - 0.1) ** 2) / 0.18)
+    weights *= np.exp(-((m * u) ** 2) / 0.005) if m > 0 else 1 - m**2 * np.exp(-(u**2) / 0.005)
+    weights[0] = 0
+    fathers = np.array([father_for(random, run.table, 256, 0, run.numbers) for _ in range(4000)])
+    assert fathers.min() > 0
+    assert stats.chisquare(np.bincount(fathers // 64), 4000 * weights.reshape(4, 64).sum(1) / weights.sum())[1] > 1e-3
 
 
 @pytest.mark.slow

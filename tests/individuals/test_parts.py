@@ -63,14 +63,23 @@ def test_pairs_are_those_within_each_radius(world):
         np.testing.assert_allclose(distance, apart[i, j], atol=1e-12)
 
 
+def test_neighbours_of_a_point_on_a_torus():
+    world, found, squares = World(10), np.empty(301, np.int64), np.empty(301)
+    x, y = world.scatter(np.random.default_rng(3), 300)
+    cells = loops.cell_list(x, y, world.box, 1.0)
+    for at in ((0.0, 9.9), (10.0, 10.0), (5.0, 0.2)):
+        count = loops.neighbours(cells, *at, radius=1.5, found=found, squares=squares)
+        assert sorted(found[:count]) == np.flatnonzero(world.distance(x, y, *at) <= 1.5).tolist()
+
+
 def test_places_outside_the_world_are_refused():
     for x in (-0.1, 10.1, np.nan):
         with pytest.raises(InputError, match="outside the world"):
             World(10).crowding([1, x], [1, 1], KERNELS[0])
 
 
-def test_decay_is_exp():
-    for x in [*np.random.default_rng(0).uniform(0, 700, 200), 0.0, 1e-9, 0.3466]:
+def test_exp_minus_is_exp():
+    for x in [*np.random.default_rng(0).uniform(-700, 700, 200), 0.0, 1e-9, 0.3466]:
         assert loops.exp_minus(x) == pytest.approx(math.exp(-x), rel=2e-13, abs=0)
     assert loops.exp_minus(800.0) == loops.exp_minus(math.inf) == 0
 

@@ -60,3 +60,9 @@ def test_other_cells_hold_the_means_of_what_they_cover():
         raster = read_raster(random.random(old[::-1]))
         fine = np.kron(raster.field, np.ones(new))
         np.testing.assert_allclose(raster.on(tuple(new)), fine.reshape(new[0], old[0], new[1], old[1]).mean((1, 3)))
+
+
+def test_columns_and_rows_of_a_table_can_be_named():
+    table = {"E": [0, 1, 0, 1], "N": [5] * 4, "cover": [1, 2, 3, 4], "depth": [0] * 4, "year": [1, 1, 2, 2]}
+    raster = read_raster(table, columns={"x": "E", "y": "N", "value": "cover"}, where={"year": 2})
+    assert raster.rows == [[3, 4]]

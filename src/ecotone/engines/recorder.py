@@ -60,6 +60,8 @@ class Recorder:
         found = self._observe(raw)
 
         def columns(names: Sequence[str], rows: np.ndarray) -> np.ndarray:
+            if len(raw) == 1:
+                return np.concatenate([found[name] for name in names], axis=1)[rows]
             return np.hstack([found[name][rows] for name in names])
 
         kept = ((self._stored, self.series, self._singles), (self._framed, self.frames, self._fields))

@@ -13,6 +13,8 @@ ENTRIES: tuple[Entry, ...] = (
             "species": "names of species, or their number; lma, h_mat and share then take a value for each",
             "species_table": "a table of species, lma, h_mat and optionally share",
             "stems": "a table of x, y, height and, with several, species: the trees at the start",
+            "columns": "the columns of the stems, where their names do not tell, as height=H,x=gx",
+            "where": "the rows of the stems to use, as COLUMN=VALUE",
         },
         files=("species_table", "stems"),
     ),

@@ -27,7 +27,10 @@ ENTRIES: tuple[Entry, ...] = (
             "substrate_map": "a raster of primary substrate at the start; its input follows the same pattern",
             "jars": "for the studies: CO2 accumulated in jars of rewetted and of field-moist soil",
             "respiration": "for the studies: CO2 production by the hour since rewetting",
+            "columns": "the columns of these two, where their names do not tell, as Time=hours,CO2=flux",
+            "where": "the rows of them to use, as COLUMN=VALUE",
         },
         files=("substrate_map", "jars", "respiration"),
+        for_studies=("jars", "respiration"),
     ),
 )

@@ -35,6 +35,9 @@ def build(
     variant: str = "stand", species: Any = None, species_table: Any = None, stems: Any = None, **values: Any
 ) -> Model:
     variant = lookup(str(variant), ("stand", "tree", "lone-tree"), "variant of forest")
+    reading = {key: values.pop(key) for key in ("columns", "where") if key in values}
+    if stems is None and any(reading.values()):
+        raise InputError("columns and where say how to read stems, so they need that file.")
     if variant != "stand":
         if any(each is not None for each in (species, species_table, stems)):
             raise InputError(f"species, species_table and stems describe a stand, not the variant {variant}.")
@@ -43,12 +46,12 @@ def build(
         raise InputError("Give either species or species_table.")
     table = {} if species_table is None else read_species(species_table)
     names = table.get("species") or _names(species, values)
-    mapped = {} if stems is None else read_stems(stems, names)
+    mapped = {} if stems is None else read_stems(stems, names, **reading)
     given = _stand(names, table, mapped).replace(values)
     options = {"species_table": table} if table else {"species": names} if names else {}
     model = _stand(names, table, mapped, given).replace(given.settings)
     shaping = {key: value for key, value in given.settings.items() if key in _SHAPING}
-    return model.with_origin(options=options | shaping | ({"stems": mapped} if mapped else {}))
+    return model.with_origin(options=options | shaping | dict.fromkeys(reading) | ({"stems": mapped} if mapped else {}))
 
 
 def _names(species: Any, values: Mapping[str, Any]) -> list[str]:

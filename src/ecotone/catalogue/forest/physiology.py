@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.individuals.loops import compiled
+from ecotone.individuals.loops import compiled, exp_minus
 
 _GIVEN = (
     "rho", "omega", "eta", "a_l1", "a_l2", "a_r", "a_b", "p1", "p2", "y", "c_bio", "R_l", "R_s", "R_b", "r_r",
@@ -18,6 +18,7 @@ _GIVEN = (
 _LAYOUT = np.dtype([(name, float) for name in (*_GIVEN, "sapwood", "background")], align=True)
 _USUAL_DENSITY = 608.0
 _LARGEST_EXPONENT = 600.0
+_SEEDS, _NET, _GROWTH, _SURVIVAL = range(4)
 
 
 def constants(p: SimpleNamespace) -> Any:
@@ -63,21 +64,20 @@ def surplus(height: float, lma: float, k_l: float, openness: float, p: Any) -> f
 @compiled(inline=True)
 def spending(height: float, lma: float, h_mat: float, net: float, p: Any) -> tuple[float, float]:
     """Return the growth in height, and the fecundity for a unit of leaf area, that a `surplus` pays for."""
-    if net <= 0:
-        return 0.0, 0.0
-    share = p.f1 / (1 + math.exp(min(p.f2 * (1 - height / h_mat), _LARGEST_EXPONENT)))
+    net, share = max(net, 0.0), p.f1 / (1 + exp_minus(max(p.f2 * (height / h_mat - 1), -_LARGEST_EXPONENT)))
     mass_of_new_leaf = lma + p.a_r + (1 + p.a_b) * (1 + p.a_l2) * p.sapwood * height
     return net * (1 - share) * p.a_l2 * height / mass_of_new_leaf, net * share / (p.omega * (1 + p.acc))
 
 
 @compiled(inline=True)
 def mortality(net: float, p: Any) -> float:
-    return p.background + p.d_1 * math.exp(min(-p.d_2 * net, _LARGEST_EXPONENT))
+    return p.background + p.d_1 * exp_minus(max(p.d_2 * net, -_LARGEST_EXPONENT))
 
 
 @compiled(inline=True)
 def establishment(net: float, p: Any) -> float:
-    return 1 / (1 + (p.a_0 / net) ** 2) if net > 0 else 0.0
+    chance = 1 / (1 + (p.a_0 / net) ** 2)
+    return chance if net > 0 else 0.0
 
 
 @compiled
@@ -122,9 +122,26 @@ def establishing(first: int, columns: Any, openness: np.ndarray, p: Any) -> np.n
     """Return the chance to establish of each plant from `first` on. `columns` is as for `grow`."""
     height, _, _, lma, _, k_l = columns
     chances = np.empty(len(height) - first)
-    for i in range(first, len(height)):
-        chances[i - first] = establishment(surplus(height[i], lma[i], k_l[i], openness[i], p), p)
+    for seed in range(len(chances)):
+        i = np.uint64(first + seed)
+        chances[seed] = establishment(surplus(height[i], lma[i], k_l[i], openness[i], p), p)
     return chances
+
+
+@compiled(allocates=False)
+def _budgets(columns: Any, openness: np.ndarray, dt: float, p: Any, out: np.ndarray) -> None:
+    """Write each plant's seeds, and its surplus, growth and survival in the middle of the step. This vectorises."""
+    height, area, _, lma, h_mat, k_l = columns
+    for i in range(len(height)):
+        net = surplus(height[i], lma[i], k_l[i], openness[i], p)
+        growth, fecundity = spending(height[i], lma[i], h_mat[i], net, p)
+        out[_SEEDS, i], out[_GROWTH, i] = fecundity * area[i] * dt, growth * dt
+    for i in range(len(height)):
+        middle = height[i] + out[_GROWTH, i] / 2
+        net = surplus(middle, lma[i], k_l[i], openness[i], p)
+        out[_NET, i], out[_GROWTH, i] = net, spending(middle, lma[i], h_mat[i], net, p)[0] * dt
+    for i in range(len(height)):
+        out[_SURVIVAL, i] = exp_minus(mortality(out[_NET, i], p) * dt)
 
 
 @compiled
@@ -133,22 +150,15 @@ def grow(columns: Any, openness: np.ndarray, present: np.ndarray, dt: float, p: 
 
     `columns` is (height, leaf area, heartwood, lma, h_mat, k_l), and the first three change.
     """
-    height, area, heartwood, lma, h_mat, k_l = columns
-    survival, seeds, total = np.zeros(len(height)), np.empty(len(height)), 0.0
+    height, area, heartwood, _, _, _ = columns
+    out, total = np.empty((4, len(height))), 0.0
+    _budgets(columns, openness, dt, p, out)
     for i in range(len(height)):
-        if present[i]:
-            net = surplus(height[i], lma[i], k_l[i], openness[i], p)
-            growth, fecundity = spending(height[i], lma[i], h_mat[i], net, p)
-            total += fecundity * area[i] * dt
-            if growth > 0:
-                middle = height[i] + growth * dt / 2
-                net = surplus(middle, lma[i], k_l[i], openness[i], p)
-                growth, _ = spending(middle, lma[i], h_mat[i], net, p)
-            if net > 0:
-                before = area[i] * height[i]
-                height[i] += growth * dt
-                area[i] = leaf_area(height[i], p)
-                heartwood[i] += p.k_s * p.sapwood * (before + area[i] * height[i]) / 2 * dt
-            survival[i] = math.exp(-mortality(net, p) * dt)
-        seeds[i] = total
-    return survival, seeds
+        total += out[_SEEDS, i] * present[i]
+        out[_SEEDS, i], out[_SURVIVAL, i] = total, out[_SURVIVAL, i] * present[i]
+        if present[i] & (out[_NET, i] > 0):
+            before = area[i] * height[i]
+            height[i] += out[_GROWTH, i]
+            area[i] = leaf_area(height[i], p)
+            heartwood[i] += p.k_s * p.sapwood * (before + area[i] * height[i]) / 2 * dt
+    return out[_SURVIVAL], out[_SEEDS]

@@ -88,7 +88,7 @@ STAND = [
         ),
         Parameter("p_mut", 0, min=0, max=1, doc="chance that a trait of an offspring mutates"),
         Parameter("sd_mut", 0.1, min=0, max=3, doc="SD of a mutation, in the trait's logarithm"),
-        Parameter("dt", 0.25, unit="yr", min=_TINY, range=(_TINY, 1), doc="time step"),
+        Parameter("dt", 0.25, unit="yr", min=_TINY, max=1, doc="time step"),
     ),
 ]
 INTENSITY_FROM_RATE = "rate*pi*radius^2*p_kill"

@@ -9,6 +9,7 @@ import numpy as np
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, quoted, suggestion
 from ecotone.catalogue.forest import limits
+from ecotone.io.roles import named_roles, picked_table
 from ecotone.io.tables import Table, as_table
 
 _NAMES, _TALLEST = ("species", "name"), 200
@@ -35,9 +36,9 @@ def read_species(given: Any) -> dict[str, list[Any]]:
     return {"species": _distinct(names, table.source), **columns, **shares}
 
 
-def read_stems(given: Any, species: Sequence[str]) -> dict[str, list[Any]]:
+def read_stems(given: Any, species: Sequence[str], columns: Any = None, where: Any = None) -> dict[str, list[Any]]:
     """Read the columns x, y and height and, if the model has several, species."""
-    table = as_table(given, expect=("x", "y", "height"))
+    table = picked_table(given, ("x", "y", "height"), named_roles(columns, ("x", "y", "height", "species")), where)
     stems = {name: _numbers(table, name, above=name == "height") for name in ("x", "y", "height")}
     if (tallest := max(stems["height"])) > _TALLEST:
         where = table.where(stems["height"].index(tallest), "height")

@@ -29,7 +29,7 @@ def overlap(large: float, small: float, distance: float) -> float:
     return sectors - distance * half_chord
 
 
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def _share_above(ratio: float, levels: np.ndarray, soft: bool) -> float:
     """Return the share of a crown's leaves that lie strictly above `ratio` times its tier."""
     if soft:
@@ -42,31 +42,37 @@ def _share_above(ratio: float, levels: np.ndarray, soft: bool) -> float:
 
 @compiled
 def crowns_above(crowns: Any, standing: int, levels: np.ndarray, soft: bool, box: Any, cell: float) -> np.ndarray:
-    """Return how many crowns lie above a plant's disc, on average over it. `crowns` is (x, y, radius, tier).
+    """Return how many crowns lie above a plant's disc, on average over it. `crowns` is (x, y, radius, tier)."""
+    x, y, radius, _ = crowns
+    areas, room = np.zeros((len(levels), len(x))), (np.empty(len(x) + 1, np.int64), np.empty(len(x) + 1))
+    _shade(crowns, cell_list(x, y, box, cell), standing, levels, soft, room, areas)
+    for layer in range(len(levels)):
+        for i in range(len(x)):
+            areas[layer, i] /= math.pi * radius[i] ** 2
+    return areas
 
-    Each pair is found from its wider crown, within twice that radius.
-    """
-    x, y, radius, tier = crowns
-    cells, cover = cell_list(x, y, box, cell), np.zeros((len(levels), len(x)))
-    found, squares = np.empty(len(x) + 1, np.int64), np.empty(len(x) + 1)
+
+@compiled(allocates=False)
+def _shade(crowns: Any, cells: Any, standing: int, levels: np.ndarray, soft: bool, room: Any, areas: Any) -> None:
+    """Add up the shaded `areas`. Each pair is found from its wider crown, within twice that radius."""
+    (x, y, radius, tier), (found, squares) = crowns, room
     for j in cells[0]:
-        touching = 0
-        for each in range(neighbours(cells, x[j], y[j], 2 * radius[j], found, squares)):
-            i, square = found[each], squares[each]
+        if j >= standing and len(levels) == 1:  # the wider is the taller, and a seed casts no shade
+            continue
+        touching, wide = np.uint64(0), radius[j]
+        for each in range(neighbours(cells, x[j], y[j], 2 * wide, found, squares)):
+            i, square = np.uint64(found[each]), squares[each]
             found[touching], squares[touching] = i, square
-            narrower = (radius[i] < radius[j]) | ((radius[i] == radius[j]) & (i > j))
-            touching += narrower & (square < (radius[i] + radius[j]) ** 2)
+            narrower = (radius[i] < wide) | ((radius[i] == wide) & (i > np.uint64(j)))
+            touching += np.uint64(narrower & (square < (radius[i] + wide) ** 2))
         for each in range(touching):
             i = found[each]
-            shared = overlap(radius[j], radius[i], math.sqrt(squares[each])) / math.pi
+            shared = overlap(wide, radius[i], math.sqrt(squares[each]))
             for layer in range(len(levels)):
                 if j < standing:
-                    share = _share_above(levels[layer] * (tier[i] / tier[j]), levels, soft)
-                    cover[layer, i] += share * shared / radius[i] ** 2
-                if i < standing and levels[layer] * tier[j] < tier[i]:
-                    share = _share_above(levels[layer] * (tier[j] / tier[i]), levels, soft)
-                    cover[layer, j] += share * shared / radius[j] ** 2
-    return cover
+                    areas[layer, i] += shared * _share_above(levels[layer] * (tier[i] / tier[j]), levels, soft)
+                if levels[layer] * tier[j] < tier[i] and i < standing:
+                    areas[layer, j] += shared * _share_above(levels[layer] * (tier[j] / tier[i]), levels, soft)
 
 
 @compiled

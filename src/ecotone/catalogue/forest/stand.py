@@ -1,6 +1,7 @@
 """The rules of a stand of trees."""
 
 import math
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ecotone.individuals import Population, Run, mutate
 
 HECTARE = 10_000.0
 _GROWING = ("height", "area", "heartwood", "lma", "h_mat", "k_l")
+_columns = attrgetter(*_GROWING)
 _LEAST_TIER = 1e-150  # whose square is still above 0
 _LEAST_TRAIT, _MOST_TRAIT = 1e-12, 1e12  # far past any tree that can live; mutants stay finite
 
@@ -55,7 +57,9 @@ class Stand(Run):
 
     def step(self) -> None:
         self.constants["p1"] = self.p.p1
-        survival, seeds = physiology.grow(self._columns(), self.light, self._established(), self.dt, self.constants)
+        survival, seeds = physiology.grow(
+            _columns(self.plants), self.light, self._established(), self.dt, self.constants
+        )
         parents = self._parents(seeds)
         survivors = self._undisturbed(np.flatnonzero(self.random("deaths").random(len(survival)) < survival))
         self.plants, self.standing = self.plants.take(np.concatenate([survivors, parents])), len(survivors)
@@ -67,13 +71,10 @@ class Stand(Run):
             self.standing = len(self.plants)
             self._illuminate()
 
-    def _columns(self) -> tuple[np.ndarray, ...]:
-        return tuple(self.plants[name] for name in _GROWING)
-
     def _established(self) -> np.ndarray:
         """Return which plants are trees, or seeds that now establish."""
         present = np.ones(len(self.plants), dtype=bool)
-        chances = physiology.establishing(self.standing, self._columns(), self.light, self.constants)
+        chances = physiology.establishing(self.standing, _columns(self.plants), self.light, self.constants)
         present[self.standing :] = self.random("establishment").random(len(chances)) < chances
         return present
 
@@ -129,7 +130,7 @@ class Stand(Run):
             above = shading.leaves_above((patch, np.argsort(-tier), area, tier), *how, p.patches**2)
             return np.exp(-p.k * p.patches**2 / world.area * np.maximum(above, 0))
         radius = np.sqrt(area / (math.pi * p.crown_lai))
-        if (widest := 2 * radius.max()) > p.side / 2:
-            raise InputError(f"A crown is {widest:.3g} m wide, more than half of side. Raise side or crown_lai.")
+        if (widest := radius.max()) > p.side / 4:
+            raise InputError(f"A crown is {2 * widest:.3g} m wide, more than half of side. Raise side or crown_lai.")
         check_growth(limits.PAIRS, 4 * len(x) * p.layers * area.sum() / (p.crown_lai * world.area))
-        return np.exp(-p.k * p.crown_lai * shading.crowns_above((x, y, radius, tier), *how, world.box, widest / 3))
+        return np.exp(-p.k * p.crown_lai * shading.crowns_above((x, y, radius, tier), *how, world.box, widest / 1.5))

@@ -2,6 +2,7 @@
 
 `land` is [layer, x, y] and `people` is [property, consumer]. `efforts` is [consumer, x, y]: the rate at which each
 one harvests the cells around its own. The layer PRESSURE is their sum, and is kept up as they move and copy.
+`state` is (land, people, efforts, payoffs of recent steps, books, whether the cap differs among cells).
 """
 
 import math
@@ -23,10 +24,10 @@ _TRIES = 1000  # to land outside the no-go areas, before a consumer stays where 
 
 @compiled(inline=True)
 def _cell(at: float, count: int, side: float) -> int:
-    return min(int(at * count / side), count - 1)
+    return min(int(at * (count / side)), count - 1)
 
 
-@compiled
+@compiled(allocates=False)
 def settle(pressure: np.ndarray, caps: np.ndarray, effort: Any, patch: np.ndarray, i: int, j: int, h: float) -> None:
     """Work out the effort of a consumer in the cell (i, j), and add it to the pressure."""
     count, wide = len(caps), len(patch)
@@ -39,7 +40,18 @@ def settle(pressure: np.ndarray, caps: np.ndarray, effort: Any, patch: np.ndarra
         column = column + 1 if column + 1 < count else 0
 
 
-@compiled(relaxed=True)
+@compiled(allocates=False)
+def _harvest(stock: np.ndarray, people: np.ndarray, efforts: np.ndarray, side: float) -> float:
+    """Work out each consumer's intake, and return their sum."""
+    count, total = len(stock), 0.0
+    for k in range(people.shape[1]):
+        i, j = _cell(people[X, k], count, side), _cell(people[Y, k], count, side)
+        people[INTAKE, k] = (side / count) ** 2 * gather(stock, i, j, efforts[k])
+        total += people[INTAKE, k]
+    return total
+
+
+@compiled(relaxed=True, allocates=False)
 def _grow(land: np.ndarray, dt: float) -> tuple[float, float]:
     """Return the sums of growth and of what the floor added."""
     stock, growth, crowding, pressure = land[STOCK], land[GROWTH], land[CROWDING], land[PRESSURE]
@@ -62,7 +74,7 @@ def leaving(cue: float, threshold: float, steepness: float) -> float:
     return logistic(steepness * (threshold - cue))
 
 
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def _jump(random: Any, barred: np.ndarray, x: float, y: float, sd: float, p: Any) -> tuple[float, float, float]:
     """Return the new place and the distance covered, or -1 for that if no open place was found."""
     for _ in range(_TRIES):
@@ -75,9 +87,10 @@ def _jump(random: Any, barred: np.ndarray, x: float, y: float, sd: float, p: Any
     return x, y, -1.0
 
 
-@compiled
-def _move(random: Any, land: Any, people: Any, efforts: Any, patch: Any, earned: Any, weight: float, p: Any) -> None:
+@compiled(allocates=False)
+def _move(random: Any, state: Any, patch: np.ndarray, earned: np.ndarray, weight: float, p: Any) -> None:
     """Let consumers leave, and put this step's payoff rates in `earned`. `weight` is that of the running means."""
+    land, people, efforts, _, _, zoned = state
     count, pressure, caps, barred = land.shape[1], land[PRESSURE], land[CAP], land[BARRED]
     for k in range(people.shape[1]):
         i, j, intake = _cell(people[X, k], count, p.side), _cell(people[Y, k], count, p.side), people[INTAKE, k]
@@ -98,7 +111,10 @@ def _move(random: Any, land: Any, people: Any, efforts: Any, patch: Any, earned:
             people[X, k], people[Y, k], to_i, to_j = x, y, _cell(x, count, p.side), _cell(y, count, p.side)
             if to_i != i or to_j != j:
                 deposit(pressure, i, j, efforts[k], -1.0)
-                settle(pressure, caps, efforts[k], patch, to_i, to_j, people[H, k])
+                if zoned:
+                    settle(pressure, caps, efforts[k], patch, to_i, to_j, people[H, k])
+                else:
+                    deposit(pressure, to_i, to_j, efforts[k], 1.0)
         people[PAYOFF, k] += rate - earned[k]
         earned[k] = rate
 
@@ -129,21 +145,17 @@ def take_steps(steps: int, taken: int, state: Any, patch: Any, circles: Any, err
 
     `errors` has the SD of the copying error of each trait and of the type, or -1 for one that is not copied.
     """
-    land, people, efforts, earned, books = state
-    count, stock, pressure, caps = land.shape[1], land[STOCK], land[PRESSURE], land[CAP]
+    land, people, efforts, earned, books, _ = state
+    count, pressure, caps = land.shape[1], land[PRESSURE], land[CAP]
     area = (p.side / count) ** 2
     for step in range(taken, taken + steps):
-        total = 0.0
-        for k in range(people.shape[1]):
-            i, j = _cell(people[X, k], count, p.side), _cell(people[Y, k], count, p.side)
-            people[INTAKE, k] = area * gather(stock, i, j, efforts[k])
-            total += people[INTAKE, k]
+        total = _harvest(land[STOCK], people, efforts, p.side)
         grown, added = _grow(land, p.dt)
         books[HARVESTED] += p.dt * total
         books[GROWN] += area * grown
         books[FLOOR_ADDED] += area * added
         weight = min(1.0, max(1 / (step + 1), p.dt / p.T_mean))
-        _move(streams[0], land, people, efforts, patch, earned[step % len(earned)], weight, p)
+        _move(streams[0], state, patch, earned[step % len(earned)], weight, p)
         for circle in range(len(circles) - 1):
             first, end = circles[circle], circles[circle + 1]
             for copier in _copy(streams[1], people, first, end, min(step + 1, len(earned)), errors, p):

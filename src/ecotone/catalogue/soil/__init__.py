@@ -28,8 +28,11 @@ _NOTE = (
 def build(substrate_map: Any = None, jars: Any = None, respiration: Any = None, **values: Any) -> Model:
     raster = None if substrate_map is None else _checked(read_raster(substrate_map, name="substrate_map"))
     options: dict[str, Any] = {"substrate_map": raster.rows} if raster else {}
-    options |= {} if jars is None else {"jars": read_jars(jars)}
-    options |= {} if respiration is None else {"respiration": read_respiration(respiration)}
+    reading = {key: values.pop(key) for key in ("columns", "where") if key in values}
+    if jars is None and respiration is None and any(reading.values()):
+        raise InputError("columns and where say how to read jars or respiration, so they need such a file.")
+    options |= dict.fromkeys(reading) | ({} if jars is None else {"jars": read_jars(jars, **reading)})
+    options |= {} if respiration is None else {"respiration": read_respiration(respiration, **reading)}
     given = _declared(raster, 1, 1).replace(values)
     now = given.values
     limits.SITES.check(now["side"] * now["side"], f"side = {now['side']:g}")

@@ -10,7 +10,8 @@ from ecotone.base import limits
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, quoted
 from ecotone.io import cells
-from ecotone.io.tables import Table, as_table
+from ecotone.io.roles import named_roles, picked_table
+from ecotone.io.tables import Table
 
 REWETTED, MOIST = "air-dry", "control"
 _TREATMENTS = {
@@ -24,17 +25,18 @@ _JARS = {
     "mgCO2_jar": ("mgCO2",),
     "dw_g": ("soil_g",),
 }
+_JARS_OPTIONAL = ("ID", "Period", "time_d")
 _SERIES = {"Time": ("hour", "hours", "time_h"), "CO2": ("respiration", "flux")}
 _BETWEEN_PERIODS = 0.5  # days that may go unmeasured
 _LONGEST = 24 * 366  # hours of an incubation
 
 
-def read_jars(source: Any) -> dict[str, list[Any]]:
+def read_jars(source: Any, columns: Any = None, where: Any = None) -> dict[str, list[Any]]:
     """Read the mg of CO2 that has built up in jars. A reading counts from the start of its `Period`, if there is one.
 
     In the result it counts from the wetting.
     """
-    table, names = _opened(source, _JARS, ("time_d_cmtv", "mgCO2_jar", "dw_g"))
+    table, names = _opened(_picked(source, _JARS, columns, where), _JARS, ("time_d_cmtv", "mgCO2_jar", "dw_g"))
     days, co2, mass = (table.numbers(names[key]) for key in ("time_d_cmtv", "mgCO2_jar", "dw_g"))
     _require(table, names["time_d_cmtv"], (days >= 0) & (days <= _LONGEST / 24), "days since wetting, up to a year")
     _require(table, names["mgCO2_jar"], co2 >= 0, "at least 0")
@@ -77,9 +79,9 @@ def _carried(table: Table, series: list[np.ndarray], days: np.ndarray, readings:
     return totals
 
 
-def read_respiration(source: Any) -> dict[str, list[Any]]:
+def read_respiration(source: Any, columns: Any = None, where: Any = None) -> dict[str, list[Any]]:
     """Read CO2 production, in any one unit of rate, by the hours since rewetting and perhaps by `Bottle`."""
-    table, names = _opened(source, _SERIES, tuple(_SERIES))
+    table, names = _opened(_picked(source, _SERIES, columns, where), _SERIES, tuple(_SERIES))
     hours, co2 = (table.numbers(name) for name in names.values())
     _require(table, names["Time"], (hours >= 0) & (hours <= _LONGEST), "hours since rewetting, up to a year")
     _require(table, names["CO2"], co2 > 0, "above 0")
@@ -88,9 +90,16 @@ def read_respiration(source: Any) -> dict[str, list[Any]]:
     return {"Bottle": bottles, "Time": hours.tolist(), "CO2": co2.tolist()}
 
 
-def _opened(source: Any, wanted: dict[str, Any], numeric: tuple[str, ...]) -> tuple[Table, dict[str, str]]:
+def _picked(source: Any, wanted: dict[str, Any], columns: Any, where: Any) -> Table:
+    """`columns` may also name those of the other kind of table."""
+    named = named_roles(columns, [*_JARS, *_JARS_OPTIONAL, *_SERIES, "Bottle"])
+    own = [*wanted, *(_JARS_OPTIONAL if wanted is _JARS else ["Bottle"])]
+    return picked_table(source, wanted, {role: name for role, name in named.items() if role in own}, where)
+
+
+def _opened(table: Table, wanted: dict[str, Any], numeric: tuple[str, ...]) -> tuple[Table, dict[str, str]]:
     """Return the rows that have all their numbers, and the name of each column in the table."""
-    table, names = as_table(source, expect=list(wanted)), {}
+    names = {}
     limits.OBSERVATIONS.check(len(table), table.source)
     for name, others in wanted.items():
         if not (found := table.find(name, *others)):

@@ -13,9 +13,13 @@ from ecotone.catalogue.soil import limits
 from ecotone.catalogue.soil import steps as rows
 from ecotone.catalogue.soil.quantities import GROUPS, METRICS, POOLS
 from ecotone.catalogue.soil.sample import Cycle, Sample, Schedule
-from ecotone.individuals import Run, gaussian_field
+from ecotone.individuals import Run, derived, gaussian_field
 
 _STABLE = 0.25
+_RICH = ("RN", "E_P", "E_RC", "E_RN")
+_CARBON = np.isin(rows.ROWS, ("P", "A", "RC", *_RICH, "DOC", "B", "O")).astype(float)  # in a unit of each row
+_NITROGEN = np.isin(rows.ROWS, ("DON", "DIN")) + rows.N_RC * np.isin(rows.ROWS, "RC")
+_NITROGEN += rows.N_RN * np.isin(rows.ROWS, _RICH)
 _UNKNOWN = Cycle(*[math.nan] * 5)
 
 
@@ -135,20 +139,29 @@ class Soil(Run):
     def peak_change(self) -> float:
         return self.latest_peak() - self.peak()
 
+    @derived
+    def _means(self) -> np.ndarray:
+        return self.soil.means()
+
+    @derived
+    def _biomass(self) -> np.ndarray:
+        return self.soil.by_group(rows.B)
+
     def occupancy(self) -> float:
         return np.count_nonzero(self.soil.grid[rows.B]) / self.p.side**2
 
-    def share(self) -> list[float]:
-        return [np.count_nonzero(self.soil.grid[rows.GROUP] == k) / self.p.side**2 for k in range(GROUPS.size)]
+    def share(self) -> np.ndarray:
+        return self.soil.by_group(rows.ONES)
 
     def co2_map(self) -> np.ndarray:
         return self.soil.grid[rows.CO2] / self.dt
 
     def C_total(self) -> float:
-        return self.soil.carbon()
+        return self._means @ _CARBON
 
     def N_total(self) -> float:
-        return self.soil.nitrogen(self.numbers)
+        primary = (self._means[rows.P] + self._means[rows.A]) / self.p.CN_P
+        return self._means @ _NITROGEN + primary + self._biomass @ rows.cell_nitrogen.py_func(self.p.to_RC)
 
     def C_input(self) -> float:
         return self.soil.books[rows.SUPPLIED]
@@ -175,7 +188,7 @@ def _row_outputs() -> dict[str, Callable[[Any], Any]]:
     outputs: dict[str, Callable[..., Any]] = {}
     for name in ("w", *POOLS, "A", "B", "O", "dormant"):
         row = rows.ROWS.index(name)
-        outputs[name] = lambda run, row=row: run.soil.grid[row].sum() / run.p.side**2
+        outputs[name] = lambda run, row=row: run._means[row]
         outputs[f"{name}_map"] = lambda run, row=row: run.soil.grid[row]
     for group, name in enumerate(GROUPS.labels):
         outputs[f"{name}_map"] = lambda run, group=group: run.soil.grid[rows.GROUP] == group

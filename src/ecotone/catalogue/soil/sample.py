@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.catalogue.soil import steps as rows
+from ecotone.catalogue.soil.quantities import GROUPS
 
 DAY = 24
 _DICE_AT_ONCE = 100_000
@@ -103,15 +104,14 @@ class Sample:
         grid[rows.DOC] += _DISSOLVED * released
         grid[rows.DON] += _DISSOLVED * released / p["CN_P"]
 
-    def carbon(self) -> float:
-        pools = [rows.P, rows.RC, rows.RN, rows.E_P, rows.E_RC, rows.E_RN, rows.DOC, rows.A, rows.B, rows.OSMOLYTE]
-        return self.grid[pools].sum() / self.grid[0].size
+    def means(self) -> np.ndarray:
+        """Return the mean of each row."""
+        return self.grid.sum(axis=(1, 2)) / self.grid[0].size
 
-    def nitrogen(self, p: Any) -> float:
-        grid = self.grid
-        cells = grid[rows.B] * rows.cell_nitrogen.py_func(p["to_RC"])[grid[rows.GROUP].astype(int)]
-        remains = grid[rows.RC] * rows.N_RC + grid[[rows.RN, rows.E_P, rows.E_RC, rows.E_RN]].sum(axis=0) * rows.N_RN
-        return np.mean((grid[rows.P] + grid[rows.A]) / p["CN_P"] + remains + cells + grid[rows.DON] + grid[rows.DIN])
+    def by_group(self, row: int) -> np.ndarray:
+        """Return each group's part of the mean of a row."""
+        groups = self.grid[rows.GROUP].ravel().astype(int) + 1
+        return np.bincount(groups, self.grid[row].ravel(), GROUPS.size + 1)[1:] / len(groups)
 
 
 def _tally(cycle: Cycle, since: int, fluxes: np.ndarray, dt: float) -> None:

@@ -39,14 +39,14 @@ def isolation(table: np.ndarray, labels: np.ndarray, numbers: Any) -> float:
 
 def heterozygosity(alleles: np.ndarray) -> np.ndarray:
     """Return 2p(1 - p) for each locus, from alleles as (individual, haplotype, locus)."""
-    share = alleles.mean(axis=(0, 1))
+    share = np.full(len(alleles), 0.5) @ (alleles[:, 0] + alleles[:, 1]) / len(alleles)
     return 2 * share * (1 - share)
 
 
 def f_st(alleles: np.ndarray, labels: np.ndarray) -> float:
     """Return 1 - sum H_S/sum H_T over the loci, with clusters weighted by their size."""
     members = labels >= 0
-    if not (members.any() and (total := heterozygosity(alleles[members]).sum())):
+    if not (members.any() and (total := heterozygosity(alleles.compress(members, axis=0)).sum())):
         return math.nan
     if labels.max() == 0:
         return 0.0
@@ -59,4 +59,7 @@ def linkage(alleles: np.ndarray) -> float:
     varying = alleles.reshape(2 * len(alleles), -1)[:, heterozygosity(alleles) > 0]
     if (loci := varying.shape[1]) < 2:
         return math.nan
-    return float((np.corrcoef(varying.T) ** 2).sum() - loci) / (loci * (loci - 1))
+    sums = np.ones(len(varying)) @ varying
+    covariance = varying.T @ varying - np.outer(sums, sums / len(varying))
+    precision = 1 / covariance.diagonal()
+    return float(precision @ covariance**2 @ precision - loci) / (loci * (loci - 1))

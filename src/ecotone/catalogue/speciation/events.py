@@ -1,8 +1,7 @@
 """Births, deaths and jumps, one at a time and without approximation. Compiled.
 
-Everybody's sum over rivals is kept up to date, so an event costs one pass over the population. In a changing
-environment death rates are bounded over short stretches of time, and a proposed death is accepted with the true
-rate's share of that bound.
+In a changing environment death rates are bounded over short stretches of time, and a proposed death is accepted
+with the true rate's share of that bound.
 """
 
 import math
@@ -11,20 +10,21 @@ from typing import Any
 import numpy as np
 
 from ecotone.catalogue.speciation.inheritance import father_for, inherit_neutral, inherit_traits
-from ecotone.catalogue.speciation.table import BLOCK, FRAILTY, MASS, OPTIMUM, RATE, RIVALS, ROWS, SIGMA_D, U, X, Y
+from ecotone.catalogue.speciation.rivalry import arrived, left, plant, reckon, victim
+from ecotone.catalogue.speciation.table import BLOCK, FRAILTY, MASS, OPTIMUM, ROWS, SIGMA_D, U, X, Y
 from ecotone.individuals import cluster_labels
-from ecotone.individuals.loops import compiled, disperse, exp_minus, interpolate, pick, separation
+from ecotone.individuals.loops import compiled, disperse, interpolate
 
 CLOCK = np.dtype(
     [
         *((name, float) for name in ("t", "next", "renew", "census", "split", "branching")),
         *((name, float) for name in ("deaths", "shift", "drift", "least")),
-        *((name, np.int64) for name in ("count", "events")),
+        *((name, np.int64) for name in ("count", "events", "sampling")),
     ]
 )
 # t: of the last event. next: of the coming one. renew and census: when the bounds and the clusters are next due.
 # split: since when there have been two clusters. deaths: the sum of the bounds on death rates. Until renewal, the
-# optimum stays within drift of shift, and the carrying capacity above least.
+# optimum stays within drift of shift, and the carrying capacity above least. sampling: see `rivalry`.
 
 _BOX = (1.0, 1.0, math.inf, 1.0)
 _FLOOR, _SLACK, _DRIFT = 1e-6, 0.1, 0.05  # of a factor on K0; its relative change, and the optimum's, in a stretch
@@ -48,21 +48,19 @@ def _scarcity(misfit: float, peak: float, p: Any) -> float:
     return math.exp(min(0.5 * (misfit / p.sigma_K) ** 2, _WORST)) / peak
 
 
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def scarcity_at(table: np.ndarray, i: int, t: float, p: Any) -> float:
     season, trend = _factors(t, p)
     return _scarcity(table[U, i] - table[OPTIMUM, i] - shift_at(t, p), p.K0 * season * trend, p)
 
 
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def _bound(table: np.ndarray, i: int, clock: Any, p: Any) -> None:
     misfit = abs(table[U, i] - table[OPTIMUM, i] - clock.shift) + clock.drift
     table[FRAILTY, i] = _scarcity(misfit, clock.least, p) / table[MASS, i]
-    table[RATE, i] = table[RIVALS, i] * table[FRAILTY, i]
-    clock.deaths += table[RATE, i]
 
 
-@compiled
+@compiled(allocates=False)
 def _renew(table: np.ndarray, clock: Any, p: Any) -> None:
     """Bound the death rates for the next stretch of time. End a population that no place can support."""
     season, trend = _factors(clock.t, p)
@@ -73,31 +71,14 @@ def _renew(table: np.ndarray, clock: Any, p: Any) -> None:
     clock.renew = min(clock.census, max(clock.t + length, np.nextafter(clock.t, math.inf)))
     clock.shift, clock.drift = shift_at(clock.t, p), speed * length
     clock.least = p.K0 * season * trend * (1 - _SLACK * (p.season_K != 0)) * (1 - _SLACK * ebbing)
-    clock.deaths, viable = 0.0, False
+    viable = False
     for i in range(clock.count):
         _bound(table, i, clock, p)
         viable = viable or scarcity_at(table, i, clock.t, p) * p.K_min <= 1
     clock.count *= viable
 
 
-@compiled(relaxed=True)
-def _meet(table: np.ndarray, count: int, i: int, sign: float, p: Any) -> tuple[float, float]:
-    """Add the competition of i to the first `count`, or take it away. Return its sum, and that of their rates."""
-    xs, ys, us, rivals, frailty, rates = table[X], table[Y], table[U], table[RIVALS], table[FRAILTY], table[RATE]
-    x, y, u, far, unlike = xs[i], ys[i], us[i], 0.5 / p.sigma_s**2, 0.5 / p.sigma_c**2
-    reach, own, total = (p.cut * p.sigma_s) ** 2, 0.0, 0.0
-    for j in range((count + BLOCK - 1) // BLOCK * BLOCK):
-        square = (x - xs[j]) ** 2 + separation(y, ys[j], 1.0) ** 2
-        weight = exp_minus(far * square + unlike * (u - us[j]) ** 2)
-        weight = weight if (square <= reach) & (j < count) else 0.0
-        crowd = max(rivals[j] + sign * weight, 0.0)
-        rate = crowd * frailty[j] if j < count else 0.0
-        rivals[j], rates[j] = crowd, rate
-        own, total = own + weight, total + rate
-    return own, total
-
-
-@compiled(inline=True)
+@compiled(inline=True, allocates=False)
 def _mass(x: float, masses: np.ndarray, p: Any) -> float:
     """`masses` tabulates a kernel that is cut, along x."""
     if len(masses):
@@ -109,7 +90,7 @@ def _mass(x: float, masses: np.ndarray, p: Any) -> float:
     return math.pi * p.sigma_s**2 * (math.erf(x / q) + math.erf((1 - x) / q)) * math.erf(0.5 / q)
 
 
-@compiled
+@compiled(allocates=False)
 def _admit(table: np.ndarray, clock: Any, habitat: Any, p: Any) -> None:
     """Let in the individual who stands just past the end of the population."""
     i, (patches, masses, _, _) = clock.count, habitat
@@ -117,13 +98,12 @@ def _admit(table: np.ndarray, clock: Any, habitat: Any, p: Any) -> None:
     patch = interpolate(patches, x, y, _BOX)
     table[OPTIMUM, i] = p.slope * (x - 0.5) + p.curvature * (x - 0.5) ** 2 + p.amplitude * patch
     table[MASS, i] = _mass(x, masses, p)
-    table[RIVALS, i], clock.deaths = _meet(table, i, i, 1.0, p)
     _bound(table, i, clock, p)
     clock.count += 1
 
 
-@compiled
-def _withdraw(table: np.ndarray, genes: np.ndarray, i: int, clock: Any, p: Any) -> None:
+@compiled(allocates=False)
+def _withdraw(table: np.ndarray, genes: np.ndarray, tree: np.ndarray, i: int, clock: Any, p: Any) -> None:
     """Take an individual out, and leave it just past the end of the population."""
     last = clock.count = clock.count - 1
     for row in range(ROWS):
@@ -131,13 +111,11 @@ def _withdraw(table: np.ndarray, genes: np.ndarray, i: int, clock: Any, p: Any) 
     for word in range(len(genes)):
         for side in range(2):
             genes[word, side, i], genes[word, side, last] = genes[word, side, last], genes[word, side, i]
-    _, clock.deaths = _meet(table, last, last, -1.0, p)
-    if last == 1:  # what is left of its rivals is rounding
-        table[RIVALS, 0] = table[RATE, 0] = clock.deaths = 0.0
+    left(table, tree, i, clock, p)
 
 
-@compiled(inline=True)
-def _event(table: Any, genes: Any, clock: Any, habitat: Any, streams: Any, p: Any) -> None:
+@compiled(allocates=False)
+def _event(table: Any, genes: Any, tree: Any, clock: Any, habitat: Any, streams: Any, p: Any) -> None:
     timing, mating, traits, neutral, dispersal = streams
     count, (_, _, spans, edge) = clock.count, habitat
     lot, moving = timing.random() * (count * (1 + p.jump_rate) + clock.deaths), True
@@ -149,20 +127,21 @@ def _event(table: Any, genes: Any, clock: Any, habitat: Any, streams: Any, p: An
             inherit_traits(traits, table, genes, (source, father, count), spans, p)
             inherit_neutral(neutral, genes, (source, father, count), p)
     elif lot < count * (1 + p.jump_rate):
-        _withdraw(table, genes, int(timing.random() * count), clock, p)
+        _withdraw(table, genes, tree, int(timing.random() * count), clock, p)
         source = clock.count
     else:
-        source, moving = pick(timing, table[RATE, :count]), False
+        source, moving = victim(timing, table, tree, clock, p), False
         certain = clock.drift == 0 and p.season_K == 0 and p.trend_K == 0
         bound = table[FRAILTY, source] * table[MASS, source]
         if source >= 0 and (certain or timing.random() * bound < scarcity_at(table, source, clock.t, p)):
-            _withdraw(table, genes, source, clock, p)
+            _withdraw(table, genes, tree, source, clock, p)
     if moving:
         x = disperse(dispersal, table[X, source], table[SIGMA_D, source], 1.0, edge)
         y = disperse(dispersal, table[Y, source], table[SIGMA_D, source], 1.0, np.int64(0))
         if not math.isnan(x):
             table[X, clock.count], table[Y, clock.count] = x, y
             _admit(table, clock, habitat, p)
+            arrived(table, tree, clock, p)
 
 
 @compiled(inline=True)
@@ -189,15 +168,21 @@ def advance(
     clock = clocks[0]
     for _ in range(waiting):
         _admit(table, clock, habitat, p)
+    leaves = BLOCK
+    while leaves < table.shape[1]:
+        leaves *= 2
+    tree = np.empty(2 * leaves)
+    plant(tree, table, clock.count)
     while clock.count and clock.count + 2 * BLOCK < table.shape[1] and min(clock.next, clock.renew) <= until:
         if clock.next < clock.renew:
             clock.t, clock.events = clock.next, clock.events + 1
-            _event(table, genes, clock, habitat, streams, p)
+            _event(table, genes, tree, clock, habitat, streams, p)
         else:
             clock.t = clock.renew
             if clock.t >= clock.census:
                 _census(table, clock, p)
             _renew(table, clock, p)
+            reckon(table, tree, clock, p)
         if clock.count == 1 and p.sexual:
             clock.count = 0
-        clock.next = clock.t - math.log1p(-streams[0].random()) / (clock.count * (1 + p.jump_rate) + clock.deaths)
+        clock.next = clock.t + streams[0].standard_exponential() / (clock.count * (1 + p.jump_rate) + clock.deaths)

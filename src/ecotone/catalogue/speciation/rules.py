@@ -7,11 +7,11 @@ import numpy as np
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing
-from ecotone.catalogue.speciation import diagnostics, events
+from ecotone.catalogue.speciation import diagnostics, events, rivalry
 from ecotone.catalogue.speciation.table import BLOCK, LOCI_IN_A_WORD, MASS, NAMES, OPTIMUM, RIVALS, ROWS, TRAITS, U
 from ecotone.individuals import Kernel, Population, Run, Runaway, cluster_labels, derived, gaussian_field
 
-MOST = 50_000  # individuals. A unit of time costs the square of their number
+MOST = 50_000  # individuals. With narrow kernels, a unit of time costs the square of their number
 _FASTEST = 1e4  # widths of the carrying capacity that the optimum may cross in a unit of time
 _STREAMS = ("timing", "mating", "traits", "neutral loci", "dispersal")
 CELLS, _OCCUPIED_CELLS = 40, 10
@@ -74,7 +74,7 @@ class Speciation(Run):
             self._encode(int(trait), count)
         self.clock = np.zeros(1, events.CLOCK)
         starts = {"t": self.t, "renew": self.t, "census": self.t, "next": math.inf, "split": math.inf, "least": 1}
-        for name, value in (starts | {"branching": math.nan}).items():
+        for name, value in (starts | {"branching": math.nan, "sampling": True}).items():
             self.clock[name] = value
         self._go(-math.inf, count)
 
@@ -106,6 +106,8 @@ class Speciation(Run):
             self.t = float(self.clock["t"][0])
 
     def death_rates(self) -> np.ndarray:
+        if self.clock["sampling"][0]:
+            rivalry.sum_rivals(self.table, self.N(), self.numbers)
         scarcity = [events.scarcity_at(self.table, i, self.t, self.numbers) for i in range(self.N())]
         return self._row(RIVALS) / self._row(MASS) * scarcity
 
@@ -127,7 +129,7 @@ class Speciation(Run):
     def alleles(self) -> np.ndarray:
         """The neutral alleles, as (individual, haplotype, locus)."""
         word, bit = np.divmod(np.arange(self.p.neutral_loci), LOCI_IN_A_WORD)
-        return (self.genes[TRAITS + word, :, : self.N()].T >> bit & 1).astype(float)
+        return (self.genes[TRAITS + word, :, : self.N()] >> bit[:, None, None] & 1).T.astype(float, order="C")
 
     def N(self) -> int:
         return int(self.clock["count"][0])

@@ -4,7 +4,7 @@
 X, Y, U, SIGMA_D, SIGMA_M, M, MARKER = range(7)
 OPTIMUM = 7  # the local optimum, without its change in time
 MASS = 8  # of the competition kernel inside the habitat
-RIVALS = 9  # the sum of the competition kernel over the others
+RIVALS = 9  # the sum of the competition kernel over the others, unless rivals are sampled
 FRAILTY = 10  # the most that 1/(mass * carrying capacity) can be until the rates are renewed
 RATE = 11  # rivals * frailty
 SPARE = 12

@@ -53,13 +53,17 @@ def _span(at: float, radius: float, count: int, length: float, period: float) ->
     """Return the cells along one axis that an interval touches, each once. On a ring they may pass either end."""
     if radius >= length:
         return 0, count
-    low, high = int(np.floor((at - radius) * count / length)), int(np.floor((at + radius) * count / length)) + 1
+    scale = count / length
+    low, high = int(np.floor((at - radius) * scale)), int(np.floor((at + radius) * scale)) + 1
     if period > length:
         return max(0, min(low, count - 1)), min(high, count)
-    return (0, count) if high - low >= count else (low, high)
+    if high - low >= count:
+        return 0, count
+    turns = 0 if -count <= low < count else low // count  # for a point on the far edge, or outside the world
+    return low - turns * count, high - turns * count
 
 
-@compiled
+@compiled(allocates=False)
 def neighbours(cells: Any, x: float, y: float, radius: float, found: np.ndarray, squares: np.ndarray) -> int:
     """Count those within `radius` of a point, and write their numbers and squared distances.
 
@@ -69,14 +73,16 @@ def neighbours(cells: Any, x: float, y: float, radius: float, found: np.ndarray,
     left, right = _span(x, radius, nx, box[0], box[2])
     bottom, top = _span(y, radius, ny, box[1], box[3])
     count = 0
+    if bottom < 0:
+        bottom, top = bottom + ny, top + ny
     for column in range(left, right):
-        first = (column % nx) * ny
-        for row in range(bottom, top):
-            cell = first + (row + ny if row < 0 else row - ny if row >= ny else row)
-            for k in range(starts[cell], starts[cell + 1]):
+        first, low, high = (column + nx if column < 0 else column - nx if column >= nx else column) * ny, bottom, top
+        while low < high:  # the cells of a column lie together, but for where they wrap around
+            for k in range(np.uint64(starts[first + low]), np.uint64(starts[first + min(high, ny)])):
                 square = separation(x, xs[k], box[2]) ** 2 + separation(y, ys[k], box[3]) ** 2
-                found[count], squares[count] = order[k], square
+                found[np.uint64(count)], squares[np.uint64(count)] = order[k], square
                 count += square <= radius * radius
+            low, high = 0, high - ny
     return count
 
 
@@ -126,7 +132,7 @@ def comparisons(cells: Any) -> tuple[float, int]:
     return total, most
 
 
-@compiled(relaxed=True)
+@compiled(relaxed=True, allocates=False)
 def _meet(work: np.ndarray, own: int, count: int, box: Any, shape: Any) -> None:
     """Let each of the first `own` candidates meet those after it. Rows: x, y, trait, weight, sum."""
     xs, ys, traits, weights, sums = work[0], work[1], work[2], work[3], work[4]

@@ -13,6 +13,7 @@ from numba import njit, types
 
 from ecotone.engines.arrays import _content
 from ecotone.engines.lanes.cache import callable_from_python
+from ecotone.engines.lanes.pipelines import Inner
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
 _RELAXED = {"reassoc", "contract", "nsz", "arcp"}
@@ -21,14 +22,16 @@ _RELAXED = {"reassoc", "contract", "nsz", "arcp"}
 class Compiled:
     """A function that is compiled when first called, and cached under a digest of all that it refers to."""
 
-    def __init__(self, function: Any, inline: bool, relaxed: bool) -> None:
+    def __init__(self, function: Any, inline: bool, relaxed: bool, allocates: bool) -> None:
         functools.update_wrapper(self, function)
-        self.py_func, self._label, self._count = function, f"{inline} {relaxed}", function.__code__.co_argcount
+        self.py_func, self._count = function, function.__code__.co_argcount
+        self._label = f"{inline} {relaxed} {allocates}"
         own = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
         # Machine code from several processes meets in one. Of functions with the same name, the linker calls the first.
         own.__qualname__ = f"{function.__qualname__}_{secrets.token_hex(8)}"
-        options = {"forceinline": inline, "fastmath": _RELAXED if relaxed else False}
-        self._inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(own)
+        options = {"forceinline": inline, "fastmath": _RELAXED if relaxed else False, "_nrt": allocates}
+        options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": Inner}
+        self._inner = njit(error_model="numpy", **options)(own)
         self._numba_type_ = types.Dispatcher(self._inner)
 
     @functools.cached_property
@@ -47,20 +50,21 @@ class Compiled:
         return self.py_func.__qualname__
 
 
-def compiled(function: Any = None, *, inline: bool = False, relaxed: bool = False) -> Any:
+def compiled(function: Any = None, *, inline: bool = False, relaxed: bool = False, allocates: bool = True) -> Any:
     """Compile a function of numbers, arrays, tuples and random generators with numba, and cache it on disk.
 
     `inline` merges a small function into its compiled callers, and `relaxed` lets sums be reordered, so that loops
-    vectorise. Indices are not checked.
+    vectorise. `allocates=False` is for a function that neither makes nor returns an array, even through another: it
+    is spared the counting of references. Indices are not checked.
     """
     if function is None:
-        return functools.partial(compiled, inline=inline, relaxed=relaxed)
-    return Compiled(function, inline, relaxed)
+        return functools.partial(compiled, inline=inline, relaxed=relaxed, allocates=allocates)
+    return Compiled(function, inline, relaxed, allocates)
 
 
 @compiled(inline=True)
 def exp_minus(x: float) -> float:
-    """Return exp(-x) for x >= 0, to 1e-13. Unlike `math.exp`, it leaves a loop free to vectorise."""
+    """Return exp(-x) for x above -700, to 1e-13. Unlike `math.exp`, it leaves a loop free to vectorise."""
     power = -min(x, 750.0) * 1.4426950408889634
     whole = np.floor(power + 0.5)
     r = (power - whole) * 0.6931471805599453

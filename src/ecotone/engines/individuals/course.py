@@ -115,11 +115,15 @@ class Course:
     def _moved(self, when: float | None = None) -> None:
         self.run._derived.clear()
         for name, level in self.levels.items():
-            if math.isnan(self.extinct_at[name]) and np.all(value_of(self.run, name) <= level):
+            if math.isnan(self.extinct_at[name]) and _is_lost(value_of(self.run, name), level):
                 self.extinct_at[name] = self.run.t if when is None else when
                 if not any(map(math.isnan, self.extinct_at.values())):
                     self.status = Status.extinct
         self.run._derived.clear()
+
+
+def _is_lost(value: Any, level: float) -> bool:
+    return bool(value <= level if isinstance(value, int | float) else np.all(np.less_equal(value, level)))
 
 
 def _mistake(error: Exception, rules: type[Run]) -> str:

@@ -26,7 +26,7 @@ def place(at: float, length: float, edge: int) -> float:
     return at if at == length else math.nan
 
 
-@compiled
+@compiled(allocates=False)
 def disperse(random: Any, at: float, sd: float, length: float, edge: int) -> float:
     """Take a normal step along one axis. At a reprising edge the step is drawn again until it ends inside."""
     if edge != _REPRISING:

@@ -10,70 +10,84 @@ from ecotone.engines.individuals.compiling import compiled
 _STABLE_SHARE = 0.25
 
 
-@compiled(inline=True)
-def _flows(here: np.ndarray, there: np.ndarray, own: np.ndarray, other: np.ndarray, share: float, out: Any) -> None:
-    for j in range(len(out)):
-        out[j] = share * min(own[j], other[j]) * (there[j] - here[j])
+@compiled(allocates=False)
+def _flows(values: np.ndarray, mobility: np.ndarray, first: int, other: int, share: float, out: np.ndarray) -> None:
+    """Write what flows into each of the cells from `first` on, out of those from `other` on."""
+    here, there, own, others = values[first:], values[other:], mobility[first:], mobility[other:]
+    for k in range(len(out)):
+        out[k] = share * min(own[k], others[k]) * (there[k] - here[k])
+
+
+@compiled(allocates=False)
+def _exchange(values: np.ndarray, mobility: np.ndarray, ny: int, shares: Any, rings: Any, work: np.ndarray) -> None:
+    """The field is flat, so that its loops are long. `work` has room for its flows."""
+    size = len(values)
+    across, up, down = work[: size + ny], work[size + ny : 2 * size + ny], work[2 * size + ny :]
+    _flows(values, mobility, 0, ny, shares[0], across[ny:size])
+    _flows(values, mobility, size - ny, 0, shares[0] * rings[0], across[size:])
+    _flows(values, mobility, size - ny, 0, shares[0] * rings[0], across[:ny])
+    _flows(values, mobility, 0, 1, shares[1], up[:-1])
+    _flows(values, mobility, 0, 1, shares[1], down[1:])
+    for first in range(0, size, ny):
+        last = first + ny - 1
+        share = shares[1] * rings[1] * min(mobility[first], mobility[last])
+        up[last] = down[first] = share * (values[first] - values[last])
+    ahead = across[ny:]
+    for k in range(size):
+        values[k] += (ahead[k] - across[k]) + (up[k] - down[k])
 
 
 @compiled
-def diffuse_along(field: np.ndarray, mobility: np.ndarray, shares: Any, rings: Any) -> None:
-    """Do `diffuse` with a share for each axis. `rings` tells for each whether it is periodic."""
-    nx, ny = field.shape
-    last, behind, ahead, along = np.zeros(ny), np.zeros(ny), np.zeros(ny), np.zeros(ny + 1)
-    if rings[0]:
-        _flows(field[nx - 1], field[0], mobility[nx - 1], mobility[0], shares[0], last)
-    for j in range(ny):
-        behind[j] = last[j]
-    for i in range(nx):
-        row, free = field[i], mobility[i]
-        if i < nx - 1:
-            _flows(row, field[i + 1], free, mobility[i + 1], shares[0], ahead)
-        else:
-            ahead = last
-        _flows(row, row[1:], free, free[1:], shares[1], along[1:ny])
-        if rings[1]:
-            along[0] = along[ny] = shares[1] * min(free[0], free[ny - 1]) * (row[0] - row[ny - 1])
-        for j in range(ny):
-            row[j] += (ahead[j] - behind[j]) + (along[j + 1] - along[j])
-        behind, ahead = ahead, behind
+def diffuse_along(field: np.ndarray, mobility: np.ndarray, shares: Any, rings: Any, parts: int) -> None:
+    """Do `diffuse` in some parts, with a share for each axis. `rings` tells for each whether it is periodic."""
+    values, free, ny = field.reshape(field.size), mobility.reshape(field.size), field.shape[1]
+    work = np.empty(3 * field.size + ny)
+    for _ in range(parts):
+        _exchange(values, free, ny, (shares[0] / parts, shares[1] / parts), rings, work)
 
 
 @compiled
 def diffuse(field: np.ndarray, mobility: np.ndarray, share: float, periodic: bool) -> None:
     """Let each pair of adjacent cells exchange `share` * (the lower mobility) of their difference, all at once.
 
-    The sum is conserved. Mobilities lie between 0 and 1. A share above 0.25 would overshoot, and is taken in parts.
+    The sum is conserved. Both arrays are in C order, and mobilities lie between 0 and 1. A share above 0.25 would
+    overshoot, and is taken in parts.
     """
-    parts = int(np.ceil(share / _STABLE_SHARE))
-    for _ in range(parts):
-        diffuse_along(field, mobility, (share / parts, share / parts), (periodic, periodic))
+    diffuse_along(field, mobility, (share, share), (periodic, periodic), int(np.ceil(share / _STABLE_SHARE)))
 
 
-@compiled(relaxed=True)
+@compiled(inline=True)
+def _corner(centre: int, span: int, count: int) -> int:
+    """Return the first of some cells around a central one, on a ring."""
+    first = centre - span // 2
+    return first if 0 <= first < count else first % count
+
+
+@compiled(inline=True, allocates=False)
 def gather(field: np.ndarray, i: int, j: int, patch: np.ndarray) -> float:
     """Return the sum of field * patch, with the patch centred on the cell (i, j) of a periodic grid."""
     (nx, ny), (wide, high) = field.shape, patch.shape
-    column, bottom, total = (i - wide // 2) % nx, (j - high // 2) % ny, 0.0
+    column, bottom, total = _corner(i, wide, nx), _corner(j, high, ny), 0.0
     split = min(high, ny - bottom)
     for a in range(wide):
+        part = 0.0
         for b in range(split):
-            total += field[column, np.uint64(bottom + b)] * patch[a, b]
+            part += field[np.uint64(column), np.uint64(bottom + b)] * patch[a, b]
         for b in range(split, high):
-            total += field[column, b - split] * patch[a, b]
-        column = column + 1 if column + 1 < nx else 0
+            part += field[column, b - split] * patch[a, b]
+        column, total = column + 1 if column + 1 < nx else 0, total + part
     return total
 
 
-@compiled
+@compiled(inline=True, allocates=False)
 def deposit(field: np.ndarray, i: int, j: int, patch: np.ndarray, amount: float) -> None:
     """Add amount * patch to a periodic grid, with the patch centred on the cell (i, j)."""
     (nx, ny), (wide, high) = field.shape, patch.shape
-    column, bottom = (i - wide // 2) % nx, (j - high // 2) % ny
+    column, bottom = _corner(i, wide, nx), _corner(j, high, ny)
     split = min(high, ny - bottom)
     for a in range(wide):
         for b in range(split):
-            field[column, np.uint64(bottom + b)] += amount * patch[a, b]
+            field[np.uint64(column), np.uint64(bottom + b)] += amount * patch[a, b]
         for b in range(split, high):
             field[column, b - split] += amount * patch[a, b]
         column = column + 1 if column + 1 < nx else 0
@@ -89,7 +103,7 @@ def _between(at: float, count: int, length: float, period: float) -> tuple[int, 
     return low % count, (low + 1) % count, place - low
 
 
-@compiled
+@compiled(allocates=False)
 def interpolate(field: np.ndarray, x: float, y: float, box: Any) -> float:
     """Return a field's value at a point, linearly between the centres of the cells around it."""
     left, right, a = _between(x, field.shape[0], box[0], box[2])

@@ -9,19 +9,19 @@ from ecotone.engines.individuals.cells import separation
 from ecotone.engines.individuals.compiling import compiled, exp_minus, logistic
 
 
-@compiled
+@compiled(allocates=False)
 def mutate(random: Any, value: float, chance: float, sd: float) -> float:
     """Return one value that has, with a `chance`, taken a normal step."""
     return value + sd * random.standard_normal() if random.random() < chance else value
 
 
-@compiled
+@compiled(allocates=False)
 def blend(random: Any, mother: Any, father: Any) -> Any:
     """Draw around the parents' mean, with half their difference as SD. Random mating then keeps the variance."""
     return (mother + father) / 2 + (mother - father) / 2 * random.standard_normal()
 
 
-@compiled
+@compiled(allocates=False)
 def gamete(random: Any, first: int, second: int, loci: int, chance: float) -> int:
     """Return a gamete of two haplotypes, whose bits are up to 52 unlinked loci. Each flips with a `chance`."""
     mask = np.int64(random.random() * 2.0**52)
@@ -32,7 +32,7 @@ def gamete(random: Any, first: int, second: int, loci: int, chance: float) -> in
     return alleles  # type: ignore[return-value]
 
 
-@compiled(relaxed=True)
+@compiled(relaxed=True, allocates=False)
 def _total(weights: np.ndarray) -> float:
     total = 0.0
     for i in range(len(weights)):
@@ -40,7 +40,7 @@ def _total(weights: np.ndarray) -> float:
     return total
 
 
-@compiled
+@compiled(allocates=False)
 def pick(random: Any, weights: np.ndarray) -> int:
     """Draw an index with a chance in proportion to its weight, or return -1 if all weights are 0."""
     left, first = random.random() * _total(weights), 0

@@ -45,6 +45,8 @@ class Look(Mapping[str, np.ndarray]):
         if isinstance(quantity, Distribution):
             return self._shares(quantity, *(given if isinstance(given, tuple) else (given, None)))
         values = np.array(given, dtype=float)
+        if quantity.axis is None and not values.ndim and given is not None:
+            return values
         if isinstance(quantity.axis, Grid) and values.ndim == 2:
             return resampled(values, quantity.axis.shape)
         if given is None or quantity.spatial or values.size != quantity.size:

@@ -113,15 +113,20 @@ class IndividualModel(Forced):
         """Whether the default length is still that of the formula, and not that of a series or a fit."""
         return self.about.until == self._length(self.batch())
 
+    def longest(self, batch: Batch) -> float:
+        """Return the default length of the longest of some runs."""
+        lengths = evaluate([self._until], batch.values)[0] if self._has_own_length else self.about.until
+        return float(np.max(lengths))
+
     def _cut_short(self, batch: Batch, plan: Plan) -> list[str]:
         """Word a notice if runs have the model's default length, and their own values ask for a longer one."""
         spans = np.asarray(plan.until) - plan.since
-        if np.any(spans != self.about.until) or np.all(evaluate([self._until], batch.values)[0] <= spans):
+        if np.any(spans != self.about.until) or np.all(self.longest(batch) <= spans):
             return []
         return [
             f"Every run ended after {self.about.until:g}{f' {self.about.time_unit}'.rstrip()}, but the values of some "
             "call for longer. What they measure at their end is missing or too early. Give a longer until."
-        ] * self._has_own_length
+        ]
 
     @property
     def equations(self) -> list[str]:

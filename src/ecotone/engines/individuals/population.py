@@ -17,8 +17,6 @@ class Population:
     Births and deaths make new arrays, so do not hold on to a column across them.
     """
 
-    _columns: dict[str, np.ndarray]
-
     def __init__(self, **columns: Any) -> None:
         lengths = {name: len(values) for name, values in columns.items() if np.ndim(values)}
         if len(set(lengths.values())) != 1:
@@ -28,20 +26,19 @@ class Population:
             raise InputError(f"{taken[0]} is a method of a population, so a column needs another name.")
         count = next(iter(lengths.values()))
         limits.check_growth(limits.INDIVIDUALS, count)
-        self.__dict__["_columns"] = {name: _column(values, count) for name, values in columns.items()}
+        vars(self).update({name: _column(values, count) for name, values in columns.items()})
 
     def __len__(self) -> int:
-        return len(next(iter(self._columns.values())))
+        return len(next(iter(vars(self).values())))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
+        return iter(vars(self))
 
     def __repr__(self) -> str:
-        return f"<Population of {len(self):,}: {listing(self._columns)}>"
+        return f"<Population of {len(self):,}: {listing(vars(self))}>"
 
     def __getattr__(self, name: str) -> np.ndarray:
-        columns = self.__dict__.get("_columns", {})
-        if name not in columns:
+        if name not in (columns := vars(self)):
             raise AttributeError(f"The population has no column {quoted(name)}. {suggestion(name, columns)}")
         return columns[name]
 
@@ -49,15 +46,15 @@ class Population:
 
     def __setattr__(self, name: str, values: Any) -> None:
         if values is not (old := self[name]):
-            self._columns[name] = np.empty_like(old)
-            _fill(self._columns[name], values, name)
+            vars(self)[name] = np.empty_like(old)
+            _fill(vars(self)[name], values, name)
 
     __setitem__ = __setattr__
 
     def take(self, which: np.ndarray) -> "Population":
         """Return a copy of some individuals, chosen by a mask or by their numbers, which may repeat."""
         which, part = self._numbers(which), object.__new__(Population)
-        part.__dict__["_columns"] = {name: values.take(which, axis=0) for name, values in self._columns.items()}
+        vars(part).update({name: values.take(which, axis=0) for name, values in vars(self).items()})
         return part
 
     def offspring(self, counts: np.ndarray) -> "Population":
@@ -78,16 +75,16 @@ class Population:
                 others = others.take(~lost)
         count = len(self)
         limits.check_growth(limits.INDIVIDUALS, count + len(others))
-        for name, old in self._columns.items():
-            self._columns[name] = new = np.empty((count + len(others), *old.shape[1:]), old.dtype)
+        for name, old in vars(self).items():
+            vars(self)[name] = new = np.empty((count + len(others), *old.shape[1:]), old.dtype)
             new[:count] = old
             _fill(new[count:], others[name], name)
 
     def keep(self, which: np.ndarray) -> None:
         """Keep only those of a mask, or those with these numbers, in that order."""
         which = self._numbers(which)
-        for name, values in self._columns.items():
-            self._columns[name] = values.take(which, axis=0)
+        for name, values in vars(self).items():
+            vars(self)[name] = values.take(which, axis=0)
 
     def remove(self, which: np.ndarray) -> None:
         """Remove those of a mask, or those with these numbers. The others keep their order."""

@@ -19,6 +19,7 @@ from ecotone.io.cells import key as plain_name
 from ecotone.io.decoding import decode
 from ecotone.io.files import read_bytes
 from ecotone.io.grid import Grid, Row
+from ecotone.io.roles import named_roles, picked_table
 from ecotone.io.sources import data_file
 from ecotone.io.tables import Table, as_table, read_grid
 
@@ -42,15 +43,19 @@ class Raster:
         return np.array(resampled(self.field, both(cells)), order="C")
 
 
-def read_raster(source: Any, *, name: str = "raster") -> Raster:
+def read_raster(source: Any, *, columns: Any = None, where: Any = None, name: str = "raster") -> Raster:
     """Read a map from a file, an array or a data frame. `name` stands for it in messages, if it is no file.
 
     A matrix is laid out as a map is: its first row is the top, where y is highest. A table with the columns x
     and y and one more has a row for each cell of a regular grid. Every cell needs a value.
+    `columns` names those of such a table as {"x": ..., "y": ..., "value": ...}, and `where` picks its rows as {column: value}.
     """
     if isinstance(source, Raster):
         return source
-    if isinstance(source, str | os.PathLike):
+    if columns or where:
+        table = picked_table(source, (*_ACROSS, *_UP), named_roles(columns, ("x", "y", "value")), where)
+        rows, name = _from_places(table), table.source
+    elif isinstance(source, str | os.PathLike):
         rows, name = _from_file(source), printable(os.fspath(source))
     elif isinstance(source, Mapping) or _names_places(getattr(source, "columns", ())):
         rows = _from_places(as_table(source))
@@ -116,6 +121,7 @@ def _from_esri(text: str, source: str) -> np.ndarray:
 def _from_places(table: Table) -> np.ndarray:
     across, up = table.find(*_ACROSS), table.find(*_UP)
     others = [name for name in table.columns if name not in (across, up)]
+    others = ["value"] if "value" in others else others
     if len(others) > 1:  # leave out row names and remarks
         others = [name for name in others if name != "column 1" and any(map(numerals.is_number, table.text(name)))]
     if not (across and up and len(others) == 1 and len(table)):

@@ -164,8 +164,9 @@ class World:
         shares = [time * (count / side) ** 2 for count, side in zip(field.shape, self.size, strict=True)]
         needed = 3 * sum(shares) * mobility.max()  # 2 would be stable, but would never smooth a chequerboard
         limits.DIFFUSION_STEPS.check(needed, "diffuse", "Use fewer cells, a shorter step or a lower coefficient.")
-        for _ in range(steps := math.ceil(needed)):
-            grids.diffuse_along(field, mobility, (shares[0] / steps, shares[1] / steps), self.periodic)
+        ordered = _floats(field)
+        grids.diffuse_along(ordered, mobility, tuple(shares), self.periodic, math.ceil(needed))
+        field[...] = ordered
 
 
 def _floats(values: Any) -> np.ndarray:

@@ -22,7 +22,9 @@ def answer(setup: Setup) -> Section:
             f"{found.says(f'mean_{trait}', _CALM)} {unit}, with nine trees in ten between {low} and {high}."
         )
         findings += [_shift(found, trait, regime) for regime in runs.REGIMES if regime != _CALM]
-    labels = {f"{which}_{trait}": f"{which} of {trait}" for which in ("mean", "range") for trait in runs.TRAITS}
+    labels = {
+        f"{of}_{name}": f"{of} of {name} ({unit})" for of in ("mean", "range") for name, unit in runs.TRAITS.items()
+    }
     return Section(
         "Evolution",
         findings,

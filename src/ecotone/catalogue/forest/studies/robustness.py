@@ -17,7 +17,7 @@ def answer(setup: Setup) -> Section:
     changes: dict[str, dict[str, Any]] = {
         _BASE: {},
         "half the step": {"dt": now["dt"] / 2},
-        "twice the step": {"dt": now["dt"] * 2},
+        **({"twice the step": {"dt": now["dt"] * 2}} if now["dt"] <= 0.5 else {}),
         "ten times the seeds": {"thin": min(now["thin"] * 10, 1)},
         f"{other} opacity": {"opacity": other},
         "two more layers": {"layers": min(now["layers"] + 2, 20)},

@@ -15,7 +15,7 @@ from ecotone.views.report import Section
 
 _SETS = [each for size in range(len(MECHANISMS) + 1) for each in combinations(MECHANISMS, size)]
 _SHOWN = {"co2_cycle": "CO2 of the cycle", "birch": "Birch effect", "peak_over_control": "peak / control's mean"}
-_MEASUREMENTS = ("jars", "respiration")  # which leave the model as it is
+_MEASUREMENTS = ("jars", "respiration", "columns", "where")  # which leave the model as it is
 
 
 def _label(on: tuple[str, ...]) -> str:
