@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq, minimize_scalar
 
 import ecotone as eco
+from ecotone.views.evolution import VIEW
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
 
@@ -266,6 +267,11 @@ def test_immigrants_have_no_invasion_fitness():
     model = guild({"n": 1}, {"x": [-1, 1]}, parameters={"x": 0.1}, rates={"n": "0.1 + n*(1 - x^2 - sum(n[j]))"})
     with pytest.raises(eco.InputError, match="immigration"):
         eco.evolve(model)
+
+
+def test_a_narrow_range_far_from_zero_keeps_its_digits():
+    found = eco.evolve(payoff("-(x - 1000.00437)^2", {"x": [1000, 1000.01]}, x=1000.001), resolution=0)
+    assert VIEW.findings(found)[0].startswith("x = 1000.00437 attracts")
 
 
 def test_two_plateaus_are_two_lines():

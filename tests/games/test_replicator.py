@@ -97,6 +97,16 @@ def test_a_start_on_an_unstable_rest_point_is_flagged():
     assert flags == [True, False, False]
 
 
+def test_the_replicator_equation_as_a_textbook_writes_it():
+    define = {"fA": "A + 5*B", "fB": "2*A + 3*B", "mean": "A*fA + B*fB"}
+    full = eco.equations(states={"A": 0.3, "B": 0.7}, define=define, rates={"A": "A*(fA - mean)", "B": "B*(fB - mean)"})
+    short = eco.equations(parameters={"c": 1}, states={"A": 0.3}, rates={"A": "A*(1 - A)*(2 - c*A)"}).replace(c=3)
+    for model in (full, short):
+        found = games.portrait(model, starts=10)
+        assert found.A.values == pytest.approx([2 / 3, 1, 0])
+        assert found.basin.values.tolist() == [1, 0, 0]
+
+
 def test_a_portrait_is_drawn_and_reported(tmp_path):
     found = games.portrait(STAG, starts=30)
     labels = [text.get_text() for text in eco.plot(found).axes[0].get_legend().get_texts()]

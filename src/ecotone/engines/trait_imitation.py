@@ -41,6 +41,7 @@ class TraitImitation(PlayersModel):
     """
 
     grid: Grid
+    costly = True
 
     def __init__(
         self,

@@ -19,6 +19,7 @@ from ecotone.games.dynamics import replicator
 from ecotone.games.game import Game
 from ecotone.games.labelling import PortraitSheet
 from ecotone.games.rests import reached, rests_of, unstable_start
+from ecotone.games.written import with_fixed_totals
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
 from ecotone.model.capabilities import Plan, Runs, Settles, require
@@ -40,7 +41,7 @@ def portrait(
     """Find the rest points of replicator dynamics, their stability and their basins. `plot` draws the simplex.
 
     Args:
-        game: A game, or a model from `replicator`, or any other whose states are shares that keep their totals.
+        game: A game, or a model from `replicator`, or any other whose states are shares.
         starts: About how many starts to spread evenly over the shares, to measure the basins by. By default 2,500.
         until: How long each runs. By default 200 times as long as a typical start needs to cross the simplex.
     """
@@ -51,6 +52,8 @@ def portrait(
     recipe = make_recipe("portrait", model.recipe(), {"starts": count, "until": until})
     with np.errstate(all="ignore"):
         family = Family(model)
+        if not _has_totals(family):
+            family = Family(model := with_fixed_totals(model))
         populations = _populations(family)
         found = search(family, np.empty((1, 0)), _MOST_SHARES)
         rests = rests_of(family, np.array([root.state for root in found.roots]))
@@ -82,15 +85,22 @@ def _model(game: Game | Model) -> Model:
         return replicator(game)
 
 
+def _has_totals(family: Family) -> bool:
+    """Tell whether each state is a single number, and a part of exactly one conserved total."""
+    laws, single = family.laws.round(6), not any(each.axis for each in family.model.states.values())
+    return bool(single and np.isin(laws, (0, 1)).all() and np.all(laws.sum(axis=0) == 1))
+
+
 def _populations(family: Family) -> tuple[tuple[int, ...], ...]:
     """Tell the populations apart by their conserved totals. In a game where nothing moves, each share is one."""
     laws, name = family.laws.round(6), family.model.about.name
     if family.frozen.any():
         raise InputError(f"{name}: all strategies of a population always earn the same, so its shares never change.")
-    if any(each.axis for each in family.model.states.values()) or not np.all(
-        np.isin(laws, (0, 1)).all() & (laws.sum(axis=0) == 1)
-    ):
-        raise InputError(f"portrait needs states that are shares, with totals that never change. {name} has others.")
+    if not _has_totals(family):
+        raise InputError(
+            f"portrait needs states that are shares, which start at a total of 1 and keep it. {name} has others: try "
+            "equilibria or attractors."
+        )
     if np.abs(family.problem.start(np.empty((1, 0))) @ laws.T - 1).max() > 1e-9:
         raise InputError(f"{name}: the starting shares of each population must add up to 1.")
     return tuple(sorted(tuple(np.flatnonzero(law).tolist()) for law in laws))

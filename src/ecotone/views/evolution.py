@@ -40,32 +40,42 @@ def strategy(row: xr.Dataset) -> dict[str, float]:
     return traits_of(row, np.where(np.abs(values) < 1e-10 * spans, 0, values))
 
 
-def worded(traits: dict[str, float]) -> str:
-    return listing(f"{name} = {shown(value, 5)}" for name, value in traits.items())
+def _digits(result: xr.Dataset, least: int) -> int:
+    """Return how many digits show a thousandth of the narrowest trait's range, however far from zero that lies."""
+    bounds = own(result, "bounds")
+    return max(least, 3 + int(np.ceil(np.log10(np.abs(bounds).max(axis=1) / np.ptp(bounds, axis=1)).max())))
+
+
+def worded(traits: dict[str, float], digits: int = 5) -> str:
+    return listing(f"{name} = {shown(value, digits)}" for name, value in traits.items())
 
 
 def table(result: xr.Dataset) -> pd.DataFrame:
-    rows = []
+    rows, digits = [], _digits(result, 6)
     for row in rows_of(result):
-        cells: dict[str, Any] = {**strategy(row), "kind of strategy": own(row, "kind").item()}
+        cells: dict[str, Any] = {name: shown(x, digits) if digits > 6 else x for name, x in strategy(row).items()}
+        cells["kind of strategy"] = own(row, "kind").item()
         if own(row, "jacobian").size == 1:
-            cells["slope of the gradient"] = own(row, "jacobian").item()
-            cells["fitness curvature"] = own(row, "hessian").item()
+            slope, curvature = own(row, "jacobian").item(), own(row, "hessian").item()
+            cells["slope of the gradient"] = slope
+            cells["fitness curvature"] = 0.0 if abs(curvature) < 1e-9 * abs(slope) else curvature
         far = "only from afar" if own(row, "uninvadable") else "yes"
         rows.append(cells | {"can be invaded": far if own(row, "invadable") else "no"})
     return pd.DataFrame(rows)
 
 
 def _about(row: xr.Dataset) -> str:
-    kind, ends = own(row, "kind").item(), own(row, "line")
+    kind, ends, digits = own(row, "kind").item(), own(row, "line"), _digits(row, 5)
     if not np.isnan(ends).all():
-        first, last = (worded(traits_of(row, end)) for end in ends)
+        first, last = (worded(traits_of(row, end), digits) for end in ends)
         return f"The singular points form a line, along which nothing selects: from {first} to {last} at least."
-    text = f"{worded(strategy(row))} {MEANINGS[kind]}."
+    text = f"{worded(strategy(row), digits)} {MEANINGS[kind]}."
+    if kind == "neutral" and own(row, "convergent"):
+        text += " It attracts."
     if own(row, "convergent") and not own(row, "strongly_convergent"):
         text += " Whether it attracts depends on the covariance of mutations."
     if own(row, "uninvadable") and own(row, "invadable"):
-        best = worded(traits_of(row, own(row, "best_mutant")))
+        best = worded(traits_of(row, own(row, "best_mutant")), digits)
         text += f" But a distant mutant, {best}, invades it with fitness {shown(own(row, 'best_fitness').item(), 4)}."
     return text
 
@@ -90,12 +100,12 @@ def _ending(result: xr.Dataset) -> list[str]:
     if not types:
         return []
     splits = int(np.sum(own(result, "parent") >= 0)) // 2
-    branching = f"branches {'once' if splits == 1 else counted(splits, 'time')} and "
+    branching = f"branches { {1: 'once', 2: 'twice'}.get(splits, counted(splits, 'time')) } and "
     verb = {"resting": "comes to rest with", "most_types": "would branch " + "again " * bool(splits) + "after"}.get(
         ending, "reaches"
     )
     text = f"From the model's own traits, evolution {branching * bool(splits)}{verb} "
-    text += "; ".join(filter(None, (worded(each["traits"]) for each in types)))
+    text += "; ".join(filter(None, (worded(each["traits"], _digits(result, 5)) for each in types)))
     text += f" at time {shown(own(result, 'time')[-1])}." if ending == "until" else "."
     if ending == "resting" and result.attrs.get("final_invadable"):
         best, fitness = worded(traits_of(result, own(result, "final_best_mutant"))), result.attrs["final_best_fitness"]

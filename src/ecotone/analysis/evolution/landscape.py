@@ -80,7 +80,8 @@ class Landscape:
         shape = self.origin.shape
         if (self.problem.costly or self.origin.inside[0]) and not self.origin.kinks()[0]:
             return False
-        places = (shape.start + np.outer([-0.113, -0.029, 0.047, 0.131], shape.reach)).clip(shape.low, shape.high)
+        offsets = 0.13 * np.sin(np.outer([-3, -1, 2, 4], np.arange(1, shape.n + 1) ** 0.7))  # on no line of symmetry
+        places = (shape.start + offsets * shape.reach).clip(shape.low, shape.high)
         tried = shape.settle(places, self._usual)
         return bool(tried.inside.sum() > 1 and tried.kinks()[tried.inside].all())
 

@@ -109,7 +109,8 @@ def _in_a_box(shape: Shape, values: np.ndarray) -> Found:
     )
     first = shape.settle(points, values[rows])
     strength = _typical(np.abs(first.gradients() * shape.span).max(axis=1).reshape(len(values), -1))
-    points = polish(shape, points, values[rows], strength[rows])
+    points, rows = points[first.viable], rows[first.viable]
+    points = polish(shape, points, values[rows], strength[rows]) if len(rows) else points
     kept = np.isfinite(points).all(axis=1)
     return Found(points[kept], rows[kept], first.viable.reshape(len(values), -1).any(axis=1), strength, [])
 

@@ -26,6 +26,8 @@ PUNISHMENTS: dict[str, dict[str, float]] = {
     "rivals": {"omega": 0.5},
 }
 LARGEST_GROUP = 40
+_MEASURES = ("cooperation", "mean_payoff", "welfare")
+_NO_TRAITS = "its strategies are fixed. Use portrait, or load it with form=probabilities or form=bribe"
 _ABOUT = {
     "title": "Corruption in a public-good game",
     "doc": "Players cooperate (C), cooperate and pay for an enforcer (P), defect (D), or defect and offer a bribe "
@@ -66,7 +68,10 @@ def build(
         tables = forms.bribe_size(size, float(largest.max()))
     model = equations(name="corruption", parameters=_used(declared, tables), **tables, **_ABOUT).replace(values)
     _check(model)
-    return model
+    if form != "pure":
+        return model
+    shown = [name for name in (*model.states, *_MEASURES) if name != "y_corrupt"]
+    return model._with(refuses={"evolve": _NO_TRAITS}, shown=tuple(shown))
 
 
 def _group_size(given: Any) -> int:

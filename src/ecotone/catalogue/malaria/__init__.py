@@ -14,6 +14,8 @@ def build(**values: Any) -> Model:
     variant, settings = variant_of(values)
     document = (coinfection if variant.coinfection else equations).document(variant)
     model = declared_model(document, Source("malaria"), "malaria")
+    if variant.coinfection:
+        model = model._with(refuses={"evolve": "under coinfection its strains are fixed. Sweep their traits instead"})
     return _with_data(model, values.get("mosquitoes"), values.get("onsets")).replace(settings)
 
 
