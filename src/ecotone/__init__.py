@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from ecotone.io.sources import DataFile
     from ecotone.model.base import Model
     from ecotone.model.quantities import Axis, Output, Parameter, State
-    from ecotone.model.settings import Switch
+    from ecotone.model.settings import Switch, Unbounded
     from ecotone.timeseries import statespace
 
 __all__ = [
@@ -62,6 +62,7 @@ __all__ = [
     "Parameter",
     "State",
     "Switch",
+    "Unbounded",
     "__version__",
     "attractors",
     "coarsen",
@@ -133,7 +134,7 @@ _HOMES = {
     "engines.lattice": ("LatticeModel",),
     "io.results": ("to_table",),
     "model.base": ("Model",),
-    "model.settings": ("Switch",),
+    "model.settings": ("Switch", "Unbounded"),
     "model.quantities": ("Axis", "Output", "Parameter", "State"),
 }
 

@@ -14,7 +14,7 @@ _WORTH_SAYING, _WATCHED = 60, 3  # seconds
 
 def is_costly(model: Model) -> bool:
     """Tell whether a model gets smaller defaults. Its kind decides, never a clock, so that results can be repeated."""
-    noisy_field = model.random and width_of(model, model.states) >= _MANY_STATES
+    noisy_field = model.random and (model.grid is not None or width_of(model, model.states) >= _MANY_STATES)
     return noisy_field or runs_alone(model)
 
 
@@ -23,8 +23,9 @@ def runs_alone(model: Model) -> bool:
     return model.costly or isinstance(model, Individuals)
 
 
-def is_printed(progress: Progress) -> bool:
-    return bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress is True
+def is_forecast(progress: Progress) -> bool:
+    """Tell whether to say that work will be long. Unlike a count, that one line suits a log or a notebook too."""
+    return sys.stderr is not None and (progress is None or progress is True)
 
 
 def forecast(runs: int, seconds: float, advice: str = "") -> None:
@@ -39,7 +40,7 @@ class ForecastingMeter(Meter):
 
     def __init__(self, total: int, progress: Progress) -> None:
         super().__init__(total, progress)
-        self._owed, self._first = is_printed(progress), (0.0, 0)
+        self._owed, self._first = is_forecast(progress), (0.0, 0)
 
     def add(self, count: int) -> None:
         super().add(count)

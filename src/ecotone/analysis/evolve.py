@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from ecotone.analysis.effort import ForecastingMeter, forecast, is_printed
+from ecotone.analysis.effort import ForecastingMeter, forecast, is_forecast
 from ecotone.analysis.evolution.classes import ATTRACTING, Strategy, classify
 from ecotone.analysis.evolution.continued import strands
 from ecotone.analysis.evolution.labelling import Sheet, texts
@@ -79,7 +79,7 @@ def evolve(
         ranges = [(values.min(), values.max()) for _, values in grids]
         survey = partial(Landscape, model, traits, [address for address, _ in grids], ranges, covariance)
         sheet = Sheet(landscape := survey())
-        if is_printed(progress) and landscape.costly == 2:
+        if is_forecast(progress) and landscape.costly == 2:
             _forecast(landscape, [len(values) for _, values in grids], most, resolution)
         if not grids:
             (notes, more), kind, rows = outlook(sheet, until, most, resolution), "evolution", ["singular"]

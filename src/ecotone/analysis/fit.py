@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ecotone.analysis.effort import is_costly, is_printed
+from ecotone.analysis.effort import is_costly, is_forecast
 from ecotone.analysis.fitting import labelling, uncertainty
 from ecotone.analysis.fitting.likelihoods import NAMES
 from ecotone.analysis.fitting.observations import DataSet, read_sets
@@ -211,12 +211,12 @@ def _prepared(problem: Problem, replicates: Any) -> Problem:
 
 def _announce(problem: Problem, descents: int, progress: Progress) -> None:
     """Let slow rounds show their progress, and say how long all may take."""
-    if not is_printed(progress):
+    if not is_forecast(progress):
         return
     for trials in problem.trials:
         trials.progress = False if trials.is_light else None  # in a terminal only: a log would fill up
     points = (descents + 1) * _ROUNDS * (3 + len(problem.space.free) * (1 + problem.noisy)) * len(problem.trials)
-    advice = f"Fewer starts{', replicates' * problem.noisy} or free inputs are quicker."
+    advice = f"Fewer starts{', replicates' * problem.noisy} or free inputs are quicker, and so is a smaller model."
     problem.trials[0].forecast(problem.space.values[problem.inputs[0]], points, advice)
 
 

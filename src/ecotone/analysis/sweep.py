@@ -77,17 +77,17 @@ def sweep(
         progress: True, False, or a function (done, total). By default progress shows in a terminal.
     """
     require(model, Runs, "sweep")
-    since, until = time_span(model, since, until)
-    tail, workers = checked_tail(model, until - since, tail), worker_count(workers)
-    tuning = solver_options(model, rtol, atol, max_step, solver)
-    plan = Plan(since, until, chosen_outputs(model, outputs, spatial=False), tail_from=until - tail, **tuning)
-    if listed := [name for name in plan.record if isinstance(model.recorded[name], SnapshotColumn)]:
+    tuning, workers = solver_options(model, rtol, atol, max_step, solver), worker_count(workers)
+    record = chosen_outputs(model, outputs, spatial=False)
+    if listed := [name for name in record if isinstance(model.recorded[name], SnapshotColumn)]:
         raise InputError(f"{listing(listed)}: a snapshot has no mean over time. Sweep a distribution or a map.")
-    options = {"until": until, "since": since, "tail": tail, "whole_cycles": bool(whole_cycles), "outputs": plan.record}
     with ExitStack() as stack:
         held = checkpoint if isinstance(checkpoint, Checkpoint | None) else Checkpoint(checkpoint)
         kept = Kept(stack.enter_context(held)) if held else None
         design = Design(model, vary, cases, draw, replicates, kept.seed if kept and seed is None else seed)
+        since, until, tail = _span(design, since, until, tail)
+        plan = Plan(since, until, record, tail_from=until - tail, **tuning)
+        options = {"until": until, "since": since, "tail": tail, "whole_cycles": bool(whole_cycles), "outputs": record}
         recipe = make_recipe("sweep", model.recipe(), {**design.recipe, **options, **tuning})
         work = _Sweep(design, plan, tail if whole_cycles else None, kept)
         work.resume(recipe)
@@ -96,6 +96,16 @@ def sweep(
     for note in result.attrs["notes"].splitlines():
         notify(note)
     return result
+
+
+def _span(design: Design, since: Any, until: Any, tail: Any) -> tuple[float, float, float]:
+    """Check the times. Without `until`, all runs last as long as the longest does by default."""
+    model, (first, last) = design.model, time_span(design.model, since, until)
+    tail = checked_tail(model, last - first, tail)
+    if until is None and isinstance(model, Individuals):
+        pieces = np.array_split(np.arange(design.size), 1 + design.size // 10_000)
+        last = max(last, *(first + model.longest(design.batch(runs)) for runs in pieces))
+    return first, last, tail
 
 
 def checked_tail(model: Model, span: float, tail: Any) -> float:

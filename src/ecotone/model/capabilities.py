@@ -94,6 +94,9 @@ class Individuals(Protocol):
     def begin(self, seed: int, replicate: int) -> Any:
         """Return a run at its start."""
 
+    def longest(self, batch: Batch) -> float:
+        """Return how long the longest of these runs lasts by default. Its inputs may set that."""
+
     def spacing(self, span: float, looks: int) -> float:
         """Return a natural spacing of at most `looks` times in a span."""
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecotone.analysis.effort import is_costly, is_printed
+from ecotone.analysis.effort import is_costly, is_forecast
 from ecotone.analysis.policies.goals import Goal
 from ecotone.analysis.policies.search import Judged, Search
 from ecotone.analysis.trials import Trials
@@ -74,7 +74,7 @@ class Policy:
         counts = [0 if each.is_range else len(each.values) for each in self.levers]
         self.search = search = Search(self._judge, counts, seed, self.noisy, is_costly(trials.model))
         advice = f"Short lists of values{', fewer replicates' * self.noisy} or a shorter run are quicker."
-        if is_printed(progress):
+        if is_forecast(progress):
             trials.forecast(self.inputs(start[None])[0], search.likely_points, advice)
         search.run(start)
         if np.isinf(search.rank[0]):
