@@ -31,11 +31,13 @@ def rule(site, p, u):
         site[0] = 7
 
 
-def lattice(a=0.0, b=0.0, side=200, **values):
+def lattice(a=0.0, b=0.0, side=200, boundary="periodic", **values):
     names = {"mode": 0, "on": 0.3, "only": 0, "speed": 1, "lambda": 0}
     parameters = [eco.Parameter(name, value) for name, value in names.items()]
     kinds = [eco.State("a", a), eco.State("b", b)]
-    return LatticeModel("test", kinds=kinds, rule=rule, parameters=parameters, side=side, rate="speed").replace(values)
+    return LatticeModel(
+        "test", kinds=kinds, rule=rule, parameters=parameters, side=side, boundary=boundary, rate="speed"
+    ).replace(values)
 
 
 def test_sites_are_picked_evenly_and_at_the_stated_rate():
@@ -66,6 +68,22 @@ def test_neighbours_have_their_order_and_wrap_around(source):
     around = [((source[0] + dx) % 5, (source[1] + dy) % 4) for dx, dy in STEPS]
     assert [marked(only=k, neighbours=8) for k in range(1, 9)] == [{each} for each in around[1:]]
     assert marked(neighbours=4) == set(around[1:5])
+
+
+def test_nothing_crosses_a_closed_edge():
+    corner = lattice(b="(x == 0)*(y == 3)", side=(5, 4), boundary="no-flux", mode=1, neighbours=8)
+    inside = [eco.simulate(corner.replace(only=k), times=[30], seed=1).a[0].values for k in range(1, 9)]
+    nearest = [[[max(dx, 0), min(3 + dy, 3)]] for dx, dy in STEPS[1:]]
+    assert [np.argwhere(each).tolist() for each in inside] == nearest
+
+
+def test_many_long_runs_are_announced_before_the_first():
+    def cancel(ended):
+        raise KeyboardInterrupt
+
+    model = lattice(side=701)
+    with pytest.warns(eco.EcotoneWarning, match="Half the side"), pytest.raises(KeyboardInterrupt):
+        model.run(model.batch(), Plan(0, 2000, ("mean_a",), tail_from=1000, watch=cancel))
 
 
 def test_the_start_has_its_densities_and_one_kind_on_a_site():

@@ -7,6 +7,7 @@ run's key. So the sites are all that a run has to remember, and stopping to look
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from types import FunctionType
 from typing import Any
 
@@ -14,8 +15,8 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from ecotone.base import limits
-from ecotone.base.errors import InputError
-from ecotone.base.text import quoted
+from ecotone.base.errors import InputError, notify
+from ecotone.base.text import lookup, quoted
 from ecotone.engines.lanes.randomness import stream_keys
 from ecotone.engines.lattice.picking import Picker
 from ecotone.engines.lattice.sites import neighbour_offsets
@@ -29,12 +30,13 @@ from ecotone.model.quantities import Output, Parameter, State
 from ecotone.model.space import Grid
 
 NEIGHBOURHOODS = ("4", "8")
-_PICKS_AT_ONCE = 1 << 23
+_BOUNDARIES = ("periodic", "no-flux")
+_PICKS_AT_ONCE, _LONG_RUN = 1 << 23, 5e8
 _MOST_KINDS, _MOST_PICKS = 255, 1e15
 
 
 class LatticeModel(Model):
-    """A periodic lattice whose sites are empty or hold one of some `kinds`, updated one at a time.
+    """A lattice whose sites are empty or hold one of some `kinds`, updated one at a time.
 
     `rule(site, p, u)` is compiled, and called for a site picked at random, `rate` times for each site in a unit
     of time. `site[0]` is what that site holds: 0 if it is empty, 1 for the first kind, and so on. `site[1]` to
@@ -46,6 +48,7 @@ class LatticeModel(Model):
     Each kind is reported as its occupancy, 0 or 1 at each site, and as its density, `mean_KIND`.
     `side` is the number of sites along each edge, or (along x, along y). `rate` may be a formula of parameters.
     `neighbours` is the default, 4 or 8, of the parameter of that name, or that whole parameter.
+    With the `boundary` "no-flux", a neighbour beyond an edge is the nearest site inside it.
     """
 
     random, refuses = True, BY_CHANCE
@@ -60,6 +63,7 @@ class LatticeModel(Model):
         parameters: Sequence[Parameter] = (),
         side: int | tuple[int, int] = 100,
         neighbours: int | Parameter = 4,
+        boundary: str = "periodic",
         rate: float | str = 1.0,
         equations: Sequence[str] = (),
         **about: Any,
@@ -68,6 +72,7 @@ class LatticeModel(Model):
         _check_declaration(name, kinds, parameters, rule)
         taken = {each.name for each in (*parameters, *kinds)}
         grid = _grid(name, side, taken)
+        self._offsets = neighbour_offsets(*grid.shape, lookup(str(boundary), _BOUNDARIES, "boundary") == "periodic")
         states = [replace(kind, axis=grid, min=0.0, max=1.0) for kind in kinds]
         means = [
             Output(free_name(f"mean_{kind.name}", taken), doc=f"share of sites that hold {kind.name}") for kind in kinds
@@ -160,10 +165,12 @@ class LatticeModel(Model):
         pace = float(self._rates(single)[0]) * sites.size
         if pace * max(abs(since), abs(until)) > _MOST_PICKS:
             raise InputError(f"{self.about.name}: this run needs more than {_MOST_PICKS:g} updates. Shorten it.")
+        if pace * (until - since) > _LONG_RUN and (plan.remember or not len(plan.times)):  # one of many runs
+            _tell_once_of_long_runs(self.about.name, *self.grid.shape)
         values = single.columns(self.parameters.values())[0]
         values[-1] = int(NEIGHBOURHOODS[int(values[-1])])
         key = stream_keys(single.seed, single.replicate, "lattice picks")[0]
-        fixed = (sites.reshape(self.grid.shape), neighbour_offsets(*self.grid.shape), values, key, pace)
+        fixed = (sites.reshape(self.grid.shape), self._offsets, values, key, pace)
         first = done = round(since * pace)
         for look, time in enumerate([*recorder.times.tolist(), until]):
             while done < (goal := round(time * pace)):
@@ -184,6 +191,14 @@ class LatticeModel(Model):
                 f"{self.about.name}: its rule cannot be compiled. Keep to numbers, if, loops and math, and mark "
                 f"functions that it calls with ecotone.lanes.on_lanes.\n{error}"
             ) from None
+
+
+@cache
+def _tell_once_of_long_runs(name: str, width: int, height: int) -> None:
+    notify(
+        f"{name}: each run on {width:,} x {height:,} sites takes over {_LONG_RUN:,.0f} updates, which is seconds or "
+        "more. Half the side takes a quarter of the time."
+    )
 
 
 def _stacked(arrays: list[np.ndarray]) -> np.ndarray:
