@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -97,11 +97,6 @@ def _decide_header(grid: Grid) -> tuple[Grid, bool]:
     return replace(grid, notes=(*grid.notes, note)), True
 
 
-def _preferred(table: Table, names: Sequence[str]) -> str | None:
-    """Return the column of the earliest of some headings, in any letter case. 'Prey' goes before 'diet'."""
-    return next(filter(None, map(table.find, names)), None)
-
-
 def _weight_column(table: Table, columns: Mapping[str, str]) -> str | None:
     return column_for(table, columns, "weight") or table.find(*headings.WEIGHT)
 
@@ -119,9 +114,9 @@ def _link_columns(table: Table, columns: Mapping[str, str]) -> tuple[str, str, s
     prey, predator = column_for(table, columns, "prey"), column_for(table, columns, "predator")
     if prey and prey == predator:
         raise InputError(f"{table.source}: the column {quoted(prey)} cannot hold both the prey and the predators.")
-    if not prey and (found := _preferred(table, headings.PREY)) != predator:
+    if not prey and (found := table.find(*headings.PREY)) != predator:
         prey = found
-    if not predator and (found := _preferred(table, headings.PREDATOR)) != prey:
+    if not predator and (found := table.find(*headings.PREDATOR)) != prey:
         predator = found
     if bool(prey) != bool(predator):
         others = [column for column in table.columns if column not in (prey, predator)]

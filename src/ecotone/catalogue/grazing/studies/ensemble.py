@@ -18,6 +18,7 @@ from ecotone.views.style import COLOURS, panels
 
 WIDTH = 5e-3
 _GONE, _SHORT, _SHOWN = 1e-6, 100, 12
+_LABELS = {"X": "all producers, X", "Z": "consumer, Z", "gZ": "grazing pressure, g Z"}
 
 
 def answer(setup: Setup) -> Section:
@@ -93,7 +94,7 @@ def _runs(sets: dict[int, pd.DataFrame]) -> Figure:
             run = simulate(model.replace(case), 3 * _SHORT, every=0.5)
             for ax, name in zip(axes[2 * row :], "XZ", strict=False):
                 ax.plot(run["time"], run[name], linewidth=0.9)
-                ax.set(xlabel="time", ylabel=name, title=f"N = {count}")
+                ax.set(xlabel="time", ylabel=_LABELS[name], title=f"N = {count}")
     return figure
 
 
@@ -105,8 +106,8 @@ def _scatter(ends: dict[int, pd.DataFrame]) -> Figure:
             raw.plot(each["d"], each[name], ".", color=colour, markersize=3.5, label=f"N = {count}")
             scaled.plot(each["ratio"], each[name], ".", color=colour, markersize=3.5)
         scaled.plot(ratios, curve, color="black", linewidth=0.8, label="one producer")
-        raw.set(xlabel="consumer mortality, d", ylabel=name)
-        scaled.set(xlabel="d/(e g)", ylabel=name, xscale="log", xlim=ratios[[0, -1]])
+        raw.set(xlabel="consumer mortality, d", ylabel=_LABELS[name])
+        scaled.set(xlabel="d/(e g)", ylabel=_LABELS[name], xscale="log", xlim=ratios[[0, -1]])
     legend(figure)
     return figure
 

@@ -35,7 +35,7 @@ def answer(setup: Setup) -> Section:
     return Section(
         "Lumping the producers",
         findings,
-        {"One run, as in the source's Figure 13, and the long run over d.": _figure(model, simple, full, stand_in)},
+        {"One run of each model, and the long run over d.": _figure(model, simple, full, stand_in)},
         {"The lumped parameters": pd.DataFrame([{name: mean[name] for name in "rKge"}])},
         {"thresholds": levels, "lumped_threshold": predicted, "errors": errors.reset_index()},
         f"The lumped model has the means of r, g, e and all N x N values of K. Biomasses are means over the last "

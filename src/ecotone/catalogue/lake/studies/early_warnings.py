@@ -71,12 +71,12 @@ def _finding(row: dict[str, Any]) -> str:
 
 def _figure(ramps: dict[str, xr.Dataset]) -> Figure:
     figure, axes = panels(4, columns=2, width=4.6, height=2.8)
-    for colour, (lake, ramp) in zip(COLOURS, ramps.items(), strict=False):
+    for colour, dashes, (lake, ramp) in zip(COLOURS, ("--", ":"), ramps.items(), strict=False):
         before = ramp.isel(F=ramp["before_tipping"].values > 0)
         axes[0].plot(ramp["F"], ramp["level"], "o-", color=colour, markersize=3, label=lake)
         for ax, name in zip(axes[1:], _INDICATORS, strict=True):
             ax.plot(before["F"], before[name], "o-", color=colour, markersize=3)
-        axes[3].plot(ramp["F"], ramp["exact_rate"], ":", color=colour, label=f"exact rate, {lake}")
+        axes[3].plot(ramp["F"], ramp["exact_rate"], dashes, color=colour, label=f"exact rate, {lake}")
     for ax, name in zip(axes, ("mean P", *_INDICATORS), strict=True):
         ax.set(xlabel="load, F", ylabel=name.replace("_", " "), xlim=axes[0].get_xlim())
     axes[1].ticklabel_format(axis="y", scilimits=(-2, 3))

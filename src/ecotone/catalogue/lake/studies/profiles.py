@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ecotone.analysis.equilibria import equilibria
 from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.lake.studies.lakes import coarse, intervals_of, lasting, mixed, needs_fine_grid, resolved
-from ecotone.catalogue.reporting import claim, joined
+from ecotone.catalogue.reporting import claim, joined, legend
 from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 from ecotone.views.style import panels
@@ -51,14 +51,16 @@ def _stable(found: xr.Dataset) -> xr.Dataset:
 
 def _figure(steady: xr.Dataset, noisy: dict[float, xr.Dataset]) -> Figure:
     figure, axes = panels(1 + len(noisy), width=3.6)
-    axes[0].plot(steady["x"], steady["P"].T)
+    for level, profile in zip(steady["mean_P"].values, steady["P"], strict=True):
+        axes[0].plot(steady["x"], profile, label=f"stable profile, mean P = {level:.3g}")
     axes[0].set(title="no noise", ylabel="phosphorus, P")
     for ax, (kappa, run) in zip(axes[1:], noisy.items(), strict=True):
         ax.plot(steady["x"], steady["P"].T, linewidth=0.8)
-        ax.plot(run["x"], run["P"][-1], color="black", linewidth=0.8)
+        ax.plot(run["x"], run["P"][-1], color="black", linewidth=0.8, label="end of a run with noise")
         ax.set_title(f"kappa = {kappa:g}" + ", as stated" * (kappa == STATED_NOISE))
     for ax in axes:
         ax.set_xlabel("position, x")
+    legend(figure)
     return figure
 
 
