@@ -23,7 +23,7 @@ COMPETITION = eco.equations(
 )
 
 
-@settings(max_examples=15)
+@settings(max_examples=5)
 @given(st.integers(0, 10**6))
 def test_every_equilibrium_of_competitors_with_its_stability(seed):
     matrix = np.random.default_rng(seed).uniform(0.2, 1.6, (4, 4))

@@ -85,6 +85,7 @@ def test_a_bautin_point():
     assert set(found[found.b > 0.01].criticality) == {"subcritical"}
 
 
+@pytest.mark.slow
 def test_curves_of_branch_points_on_the_boundary_and_inside():
     found = table(flow({"x": "x*(1 - x)*(a - b*x)"}, {"x": 0.5}, a=0.3, b=1), a=(-0.5, 1.5), b=(0.2, 2))
     assert set(found.solution) == {"branch"}
@@ -92,6 +93,7 @@ def test_curves_of_branch_points_on_the_boundary_and_inside():
     assert found.a.values == pytest.approx(found.b * found.x_final, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_curves_of_hopf_points_with_a_delay_and_of_a_map():
     found = table(flow({"x": "r*x*(1 - x(t - tau))"}, {"x": 1}, r=1, tau=1), r=(0.5, 2), tau=(0.2, 3))
     assert (found.r * found.tau).values == pytest.approx(np.pi / 2)
@@ -223,6 +225,7 @@ def test_turing_and_hopf_points_of_a_field(spread, kind):
     assert (diagram.u.std("x").max() > 0.3) == (kind == "branch")
 
 
+@pytest.mark.slow
 def test_bratus_fold_on_a_square():
     model = field({"u": "s*exp(u)"}, {"u": 0}, {"u": 1}, {"s": 1}, intervals=[24, 24], boundary="zero")
     assert points(table(model, s=(4, 8)), "s") == (["fold"], pytest.approx([6.808124], rel=1e-3))
@@ -240,9 +243,17 @@ def test_a_web_of_thirty_species_agrees_with_simulation():
 
 
 @pytest.mark.parametrize(
-    "vary", [{"K": (0.5, 6)}, {"K": (0.5, 6), "m": (0.2, 0.9)}, {"K": (0.1, 0.2), "m": (0.8, 0.9)}]
+    ("vary", "suffix"),
+    [
+        pytest.param(vary, suffix, marks=() if suffix == quick else pytest.mark.slow)
+        for vary, quick in [
+            ({"K": (0.5, 6)}, ".nc"),
+            ({"K": (0.5, 6), "m": (0.2, 0.9)}, ".csv"),
+            ({"K": (0.1, 0.2), "m": (0.8, 0.9)}, ""),
+        ]
+        for suffix in (".nc", ".csv")
+    ],
 )
-@pytest.mark.parametrize("suffix", [".nc", ".csv"])
 def test_a_diagram_is_saved_drawn_and_rerun(vary, suffix, tmp_path):
     diagram = eco.thresholds(PREDATOR, vary)
     eco.save(diagram, tmp_path / f"d{suffix}")

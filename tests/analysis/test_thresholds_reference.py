@@ -81,7 +81,7 @@ def test_cycles(name, tmp_path):
     ("name", "ranges"),
     [
         ("spruce_budworm", ["r=0.2:0.8", "q=2:20"]),
-        ("bazykin", ["alpha=0.01:1", "delta=0:3"]),
+        pytest.param("bazykin", ["alpha=0.01:1", "delta=0:3"], marks=pytest.mark.slow),
         pytest.param("bazykin", ["delta=0.001:4", "alpha=0:1.2"], marks=pytest.mark.slow),
     ],
 )

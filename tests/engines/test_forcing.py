@@ -104,6 +104,15 @@ def test_a_value_holds_a_series_constant(tmp_path):
         eco.equilibria(eco.load(array_adder(), forcing={"Q": SERIES}))
 
 
+def test_a_series_may_come_from_pandas_or_from_a_run():
+    line = eco.load(adder(), forcing={"Q": pd.Series([0, 2], index=[0, 2])})
+    assert eco.simulate(line).N[-1] == pytest.approx(2)
+    again = eco.load(adder(), forcing={"Q": eco.simulate(line, every=2).N})
+    assert eco.simulate(again).N[-1] == pytest.approx(2)
+    with pytest.warns(eco.EcotoneWarning, match="row 1: no value of 'Q', so the series does not reach"):
+        assert eco.load(adder(), forcing={"Q": {"t": [0, 1, 2], "Q": [None, 2, 3]}}).about.since == 1
+
+
 def test_bad_series():
     with pytest.raises(eco.InputError, match="rows 1, 3: the time '1' is there twice"):
         eco.load(adder(), forcing={"Q": {"t": [1, 2, 1], "Q": [1, 2, 3]}})

@@ -179,3 +179,43 @@ def test_a_verb_says_what_a_model_lacks():
     inert = eco.Model(eco.load("fished-chain").about, [], [eco.State("x", 1)], [])
     with pytest.raises(eco.InputError, match="cannot be run over time"):
         eco.simulate(inert)
+
+
+def test_a_file_pasted_from_a_page_is_read(tmp_path):
+    pasted = "```toml\n" + FILE.replace(" = ", "\u00a0=\u00a0").replace("Prédateur", "Le\u00a0loup") + "```\n"
+    (path := tmp_path / "pasted.toml").write_text(pasted, encoding="utf-8")
+    model = eco.load(path)
+    assert (model.about.title, model.values["N"]) == ("Le\u00a0loup", 1.5)
+    path.write_text(pasted.replace('"K/2"', '"k/2"'), encoding="utf-8")
+    with pytest.raises(eco.InputError, match="line 6"):
+        eco.load(path)
+
+
+@pytest.mark.parametrize(
+    ("lines", "advice"),
+    [
+        ('[rates]\nN = "N - N²"', r"power with \^"),
+        ('[rates]\nN = "np.exp(N)"', "name alone"),
+        ('[rates]\nN = "sin(time)"', "Time is t"),
+        ('[rates]\nN = "N + rnorm(1)"', r"under \[noise\]"),
+        ('[rates]\nN = "dN/dt = N"', "right-hand side alone"),
+        ('[next]\nN = "2*N[t]"', "present value"),
+        ('[next]\nN = "2*N_t"', "present value"),
+        ('[rates]\ndN/dt = "N"', "bare name"),
+        ('[next]\nN(t+1) = "N"', "bare name"),
+        ('[equations]\nN = "N"', r"go under \[rates\]"),
+        ("[parameters]\nr <- 1", "name = value"),
+        ("[parameters]\nr = 1; K = 2", "own line"),
+        ('[rates]\nN = "N"\nuntil = 5', "top of the file"),
+    ],
+)
+def test_habits_of_other_notations_get_the_right_advice(lines, advice, tmp_path):
+    (path := tmp_path / "habit.toml").write_text(f"[states]\nN = 1\n{lines}\n", encoding="utf-8")
+    with pytest.raises(eco.InputError, match=advice):
+        eco.load(path)
+
+
+def test_a_length_of_run_among_the_parameters_is_pointed_out(tmp_path):
+    (path := tmp_path / "late.toml").write_text(FILE.replace("r = 1.0", "r = 1.0\nuntil = 5"), encoding="utf-8")
+    with pytest.warns(eco.EcotoneWarning, match=r"line 4, \[parameters\] until: no equation uses it"):
+        eco.load(path)

@@ -20,6 +20,7 @@ from ecotone.model.capabilities import Plan
 from ecotone.model.declaration import Declaration, declare
 from ecotone.model.entries import Source
 from ecotone.model.expressions import Node, names_in, symbol
+from ecotone.model.tables import notify_misplaced
 
 _ECHOES = 7  # the kink at the start comes back once every delay, each time in a higher derivative
 _SHAPING = ("intervals", "boundary")
@@ -147,7 +148,9 @@ def read_equations(
     """Read an equation file, and set some values. No part of it is run as code."""
     document, text = read_toml(path, encoding)
     source = Source(shown_as or printable(path), text)
-    return model_with(with_files_read(document, source, path.parent), source, path.stem, values or {})
+    model = model_with(with_files_read(document, source, path.parent), source, path.stem, values or {})
+    notify_misplaced(model.parameters, source)
+    return model
 
 
 def model_with(document: Mapping[str, Any], source: Source, name: str, values: Mapping[str, Any]) -> Model:

@@ -58,6 +58,8 @@ class SeriesSource:
             raise InputError(f"{table.source}: a series needs two values or more in the column {quoted(column)}.")
         limits.SERIES.check(len(rows), table.source)
         rows = rows[np.argsort(starts[rows])]
+        if len(outer := np.flatnonzero((starts < starts[rows[0]]) | (starts > starts[rows[-1]]))):
+            notify(f"{table.where_all(outer)}: no value of {quoted(column)}, so the series does not reach that far.")
         lasting = bool(np.all(ends[rows] > starts[rows]))
         interpolate = lookup(self.interpolate or ("step" if lasting else "linear"), INTERPOLATIONS, "interpolation")
         label = f"{PurePath(table.source).name}, {column}"

@@ -100,7 +100,9 @@ def _records(
         for record in csv.reader(feed(), delimiter=_delimiter(separator), skipinitialspace=True, strict=True):
             count += len(record)
             limits.TABLE_CELLS.check(count, source)
-            yield start, list(map(cells.clean, record))
+            whole = "".join(record)
+            tidy = whole.isascii() and whole.isprintable() and " " not in whole
+            yield start, record if tidy else list(map(cells.clean, record))
             start = 0
     except csv.Error as error:
         cause = 'a quotation mark (") is not closed, or text follows the closing one'

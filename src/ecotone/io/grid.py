@@ -1,8 +1,10 @@
 """The cells of a file or sheet, before anything is known about a header."""
 
 import datetime
+import gc
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -49,6 +51,19 @@ class Grid:
         return replace(self, notes=(*self.notes, note))
 
 
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Pause the collector of cycles, which would spend half of the time walking through rows that have none."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+@uncollected()
 def filled_rows(numbered: Iterable[tuple[int, list[str]]], source: str) -> list[Row]:
     """Keep the rows that hold something, without the empty columns to the left of them all."""
     rows = []

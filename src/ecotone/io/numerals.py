@@ -21,6 +21,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SIMPLE = re.compile(r"-?\d{1,99}(?:\.\d*)?(?:[eE][+-]?\d\d?)?", re.ASCII)  # and surely finite
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
 
 
@@ -44,7 +45,7 @@ def marks_shown(texts: Iterable[str]) -> dict[str, int]:
     shown: dict[str, int] = {}
     for row, cell in enumerate(texts):
         for mark, other in (".,", ",."):
-            possible = mark not in shown and not cell.isdigit()
+            possible = mark not in shown and (mark in cell or cell.count(other) > 1 or not cell.isascii())
             if possible and parse(cell, other) is None and parse(cell, mark) is not None:
                 shown[mark] = row
     return shown
@@ -52,6 +53,8 @@ def marks_shown(texts: Iterable[str]) -> dict[str, int]:
 
 def read_column(texts: Sequence[str], decimal: str, where: Callable[[int], str], *, allow_missing: bool) -> np.ndarray:
     """Read cells as finite numbers, with NaN for missing values if those are allowed."""
+    if decimal == "." and all(map(_SIMPLE.fullmatch, texts)):
+        return np.fromiter(map(float, texts), float, len(texts))
     values = np.empty(len(texts))
     for row, cell in enumerate(texts):
         value = parse(cell, decimal)

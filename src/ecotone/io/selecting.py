@@ -37,6 +37,8 @@ def select_rows(table: Table, where: Mapping[str, Any] | None) -> Table:
         return table
     if not isinstance(where, Mapping):
         raise InputError(f"where takes {{column: value}}, not {quoted(where)}.")
+    if not len(table):
+        raise InputError(f"{table.source}: there are no rows under its header.")
     kept = np.ones(len(table), dtype=bool)
     for column, wanted in where.items():
         texts = table.text(column)

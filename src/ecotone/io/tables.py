@@ -16,10 +16,8 @@ from ecotone.base.text import counted, listing, printable, quoted
 from ecotone.io import cells, layout, numerals, spreadsheets
 from ecotone.io.decoding import decode
 from ecotone.io.delimited import ALIGNED, SPACES, text_grid
-from ecotone.io.grid import Grid, Row, frame_grid
+from ecotone.io.grid import Grid, Row, frame_grid, uncollected
 from ecotone.io.sources import data_file
-
-__all__ = ["Table", "as_table", "read_grid", "read_table"]
 
 Column = str | int
 
@@ -31,6 +29,7 @@ class Table:
     the header. `notes` says what was left out of the file or assumed about it.
     """
 
+    @uncollected()
     def __init__(self, grid: Grid, *, header: bool = True) -> None:
         """Make a table of a grid whose first row is the header, unless `header` is false."""
         if not grid.rows:
@@ -41,7 +40,8 @@ class Table:
         names = _header_cells(grid) if header else []
         self.notes = grid.notes + _check_lengths(grid, len(names or grid.rows[0].cells), self._rows, header)
         width = max(len(row.cells) for row in grid.rows)
-        padded = (row.cells + [""] * (width - len(row.cells)) for row in [Row(0, names), *self._rows])
+        lists = [names, *(row.cells for row in self._rows)]
+        padded = (each + [""] * (width - len(each)) if len(each) < width else each for each in lists)
         kept = [(i, column) for i, column in enumerate(zip(*padded, strict=False), 1) if any(column)]
         self.columns: tuple[str, ...] = tuple(column[0] or f"column {i}" for i, column in kept)
         self._cells = [column[1:] for _, column in kept]
@@ -182,6 +182,12 @@ def as_table(given: Any, *, expect: Collection[str] = ()) -> Table:
         return read_table(given, expect=expect)
     import pandas as pd
 
+    if hasattr(given, "to_series") and hasattr(given, "dims") and given.ndim == 1:  # of xarray
+        given = given.to_series()
+    if isinstance(given, pd.Series):
+        timed = given.index.dtype.kind in "iuf" and not given.index.equals(pd.RangeIndex(len(given)))
+        given = given.rename_axis(given.index.name or ("time" if timed else None))
+        given = given.rename("value") if given.name is None else given
     if not isinstance(given, pd.DataFrame | pd.Series | Mapping):
         raise InputError(f"Data must be a file, a data frame or a mapping of columns, not a {type(given).__name__}.")
     try:

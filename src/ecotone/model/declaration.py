@@ -1,35 +1,39 @@
 """Check the tables of an equation file and turn them into quantities, expressions and events."""
 
-import datetime
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from ecotone.base import limits
 from ecotone.base.errors import InputError
-from ecotone.base.text import listing, quoted, suggestion
 from ecotone.model import noise
 from ecotone.model.base import About, parameter_scope
 from ecotone.model.delays import check_delay
 from ecotone.model.entries import Entries, Source
 from ecotone.model.events import Event, read_event
 from ecotone.model.expressions import ZERO, Node, names_in, number, substitute, symbol, walk
-from ecotone.model.forcing import Series, with_span
+from ecotone.model.forcing import Series
 from ecotone.model.guilds import Guild, read_guilds
 from ecotone.model.ordering import in_order
 from ecotone.model.parser import NAME, Scope, canonical, parse
 from ecotone.model.quantities import Output, Parameter, State
 from ecotone.model.seasons import read_seasons
 from ecotone.model.space import Grid, read_space
+from ecotone.model.tables import (
+    BY_STATE,
+    HEAD,
+    equations_table,
+    event_tables,
+    named_table,
+    read_about,
+    read_parameter,
+    read_state,
+    spread,
+)
 
-FORMAT = 1
-_HEAD = ("format", "title", "doc", "source", "notes", "time_unit", "epoch", "since", "until", "tail", "step")
-_BY_STATE = ("extinction", "history", "diffusion")
-_BY_NAME = ("parameters", "states", "define", "rates", "next", "noise", "seasons", "forcing", *_BY_STATE)
-_STATE_KEYS = ("value", "unit", "doc", "origin", "range", "min", "max", "aliases")
+_FOR_RATES = ("equation", "ode", "derivative", "dynamic", "map")
+_BY_NAME = ("parameters", "states", "define", "rates", "next", "noise", "seasons", "forcing", *BY_STATE)
 _SERIES_KEYS = ("times", "values", "end", "interpolate", "ends", "label", "epoch", "unit", "doc")
-_PARAMETER_KEYS = (*_STATE_KEYS, "integer", "choices")
 
 
 @dataclass(frozen=True)
@@ -74,9 +78,9 @@ def declare(document: Mapping[str, Any], source: Source, name: str) -> Declarati
     ]
     diffusion, guilds = reading.constants("diffusion"), reading.guilds()
     return Declaration(
-        _about(reading.top, name, reading.forcing),
+        read_about(reading.top, name, reading.forcing),
         reading.parameters,
-        [_state(*item, tables["extinction"], source, reading.grid) for item in tables["states"].items()],
+        [read_state(*item, tables["extinction"], source, reading.grid) for item in tables["states"].items()],
         [
             Output(key, unit=entry.text("unit"), doc=entry.text("doc"), axis=reading.grid)
             for key, entry in (reading.defined | reading.forced).items()
@@ -103,14 +107,14 @@ class _Reading:
     """The tables of a document, and readers for its expressions."""
 
     def __init__(self, document: Mapping[str, Any], source: Source) -> None:
-        self.source, self.top = (
-            source,
-            Entries(document, source.name, (*_HEAD, *_BY_NAME, "space", "events", "evolving")),
-        )
-        self.tables = tables = {table: _named(document, table, source) for table in _BY_NAME}
+        if misnamed := [key for key in document if str(key).casefold().removesuffix("s") in _FOR_RATES]:
+            raise InputError(f"{source.at(misnamed[0])}: equations go under [rates], or in discrete time [next].")
+        self.source = source
+        self.top = Entries(document, source.name, (*HEAD, *_BY_NAME, "space", "events", "evolving"))
+        self.tables = tables = {table: named_table(document, table, source) for table in _BY_NAME}
         states = tables["states"]
         limits.STATES.check(len(states), source.name)
-        self.kind = _kind(tables, self.top, source)
+        self.kind = equations_table(tables, self.top, source)
         self.forced = {
             key: Entries(entry, source.at("forcing", key), _SERIES_KEYS) for key, entry in tables["forcing"].items()
         }
@@ -118,9 +122,9 @@ class _Reading:
         if self.kind == "next":
             self.forcing = {key: series.in_steps() for key, series in self.forcing.items()}
         _release_forced(tables)
-        self.parameters = [_parameter(*item, source) for item in tables["parameters"].items()]
+        self.parameters = [read_parameter(*item, source) for item in tables["parameters"].items()]
         self.defined = {
-            key: _spread(entry, source.at("define", key), ("value", "unit", "doc"))
+            key: spread(entry, source.at("define", key), ("value", "unit", "doc"))
             for key, entry in tables["define"].items()
         }
         fixed = parameter_scope(self.parameters, [*states, *self.defined, *self.forcing])
@@ -187,7 +191,7 @@ class _Reading:
         settable = [*(each.name for each in self.parameters if not each.choices), *self.tables["states"]]
         events = [
             read_event(entry, self.source, nth, self.expand, self.constant, settable)
-            for nth, entry in enumerate(_event_tables(self.top))
+            for nth, entry in enumerate(event_tables(self.top))
         ]
         if len({event.name for event in events}) < len(events):
             self.top.fail("two events have the same name.")
@@ -263,124 +267,3 @@ class _Expander:
 
     def __call__(self, given: Any, where: str) -> Node:
         return self._expanded(self._parse(given, where), where)
-
-
-def _about(top: Entries, name: str, forcing: Mapping[str, Series]) -> About:
-    if top.number("format", FORMAT) > FORMAT:
-        top.fail(f"this file has format {top.table['format']}, and this ecotone reads up to {FORMAT}. Upgrade ecotone.")
-    texts: dict[str, Any] = {key: top.text(key).strip() for key in ("title", "doc", "source", "time_unit")}
-    about = About(name, **texts, notes=top.texts("notes"), epoch=_epoch(top))
-    about = with_span(about, forcing) if forcing else about
-    since, tail = top.number("since", about.since), top.number("tail", math.inf)
-    length = top.number("until", since + about.until - (since - about.since) * bool(forcing)) - since
-    if min(length, tail) <= 0:
-        top.fail(f"until must be above {since:g}, and tail above 0." if since else "until and tail must be above 0.")
-    return replace(about, since=since, until=length, tail=tail if tail < math.inf else None)
-
-
-def _epoch(top: Entries) -> str:
-    given = str(top.table.get("epoch", ""))
-    try:
-        return given and datetime.datetime.fromisoformat(given).replace(tzinfo=None).isoformat().removesuffix(
-            "T00:00:00"
-        )
-    except ValueError:
-        top.fail(f"epoch must be a date such as 2024-03-31, not {quoted(given)}.")
-
-
-def _named(document: Mapping[str, Any], table: str, source: Source) -> dict[str, Any]:
-    """Return a table whose keys are names."""
-    found: dict[str, Any] = {}
-    for key, entry in Entries(document.get(table, {}), source.at(table)).table.items():
-        name = canonical(str(key))
-        if not NAME.fullmatch(name) or len(name) > 100:
-            raise InputError(
-                f"{source.at(table, name)}: {quoted(key)} is not a name. "
-                "Use up to 100 letters, digits and _, and do not start with a digit."
-            )
-        if name in found:
-            raise InputError(f"{source.at(table, name)}: the name is declared twice.")
-        found[name] = entry
-    return found
-
-
-def _kind(tables: Mapping[str, Mapping[str, Any]], top: Entries, source: Source) -> str:
-    """Return 'rates' or 'next', after matching that table with the states by name."""
-    states = tables["states"]
-    if not (states or tables["rates"] or tables["next"]) and top.table.get("evolving"):
-        return "rates"  # the fitness is given directly
-    if not states:
-        top.fail("there are no states. List them with their starting values under [states].")
-    if bool(tables["rates"]) == bool(tables["next"]):
-        top.fail("a model needs either [rates] (continuous time) or [next] (discrete time), and not both.")
-    kind = "rates" if tables["rates"] else "next"
-    for table in (kind, *_BY_STATE):
-        for key in tables[table]:
-            if key not in states:
-                raise InputError(
-                    f"{source.at(table, key)}: {quoted(key)} is not under [states]. {suggestion(key, states)}"
-                )
-    if missing := [key for key in states if key not in tables[kind]]:
-        raise InputError(f"{source.at(kind)}: there is no equation for {listing(missing)}.")
-    return kind
-
-
-def _spread(entry: Any, where: str, allowed: tuple[str, ...]) -> Entries:
-    """Treat a bare value as a table with only `value`."""
-    entries = Entries(entry if isinstance(entry, Mapping) else {"value": entry}, where, allowed)
-    if "value" not in entries.table:
-        entries.fail("value is missing.")
-    return entries
-
-
-def _common(entry: Entries) -> dict[str, Any]:
-    span = entry.table.get("range")
-    if span is not None:
-        span = tuple(entry.as_number("range", end) for end in span) if isinstance(span, list | tuple) else ()
-        if len(span) != 2 or span[0] >= span[1]:
-            entry.fail("range must be [low, high], with low below high.")
-    aliases = tuple(map(canonical, entry.texts("aliases")))
-    if not all(map(NAME.fullmatch, aliases)):
-        entry.fail("each alias must be a name.")
-    return {
-        **{key: entry.text(key) for key in ("unit", "doc", "origin")},
-        "value": entry.formula("the value", entry.table["value"]),
-        "range": span,
-        "min": entry.number("min", -math.inf),
-        "max": entry.number("max", math.inf),
-        "aliases": aliases,
-    }
-
-
-def _parameter(name: str, given: Any, source: Source) -> Parameter:
-    entry = _spread(given, source.at("parameters", name), _PARAMETER_KEYS)
-    listed = entry.table.get("choices", [])
-    groups = (
-        [[each] if isinstance(each, str) else each for each in listed] if isinstance(listed, list | tuple) else [[]]
-    )
-    if not all(
-        isinstance(group, list | tuple) and group and all(isinstance(s, str) for s in group) for group in groups
-    ):
-        entry.fail("choices must be a list of texts in quotes.")
-    return Parameter(
-        name,
-        **_common(entry),
-        integer=entry.flag("integer"),
-        choices=tuple(group[0] for group in groups),
-        choice_aliases={alias: group[0] for group in groups for alias in group[1:]},
-    )
-
-
-def _state(name: str, given: Any, extinction: Mapping[str, Any], source: Source, grid: Grid | None) -> State:
-    level = None
-    if name in extinction:
-        level = Entries({}, source.at("extinction", name)).formula("the level", extinction[name])
-    return State(name, **_common(_spread(given, source.at("states", name), _STATE_KEYS)), extinction=level, axis=grid)
-
-
-def _event_tables(top: Entries) -> list[Any]:
-    events = top.table.get("events", [])
-    if not isinstance(events, list | tuple):
-        top.fail("start each event with [[events]], in double brackets.")
-    limits.EVENTS.check(len(events), top.where)
-    return list(events)

@@ -1,6 +1,5 @@
 """Read the typed entries of a declaration, with errors that say where."""
 
-import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -83,8 +82,11 @@ class Entries:
         return self.as_number(key, self.table[key]) if key in self.table else default
 
     def as_number(self, key: str, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308 or math.isnan(value):  # type: ignore[operator]
-            self.fail(f"{key} must be a finite number, not {quoted(value)}.")
+        if getattr(value, "shape", None) == ():  # from NumPy or xarray
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:  # type: ignore[operator]
+            advice = " Write it without quotes." * isinstance(value, str)
+            self.fail(f"{key} must be a finite number, not {quoted(value)}.{advice}")
         return float(value)
 
     def formula(self, key: str, value: Any) -> float | str:

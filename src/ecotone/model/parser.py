@@ -34,6 +34,19 @@ _HINTS = {
     ")": "It closes no bracket.",
 }
 
+_PAST = "A bare state is its present value, and N(t - 1) an earlier one."
+# Habits from other notations: what the text looks like from an unknown name on, and what to write here.
+_HABITS = (
+    (r"e\b", "Write exp(x) for e^x, or declare e."),
+    (r"\w+[²³]", "Write a power with ^."),
+    (r"(np|numpy|math|Math)\.", "Write the function's name alone."),
+    (r"[Tt]ime\b", "Time is t."),
+    (r"\w+_t\b", _PAST),
+    (r"d\w+\s*/\s*dt\s*=", "Write the right-hand side alone."),
+    (r"(rnorm|runif|rand|randn|random|normal)\s*\(", "Random terms go under [noise]."),
+    (r"(?i:heaviside|step|H)\s*\(", "A condition such as (N > 1) is 1 or 0."),
+)
+
 
 def canonical(name: str) -> str:
     """Give one spelling to names that look the same, such as the micro sign and the letter mu."""
@@ -103,7 +116,12 @@ class _Parser:
             self.fail(token, "text can only be compared with a parameter that has choices.")
         if token.kind != "sign" or token.text == "(":
             self.fail(token, f"an operator is missing before {quoted(token.text)}. Multiply with *.")
-        self.fail(token, f"{quoted(token.text)} is not allowed here. {_HINTS.get(token.text, '')}".strip())
+        hint = _PAST if re.match(r"\[\s*t\b", self.text[token.place :]) else _HINTS.get(token.text, "")
+        self.fail(token, f"{quoted(token.text)} is not allowed here. {hint}".strip())
+
+    def unknown(self, token: _Token, what: str, known: Collection[str]) -> NoReturn:
+        habit = next((advice for form, advice in _HABITS if re.match(form, self.text[token.place :])), "")
+        self.fail(token, f"unknown {what} {quoted(token.text)}. {habit or suggestion(token.text, known)}")
 
     def whole(self) -> Node:
         node = self.conditional()
@@ -186,8 +204,7 @@ class _Parser:
         if name in FUNCTIONS:
             self.fail(token, f"{quoted(name)} is a function: write {name}(...).")
         if name not in ("pi", "π"):
-            advice = "Write exp(x) for e^x, or declare e." if name == "e" else suggestion(name, self.scope.names)
-            self.fail(token, f"unknown name {quoted(name)}. {advice}")
+            self.unknown(token, "name", self.scope.names)
         return number(math.pi)
 
     def choice(self, token: _Token) -> Node:
@@ -249,7 +266,7 @@ class _Parser:
         if name not in FUNCTIONS:
             if name in self.scope.names:
                 return self.delay(token)
-            self.fail(token, f"unknown function {quoted(name)}. {suggestion(name, FUNCTIONS)}")
+            self.unknown(token, "function", FUNCTIONS)
         opening = self.take()
         args = [self.nested(self.conditional)]
         while self.skip(","):
