@@ -1,16 +1,18 @@
 """A yearly record of landings and climate, and simple rivals for a model that is fitted to it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from ecotone.engines.forcing import SeriesSource
 from ecotone.model.forcing import Series
 from ecotone.solving.criteria import aicc
+from ecotone.views.figures import draw
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,14 @@ def ranking(rivals: Mapping[str, tuple[Any, int]], counts: Any, about_the_mean: 
     ]
     table = pd.DataFrame(rows).sort_values("AICc", ignore_index=True)
     return table.assign(**{"above the best": table["AICc"] - table["AICc"].min()})
+
+
+def fit_figure(result: xr.Dataset, labels: Sequence[str]) -> Figure:
+    """Draw a fit whose series are landings in the user's unit, and not the model's outputs."""
+    figure = draw(result)
+    for ax, label in zip((ax for ax in figure.axes if ax.get_ylabel().startswith("catch")), labels, strict=False):
+        ax.set_ylabel(label)
+    return figure
 
 
 def estimates_table(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:

@@ -77,7 +77,13 @@ def residuals(ax: Axes, result: xr.Dataset) -> None:
         far = result.isel(observation=np.abs(result["residual"].values) > 4 * float(result["sigma"]))
         ax.scatter(far["x"], far["residual"], s=45, facecolors="none", edgecolors=COLOURS[1], label="beyond 4 sigma")
     plain = np.allclose(result["y"] - result["fitted"], result["residual"])
-    _finish(ax, result, "residual" if plain else f"residual of ln {result['y'].attrs['long_name']}")
+    _finish(
+        ax,
+        result,
+        caption(result["y"].assign_attrs(long_name="residual"))
+        if plain
+        else f"residual of ln {result['y'].attrs['long_name']}",
+    )
 
 
 def catch(ax: Axes, result: xr.Dataset) -> None:

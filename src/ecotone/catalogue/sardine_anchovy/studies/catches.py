@@ -14,7 +14,6 @@ from ecotone.catalogue.stock_shared.records import Record, correlation, over_yea
 from ecotone.catalogue.stock_shared.setups import quietly, stock, unforced
 from ecotone.catalogue.study import Setup, Study
 from ecotone.stocks import StockModel
-from ecotone.views.figures import draw
 from ecotone.views.report import Section
 
 _SPIN_UP, _ERROR = 50, 0.3
@@ -60,10 +59,11 @@ def answer(setup: Setup) -> Section:
             f"Its residuals have an autocorrelation of up to {num(memory)}, so AICc and the standard errors overstate "
             "the evidence. Effort is constant in the model, and real landings also follow effort."
         )
+    labels = [f"landings of {name}" + " (t/yr)" * found.simulated for name in NAMES]
     return Section(
         "The model against landings",
         findings,
-        {f"The best fit, to {found.label}.": draw(fits[best])},
+        {f"The best fit, to {found.label}.": records.fit_figure(fits[best], labels)},
         {"The rivals, best first": table, "The estimates of each fit": records.estimates_table(fits)},
         {"simulated": found.simulated, "observed_correlation": between, "unfitted": unfitted, "ranking": table},
         "Temperature is T + index_slope times the climate series. A measured temperature counts from its median, with "

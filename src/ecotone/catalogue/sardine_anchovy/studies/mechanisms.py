@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from ecotone.analysis.simulate import simulate
 from ecotone.base.errors import ComputationError
-from ecotone.catalogue.reporting import joined
 from ecotone.catalogue.sardine_anchovy.quantities import MECHANISMS, NAMES
 from ecotone.catalogue.sardine_anchovy.studies.seas import alternation, crossing, needs_both, rates, temperatures
 from ecotone.catalogue.stock_shared.setups import basis, unforced
@@ -49,10 +48,10 @@ def answer(setup: Setup) -> Section:
     fragile = [row["switched off"] for row in others if not row["invasion rate there"] > 1e-5]
     findings = [
         f"With every mechanism on, the outcome is {rows[0]['outcome']}.",
-        f"At the same mean temperature, there is no alternation without: {joined(lost)}.",
-        "A switch also moves the mean temperature at which the species are evenly matched. At that temperature, "
-        f"there is no alternation without: {joined(needed)}.",
-        f"Even there the species cannot both invade, so neither recovers once it is rare, without: {joined(fragile)}.",
+        f"At the same mean temperature, alternation is lost {_on_switching_off(lost)}.",
+        "But a switch also moves the mean temperature at which the species are evenly matched. At that temperature, "
+        f"alternation is lost {_on_switching_off(needed)}.",
+        f"Even there, a species that has become rare fails to recover {_on_switching_off(fragile)}.",
         basis(setup),
     ]
     return Section(
@@ -68,6 +67,10 @@ def answer(setup: Setup) -> Section:
         f"Runs last {years:,} years. The species are evenly matched where their invasion rates are equal; if they "
         "nowhere are, the model's own mean is kept. A rate without temperature keeps its value at the mean.",
     )
+
+
+def _on_switching_off(names: list[str]) -> str:
+    return f"on switching off {' or '.join(names)}" if names else "under no switch"
 
 
 def _balance(model: StockModel, seed: int) -> float:

@@ -103,7 +103,7 @@ def _figure(table: pd.DataFrame) -> Figure:
         for name, rows in table[table["trait"] == trait].groupby("species", sort=False):
             ax.plot(rows["F_max"], rows["standardised"], "o-", label=name)
         ax.axhline(0, color="black", linewidth=0.6)
-        ax.set(title=title, xlabel="fishing mortality, F_max", ylabel="x dr/dx (1/yr)")
+        ax.set(title=title, xlabel="fishing mortality, F_max (1/yr)", ylabel="x dr/dx (1/yr)")
     legend(figure)
     return figure
 

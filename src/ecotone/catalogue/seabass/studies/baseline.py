@@ -19,16 +19,19 @@ LAGS = range(9)
 
 def answer(setup: Setup) -> Section:
     found = record(setup)
-    data, simulated = found.table.reset_index(), ", simulated" * found.simulated
-    columns = {"response": "landings", "covariate": "winter"}
+    data, simulated = (
+        found.table.rename(columns={"winter": "winter discharge"}).reset_index(),
+        ", simulated" * found.simulated,
+    )
+    columns = {"response": "landings", "covariate": "winter discharge"}
     with quietly():
         lines = estimate("regression", data, columns=columns, lags=LAGS, log=True)
     table = lines[["n", "slope", "slope_se", "p", "r2"]].to_dataframe().reset_index()
     best, p = table.loc[table["p"].idxmin()], float(lines.p_adjusted)
     model, remark = driven(setup, found)
     catch = over_years(simulate(model, seed=setup.seed), "catch_t")
-    memories = {"the landings": _memory(found.table["landings"])}
-    memories |= {"the model's catch": _memory(catch)} if np.ptp(catch) > 1e-6 * catch.max() else {}
+    memories = {"the landings": _memory(found.table["landings"], "landings")}
+    memories |= {"the model's catch": _memory(catch, "catch")} if np.ptp(catch) > 1e-6 * catch.max() else {}
     findings = [
         origin(found),
         f"Winter discharge has {'a' if p < 0.05 else 'no'} significant effect on log landings. The strongest of "
@@ -50,8 +53,8 @@ def answer(setup: Setup) -> Section:
     )
 
 
-def _memory(values: pd.Series) -> xr.Dataset:
-    data = values.dropna().rename("landings").rename_axis("year").reset_index()
+def _memory(values: pd.Series, name: str) -> xr.Dataset:
+    data = values.dropna().rename(name).rename_axis("year").reset_index()
     with quietly():
         return estimate("autocorrelation", data, log=True)
 

@@ -10,11 +10,17 @@ from ecotone.analysis.simulate import simulate
 from ecotone.catalogue.reporting import joined, num
 from ecotone.catalogue.seabass.studies.baseline import LAGS
 from ecotone.catalogue.seabass.studies.rivers import driven, needs_discharge, origin, record
-from ecotone.catalogue.stock_shared.records import estimates_table, fit_squares, line_squares, over_years, ranking
+from ecotone.catalogue.stock_shared.records import (
+    estimates_table,
+    fit_figure,
+    fit_squares,
+    line_squares,
+    over_years,
+    ranking,
+)
 from ecotone.catalogue.stock_shared.setups import quietly
 from ecotone.catalogue.study import Setup, Study
 from ecotone.stocks import StockModel
-from ecotone.views.figures import draw
 from ecotone.views.report import Section
 
 _CONSTANT, _BOTH = "a constant", "both fitted"
@@ -47,7 +53,7 @@ def answer(setup: Setup) -> Section:
     return Section(
         "The model against landings",
         findings,
-        {f"The best fit, to {found.label}.": draw(fits[best.name])},
+        {f"The best fit, to {found.label}.": fit_figure(fits[best.name], ["landings" + " (t/yr)" * found.simulated])},
         {"The rivals, best first": table, "The estimates of each fit": estimates_table(fits)},
         {"simulated": found.simulated, "ranking": table, "estimates": estimates_table(fits)},
         "Least squares on log landings, with a free factor for the share of the catch that they cover. Each trial "

@@ -80,7 +80,7 @@ def _figure(efforts: pd.DataFrame, names: list[str]) -> Figure:
     for ax, output, unit in zip(axes, ("biomass", "yield"), ("kg", "kg/yr"), strict=True):
         for name, rows in zip(names, np.array_split(np.arange(len(efforts)), len(names)), strict=True):
             ax.plot(efforts["F"][rows], efforts[output][rows], label=literal(name))
-        ax.set(xlabel="fishing mortality, F", ylabel=f"{output} ({unit})")
+        ax.set(xlabel="fishing mortality, F (1/yr)", ylabel=f"{output} ({unit})")
     legend(figure)
     return figure
 

@@ -90,7 +90,7 @@ def _figure(grid: xr.Dataset, best: dict[str, Any]) -> Figure:
     shading = ax.contourf(grid["F"], grid["stocking"], net, levels, cmap="RdBu", extend="min")
     figure.colorbar(shading, label="net yield (kg/yr)")
     ax.plot(best["F"], best["stocking"], "*", color="gold", markeredgecolor="black", markersize=16, clip_on=False)
-    ax.set(xlabel="fishing mortality, F", ylabel="fish stocked a year")
+    ax.set(xlabel="fishing mortality, F (1/yr)", ylabel="fish stocked a year")
     return figure
 
 
