@@ -15,7 +15,7 @@ _WORTH_SAYING, _WATCHED = 60, 3  # seconds
 def is_costly(model: Model) -> bool:
     """Tell whether a model gets smaller defaults. Its kind decides, never a clock, so that results can be repeated."""
     noisy_field = model.random and (model.grid is not None or width_of(model, model.states) >= _MANY_STATES)
-    return noisy_field or runs_alone(model)
+    return noisy_field or model.costly or (model.random and isinstance(model, Individuals))
 
 
 def runs_alone(model: Model) -> bool:

@@ -28,7 +28,7 @@ from ecotone.base.text import counted, listing
 from ecotone.io.checkpoints import Checkpoint
 from ecotone.io.recipe import make_recipe, stamp
 from ecotone.model.base import Model
-from ecotone.model.capabilities import STATISTICS, Plan, Runs, require
+from ecotone.model.capabilities import STATISTICS, Individuals, Plan, Runs, require
 from ecotone.model.records import SnapshotColumn
 
 _MOST_IN_MEMORY = 2_000_000  # numbers of a result that has a checkpoint
