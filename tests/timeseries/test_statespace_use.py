@@ -327,3 +327,13 @@ def test_where_picks_the_rows_of_one_site_for_series_and_covariates():
     assert fit(both, where={"site": "north"}, model=model | {"C": [-0.3, 0]}, c=other)["loglik"] == alone
     with pytest.raises(eco.InputError, match="need a column of times"):
         fit(both.drop(columns="Year"), where={"site": "north"})
+
+
+def test_a_long_search_says_so_before_it_begins(monkeypatch, capsys):
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ecotone.timeseries.search.Search.maximum", stop)
+    with pytest.raises(KeyboardInterrupt):
+        fit(pd.DataFrame(np.tile(WALKS, 7)).add_prefix("y"), columns=[], transform=[], starts=50_000)
+    assert "Expect roughly" in capsys.readouterr().err

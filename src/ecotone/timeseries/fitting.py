@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ecotone.analysis.effort import forecast, is_forecast
 from ecotone.analysis.options import worker_count
 from ecotone.base.errors import EcotoneWarning, InputError, notify
 from ecotone.base.progress import Progress
@@ -110,7 +111,7 @@ def solved(
         limits.SIZE.check(
             (len(series) + options.forecast) * (len(series.y.names) + len(structure.states)) ** 2, "forecast"
         )
-    fits = [_maximum(structure, problem, options, workers) for structure in candidates]
+    fits = [_maximum(structure, problem, options, workers, progress) for structure in candidates]
     table = np.array([_scores(each, problem, fit) for each, fit in zip(candidates, fits, strict=True)])
     best = int(np.argmin(np.nan_to_num(table[:, 3], nan=np.inf)))
     structure, maximum = candidates[best], fits[best]
@@ -137,7 +138,7 @@ def solved(
     return labels.dataset(stamp("statespace", recipe, ["time"], [*notes, *found]) | facts)
 
 
-def _maximum(structure: Structure, problem: Problem, options: Options, workers: int) -> Maximum:
+def _maximum(structure: Structure, problem: Problem, options: Options, workers: int, progress: Progress) -> Maximum:
     count, observations = len(structure.names), int(problem.series.seen.sum())
     if options.parameters is not None or not count:
         values = structure.vector(options.parameters or {}, "parameters")
@@ -153,7 +154,11 @@ def _maximum(structure: Structure, problem: Problem, options: Options, workers: 
             f"{counted(observations, 'value')}."
         )
     given = structure.vector(options.inits, "inits")
-    found = Search(structure, problem.series).maximum(options.method, options.starts, options.seed, given, workers)
+    search = Search(structure, problem.series)
+    if is_forecast(progress):
+        advice = "Each is a pass of the filter. Fewer series, parameters or starts are quicker."
+        forecast(*search.expected(options.starts, given), advice)
+    found = search.maximum(options.method, options.starts, options.seed, given, workers)
     return with_positive_loadings(structure, found) if is_factor_model(structure) else found
 
 

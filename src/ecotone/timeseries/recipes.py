@@ -35,7 +35,7 @@ def model_from(description: Mapping[str, Any]) -> Model:
     series, values = problem.series, structure.vector(estimates, "estimates")
     first = f"{series.clock or 'row'} {series.time[0] - (1 - structure.tinitx) * series.step:.7g}"
     doc = f"A fitted state-space model, on the scale of the transformed data. Time counts steps, and 0 is {first}."
-    about = About("statespace", problem.title, doc, time_unit="step", until=float(len(series) - structure.tinitx))
+    about = About("statespace", problem.title, doc, time_unit="steps", until=float(len(series) - structure.tinitx))
     start = initial_state(structure, series, values)
     model = LinearModel(about, structure, values, start, {"c": series.c, "d": series.d})
     return model.with_origin(statespace={"problem": problem.plain(), "estimates": estimates})

@@ -1,5 +1,6 @@
 """Find the maximum of the likelihood from several starts, and the uncertainty of the estimates."""
 
+import time
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,7 @@ _SAME = 1e-3  # maxima whose log L differ by less are one
 _EM_ITERATIONS = 2000
 _BUDGET = 4e9  # of arithmetic, as `pass_cost` counts it, after which no default start is begun: a few seconds
 _FEWEST = 3  # default starts, unless the model is very large. Two often agree on a lower maximum
+_SECONDS_PER_CELL = 1e-8  # of the metric that BFGS updates after each pass
 _WORTH_THREADS = 1e6  # in cheaper passes the interpreter, which serves one thread at a time, does most of the work
 # The first start of each wave. A climb ends early at a maximum of an earlier wave, so workers change no result.
 _WAVES = (0, 1, 9)
@@ -88,6 +90,18 @@ class Search:
             return replace(
                 self._described(final, curvature), maxima=maxima, starts=len(runs), ridges=ridges, trace=tuple(trace)
             )
+
+    def expected(self, starts: int | None, given: np.ndarray) -> tuple[int, float]:
+        """Estimate the passes of the filter in a search, and their seconds. Only a large model is timed."""
+        structure, count = self._structure, len(self._structure.names)
+        passes = (starts or default_starts(structure)) * (40 + 3 * count) + 2 * count
+        if passes * pass_cost(structure) < 10 * _BUDGET:
+            return passes, 0.0
+        with np.errstate(all="ignore"):
+            self.surface.likelihood(first := self._first(given))  # which may have to be compiled
+            began = time.perf_counter()
+            self.surface.likelihood(first)
+        return passes, passes * (time.perf_counter() - began + _SECONDS_PER_CELL * count**2)
 
     def _best(self, runs: list[Run], method: str) -> tuple[Run, Summit, Curvature | None]:
         """Finish the highest run. If it has no top, try the next highest that seemed to reach one."""

@@ -17,7 +17,7 @@ _ABOUT = About(
     "Firms buy inputs from each other and fail at random. They change suppliers according to their risk aversion, "
     "and imitate the risk aversion of those that earn more.",
     "Colon (2015), Disruption risks in adaptive inter-firm networks, IIASA research proposal",
-    "step",
+    "steps",
     until=2000.0,
     tail=1000.0,
     notes=(

@@ -44,7 +44,7 @@ class FirmsModel(Forced):
     `states` are the measures whose starting values can be set. With `per_firm`, single firms are reported too.
     """
 
-    random = True
+    random = costly = True
     forcible = FORCIBLE
     refuses = MappingProxyType(
         dict.fromkeys(("attractors", "lyapunov"), "it disturbs states, and these only sum up many firms")

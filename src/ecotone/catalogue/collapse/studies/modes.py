@@ -99,7 +99,10 @@ def _figure(by_mode: dict[str, pd.DataFrame]) -> Figure:
             if (name, mode) != ("agreement", "donor"):
                 ax.plot(rows[name][order], range(len(order)), marker, color=colour, markersize=4.5, label=words(mode))
         ax.set_yticks(range(len(order)), [literal(label[-30:]) * (ax is axes[0]) for label in order], fontsize="small")
-        ax.set(xlabel=words(name), ylim=(len(order) - 0.4, -0.6))
+        ax.set(
+            xlabel="rank correlation with donor control" if name == "agreement" else words(name),
+            ylim=(len(order) - 0.4, -0.6),
+        )
         ax.grid(axis="y", color="0.92")
     axes[0].set_xscale("symlog", linthresh=1e-3)
     axes[0].set_xlim(-1.2, 0)
