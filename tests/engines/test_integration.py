@@ -169,3 +169,15 @@ def test_a_sum_that_has_lost_all_its_digits_does_not_stall(solver):
     run = eco.simulate(one("3*x*(1 - x) - (1 - (1 - x)^8)", start=0.5), 1000, solver=solver)
     assert abs(run.x[-1]) < 1e-12
     assert run.attrs["steps"] < 5000
+
+
+def test_a_stiff_decay_to_nothing_is_not_followed_to_its_last_digit():
+    rates = {"E": "where(t < 1, 1, 0) - 1e6*E", "I": "1e6*E - 0.1*I"}
+    run = eco.simulate(eco.equations(states={"E": 0, "I": 0}, rates=rates), 10, solver="implicit")
+    assert run.I[-1] == pytest.approx(10 * (1 - np.exp(-0.1)) * np.exp(-0.9), rel=1e-6)
+    assert run.attrs["steps"] < 2000
+
+
+def test_a_stiff_trough_that_is_left_again_keeps_its_depth():
+    model = eco.equations(states={"N": 1}, rates={"N": "where(t < 1e-4, -6e5, where(t < 2e-4, 6e5, 0))*N"})
+    assert eco.simulate(model, 1, solver="implicit").N[-1] == pytest.approx(1, rel=1e-4)

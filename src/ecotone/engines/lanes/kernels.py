@@ -18,6 +18,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
+from ecotone.base.errors import notify
 from ecotone.engines.lanes import OUTPUTS, RATES, WIDTH
 from ecotone.engines.lanes.cache import compiled
 from ecotone.engines.lanes.functions import Lanes, Rows, any_lane, finish_power, rows_from, start_power
@@ -25,9 +26,10 @@ from ecotone.engines.lanes.operations import Emitter
 from ecotone.engines.lanes.pipelines import Inner
 from ecotone.engines.lanes.record import RecordType
 from ecotone.engines.lanes.vector import INT64, Vector
-from ecotone.model.expressions import TIME, Node, fingerprint
+from ecotone.model.expressions import TIME, Node, fingerprint, walk
 
 _ROWS_AT_ONCE = 8  # enough for their powers to overlap, and few enough to keep compilation linear
+_MANY_OPERATIONS = 8_000
 _FLOATS = types.CPointer(types.float64)
 _SIGNATURE = types.void(types.int64, _FLOATS, _FLOATS, _FLOATS, types.CPointer(types.int64), _FLOATS, _FLOATS)
 
@@ -62,6 +64,8 @@ def expression_kernel(jobs: Sequence[Mapping[int, Node]], variables: Sequence[No
     """Compile expressions. Each job gives the node of each row that it writes. Return the address."""
 
     def lower(context: Any, builder: ir.IRBuilder, called: Any, values: Any) -> ir.Value:
+        if (count := len(walk(roots))) > _MANY_OPERATIONS:
+            notify(f"Compiling {count:,} operations can take minutes, once. An array model compiles in seconds.")
         job, t, y, p, _, out, _ = values
         inputs = {
             node: partial(Vector.load, builder, rows, INT64(row))

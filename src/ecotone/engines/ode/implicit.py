@@ -17,13 +17,19 @@ from ecotone.model.capabilities import Status
 MOST_STEPS = 1_000_000
 _CHECK_EVERY = 3000
 _EPSILON = np.finfo(float).eps
+_FADED, _QUICK = 1e-20, 1e5  # a share of a variable's peak; and its rate of decay times the length of the run
+
+
+class TroughMatters(Exception):
+    """A variable that was let fade grows by itself again, so the depth of its trough is needed."""
 
 
 class StiffRun:
-    """The run in lane 0 of a workspace."""
+    """The run in lane 0 of a workspace. With `may_fade`, a quick decay to nothing is not followed to its last digit."""
 
-    def __init__(self, system: System, w: Workspace, watch: Callable[[int], None]) -> None:
-        self.w, self.watch = w, watch
+    def __init__(self, system: System, w: Workspace, watch: Callable[[int], None], may_fade: bool) -> None:
+        self.w, self.watch, self.may_fade = w, watch, may_fade
+        self.peak, self.faded = np.zeros(w.n), np.zeros(w.n, dtype=bool)
         self._rates, self._rounding, self._jacobian = system.rates(), system.rates(ROUNDING), system.jacobian()
         self._advance = partial(driver(w, SUPPLIED), 1)
         self._advance()  # starts the run
@@ -61,7 +67,20 @@ class StiffRun:
         lost = np.minimum(1e5 * _EPSILON * lost * h, 1e-11 * (np.abs(w.start[:, 0]).max() or 1.0))
         noise = lost + 100 * _EPSILON * (np.abs(self.slopes) @ size) / (1 / h + np.abs(np.diag(self.slopes)))
         self.seedling[size > self.seedling] = 0
-        return w.atol + noise + self.rtol * self.seedling
+        return w.atol + noise + self.rtol * (self.seedling + self._fading(y))
+
+    def _fading(self, y: np.ndarray) -> np.ndarray:
+        """Return the size below which each variable does not count."""
+        w = self.w
+        self.peak = np.maximum(self.peak, np.abs(y))
+        low = np.abs(y) < _FADED * self.peak
+        self.faded &= low
+        if self.may_fade and (low & self.alive).any():
+            own = np.diag(self._jacobian(*self._arguments(w.t[0, 0], y))[0])
+            if np.any(self.faded & self.alive & (own > 0)):
+                raise TroughMatters
+            self.faded |= low & (own * (w.until[0, 0] - w.since[0, 0]) < -_QUICK)
+        return self.faded * _FADED * self.peak
 
     def _to_next_jump(self) -> None:
         w = self.w

@@ -1,6 +1,7 @@
 """Integrate a batch: on the lanes first, and then the stiff runs one by one."""
 
 import threading
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -112,11 +113,13 @@ def resumed(system: System, memory: np.ndarray) -> System:
 
 
 def _stiff(system: System, plan: Plan, columns: np.ndarray, run: int) -> Workspace:
-    from ecotone.engines.ode.implicit import StiffRun
+    from ecotone.engines.ode.implicit import StiffRun, TroughMatters
 
-    w = Workspace(system, plan, columns, np.array([run]))
-    with _one_stiff_run:
-        StiffRun(system, w, plan.watch).finish()
+    for may_fade in (True, False):
+        w = Workspace(system, plan, columns, np.array([run]))
+        with _one_stiff_run, suppress(TroughMatters):
+            StiffRun(system, w, plan.watch, may_fade).finish()
+            break
     plan.watch(1)
     return w
 
