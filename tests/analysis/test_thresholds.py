@@ -348,8 +348,30 @@ def test_a_neutral_mode_does_not_move_a_branch_point():
 @pytest.mark.slow
 def test_a_grid_that_pins_fronts_gives_one_branch_and_says_so():
     counts = []
-    model = eco.load("lake", intervals=40)
+    model = eco.load("lake", intervals=26)
     found = eco.thresholds(model, {"F": (0.3, 0.8)}, progress=lambda *count: counts.append(count))
     assert "Only the first was followed" in found.attrs["notes"]
     assert found.branch.max() == 0
     assert counts[-1][0] == counts[-1][1] > counts[0][0]
+
+
+def test_cycles_that_break_a_symmetry_are_followed():
+    """The logistic map's 2-cycle is born at r = 3. It drives y, which follows it in one of two ways."""
+    changes = {"x": "r*x*(1 - x)", "y": "1 + (10*(x - (r + 1)/(2*r))^2 + 0.9)*(y - 1) - (y - 1)^3"}
+    model = eco.equations(parameters={"r": 3.1}, states={"x": 0.3, "y": 1}, next=changes)
+    diagram = eco.thresholds(model, {"r": (3.001, 3.2)})
+    onset = (1 + np.sqrt(1 + 3 * 0.96)) / 0.96  # where the cycle's half-width squared, (r - 3)(r + 1)/(2r)^2, is 0.01
+    assert points(eco.to_table(diagram), "r") == (["cycle_branch"], pytest.approx([onset]))
+    assert [len(each.stable) for each in regimes(diagram)] == [1, 2]
+
+
+@pytest.mark.slow
+def test_lorenzs_cycles_are_counted_once_each():
+    """One symmetric cycle parts into two mirror images near 313, and those double near 229.4."""
+    rates = {"x": "10*(y - x)", "y": "x*(rho - z) - y", "z": "x*y - 8/3*z"}
+    found = regimes(eco.thresholds(flow(rates, {"x": 1, "y": 1, "z": 100}, rho=200), {"rho": (220, 350)}))
+    assert [(each.end, len(each.stable)) for each in found] == [
+        (pytest.approx(229.4, abs=0.1), 2),
+        (pytest.approx(313, abs=0.1), 2),
+        (350, 1),
+    ]

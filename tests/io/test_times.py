@@ -122,3 +122,8 @@ def test_durations_are_hours_unless_the_heading_says_minutes():
 def test_days_without_a_year_are_refused(texts):
     with pytest.raises(InputError, match="either no year or no day"):
         read_dates(texts, str)
+
+
+def test_months_and_days_may_have_a_decimal_point():
+    table = as_table({"year": ["2013.0", "2013"], "month": ["1.0", "1.2E+01"], "day": ["5.0", "07"]})
+    assert table_times(table).moments.astype("datetime64[D]").astype(str).tolist() == ["2013-01-05", "2013-12-07"]

@@ -38,11 +38,20 @@ def asked_range(diagram: xr.Dataset, name: str) -> tuple[float, float]:
     return values[0], values[-1]
 
 
+def _sides(rows: np.ndarray, x: np.ndarray, least: float) -> list[np.ndarray]:
+    """Split a stable piece that turns back, as through a pitchfork, where it stands for two solutions."""
+    for tip in (x.argmax(), x.argmin()):
+        if np.abs(x[[0, -1]] - x[tip]).min() > least:
+            return [*_sides(rows[: tip + 1], x[: tip + 1], least), *_sides(rows[tip:], x[tip:], least)]
+    return [rows]
+
+
 def regimes(diagram: xr.Dataset) -> list[Regime]:
     """Cut the range of a diagram's one input wherever something gains or loses its stability."""
     name = with_role(diagram, "input")[0]
     x, asked = diagram[name].values, asked_range(diagram, name)
     stable = [piece for rows in branches_of(diagram) for piece, solid in pieces(rows, own(diagram, "stable")) if solid]
+    stable = [side for piece in stable for side in _sides(piece, x[piece], 1e-3 * np.ptp(asked))]
     ends = np.unique([asked[0], asked[-1], *(end for piece in stable for end in (x[piece].min(), x[piece].max()))])
     cuts = [*ends[:-1][np.diff(ends) > _SAME * np.ptp(asked)], ends[-1]]
     cuts[0] = ends[0]

@@ -189,7 +189,7 @@ def _from_years(table: Table, name: str, besides: Any) -> Times:
         moments = _from_new_year(table, texts, part, period)
     else:
         used = [name, *filter(None, (month, day, day and hour) if month else (quarter,))]
-        parts = [table.text(each) for each in used[1:]]
+        parts = [list(map(_whole, table.text(each))) for each in used[1:]]
         parts[:1] = [[str(month_number(cell) or cell) for cell in each] for each in parts[:1]]
         form = ("{}", "{}-{}" if month else "{}Q{}", "{}-{}-{}", "{}-{}-{} {}:00")[len(parts)]
         joined = [
@@ -198,6 +198,12 @@ def _from_years(table: Table, name: str, besides: Any) -> Times:
         ]
         moments, period = read_dates(joined, table.where)
     return Times(tuple(used), Clock("yr").of(moments), moments, period)
+
+
+def _whole(cell: str) -> str:
+    """Write 3.0 as 3. Programs add the point as soon as a column has a gap."""
+    number = next((found for mark in ".," if (found := numerals.parse(cell, mark)) is not None), None)
+    return f"{number:.0f}" if number is not None and number.is_integer() else cell
 
 
 def _from_new_year(table: Table, years: list[str], column: str, period: str) -> np.ndarray:

@@ -48,6 +48,18 @@ def at_doubling(point: Point) -> tuple[Sample, Sample | None]:
     return _beside(curve, z, mode - np.roll(mode, count // 2))
 
 
+def at_branch(sample: Sample) -> Iterator[tuple[Sample, Sample | None]]:
+    """Yield a branch point of cycles with a cycle on each side of it, on the branch that crosses there."""
+    curve, z = sample.curve, sample.z
+    count, along = len(z) - curve.extras, sample.tangent * curve.weights(z) ** 2
+    slopes, mode = curve.equations(z + 1e-9 * sample.tangent)[1], np.cos(np.arange(count) ** 2.0)
+    for _ in range(3):
+        mode = curve.solve(slopes, along, np.append(mode, np.zeros(curve.extras))[:, None])[:count, 0]
+        mode /= np.abs(mode).max()
+    for sign in (1, -1):
+        yield _beside(curve, z, sign * mode)
+
+
 def _beside(curve: Cycles, z: np.ndarray, mode: np.ndarray) -> tuple[Sample, Sample | None]:
     heading = np.append(mode, np.zeros(curve.extras))
     heading /= length(curve, z, heading)

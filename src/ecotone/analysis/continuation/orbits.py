@@ -8,7 +8,7 @@ import numpy as np
 from ecotone.analysis.continuation import births
 from ecotone.analysis.continuation.crossings import Crossing, crossings
 from ecotone.analysis.continuation.cycles import Cycles
-from ecotone.analysis.continuation.diagram import Diagram, Point
+from ecotone.analysis.continuation.diagram import Branch, Diagram, Point
 from ecotone.solving.following import CLOSED, Path, Sample, Step, follow, pin
 
 MOST_UNKNOWNS = 64
@@ -23,6 +23,7 @@ class CycleExplorer:
         self._flip = "period_doubling" if self.family.discrete else "cycle_period_doubling"
         self._waiting: deque[Point | tuple[Cycles, np.ndarray] | Sample] = deque()
         self._count = self._done = 0
+        self._loose: list[tuple[Branch, int]] = []  # ends, 0 or -1, that have run into a point not yet found
 
     def explore(self, guesses: Iterable[tuple[Cycles, np.ndarray]]) -> None:
         born = [point for point in self.diagram.points if point.kind in ("hopf", "period_doubling")]
@@ -37,7 +38,9 @@ class CycleExplorer:
         while self._waiting:
             task = self._waiting.popleft()
             self.diagram.meter.total += 1
-            if isinstance(task, Point):
+            if isinstance(task, Point) and task.kind == "cycle_branch":
+                self._across(task)
+            elif isinstance(task, Point):
                 self._from_point(task)
             elif isinstance(task, Sample):
                 self._from_sample(task)
@@ -54,7 +57,7 @@ class CycleExplorer:
         if on_cycle and point.sample.curve.doublings >= self._doublings:
             self.diagram.note("Period doubling goes on beyond the cycles that were followed, and may end in chaos.")
             return
-        if on_cycle and self._is_spent():
+        if self._ties_up(point) or (on_cycle and self._is_spent()):
             return
         point.reached.add("cycles")
         tip, start = births.at_doubling(point) if on_cycle else births.at_equilibrium(point)
@@ -65,6 +68,30 @@ class CycleExplorer:
         path = follow(start, self._stop, 400)
         path.origin, tip.rates = point.kind, start.rates
         self._keep([path], tip)
+
+    def _ties_up(self, point: Point) -> bool:
+        """Join a branch to the point that it ended at before that was found, and tell whether there is one."""
+        for branch, side in self._loose:
+            if branch.ends[side] == point.kind and (tip := _born_at(point, branch.samples[side])):
+                branch.samples.insert(len(branch.samples) if side else 0, tip)
+                self._loose.remove((branch, side))
+                return True
+        return False
+
+    def _across(self, point: Point) -> None:
+        """Follow the other cycles through a branch point, as when two patches fall out of step."""
+        if "cycles" in point.reached:
+            return
+        point.reached.add("cycles")
+        for tip, start in births.at_branch(point.sample):
+            if start and np.isfinite(start.rates).all() and not self._is_spent():
+                path = follow(start, lambda path: self._stop(path) or _closes(path), 400)
+                far = max(
+                    (step.last for step in path.steps), key=lambda each: abs(each.z[-1] - tip.z[-1]), default=None
+                )
+                if far and not self._is_known(far.curve, far.z, 3e-3):
+                    path.origin, tip.rates = point.kind, start.rates
+                    self._keep([path], tip)
 
     def _from_sample(self, sample: Sample | None) -> None:
         if sample is None or np.linalg.norm(sample.curve.departure(sample.z, True)) < 2 * _SMALL:
@@ -116,16 +143,18 @@ class CycleExplorer:
         self._done += sum(len(step.last.z) for path in paths for step in path.steps)
         inside: dict[Step, list[Sample]] = {}
         for crossing in (each for path in paths for step in path.steps for each in crossings(step)):
+            inside.setdefault(crossing.step, []).append(crossing.sample)
             if kind := self._kind(crossing):
-                inside.setdefault(crossing.step, []).append(crossing.sample)
                 omega = crossing.rate.imag if crossing.rate else np.nan
                 point = self.diagram.point(Point(kind, crossing.sample, crossing.unstable, omega))
                 if kind == self._flip:
                     self._waiting.append(point)
                 elif kind == "cycle_branch" and not point.unstable:
-                    self._waiting += births.invaded(crossing.sample)
+                    self._waiting += list(births.invaded(crossing.sample)) or [point]
         tips = [self._tip(path) for path in paths]
-        self.diagram.add("cycle", paths, inside, tips if len(tips) == 2 else [first, tips[0]])
+        tips = tips if len(tips) == 2 else [first, tips[0]]
+        branch = self.diagram.add("cycle", paths, inside, tips)
+        self._loose += [(branch, side) for side in (0, -1) if not tips[side]]
 
     def _kind(self, crossing: Crossing) -> str:
         """Name a crossing. A turn alone is only the mesh's error, where the input all but stands still."""
@@ -147,22 +176,25 @@ class CycleExplorer:
         if path.end not in ("hopf", self._flip):
             return None
         for point in self.diagram.points:
-            other, z = point.sample.curve, point.sample.z
-            if point.kind != path.end or abs(z[-1] - last.z[-1]) > 0.01:
-                continue
-            on_cycle = isinstance(other, Cycles)
-            period, mean = (
-                (2 * other.period(z), other.signature(z)) if on_cycle else (2 * np.pi / point.omega, point.state)
-            )
-            if _gap(curve, last.z, period, mean) < 0.05:
-                point.reached.add("cycles")
-                tip = (births.at_doubling(point) if on_cycle else births.at_equilibrium(point))[0]
-                tip.rates = last.rates
+            if point.kind == path.end and (tip := _born_at(point, last)):
                 return tip
         if path.end == self._flip and curve.period(last.z) != 2:
             half, z = curve.halved(last.z)
             self._waiting.append((half, z))
         return None
+
+
+def _born_at(point: Point, last: Sample) -> Sample | None:
+    """If a shrinking cycle is the one that a point gives birth to, mark the point and return it as such a cycle."""
+    other, z = point.sample.curve, point.sample.z
+    on_cycle = isinstance(other, Cycles)
+    period, mean = (2 * other.period(z), other.signature(z)) if on_cycle else (2 * np.pi / point.omega, point.state)
+    if abs(z[-1] - last.z[-1]) > 0.01 or not _gap(last.curve, last.z, period, mean) < 0.05:
+        return None
+    point.reached.add("cycles")
+    tip = (births.at_doubling(point) if on_cycle else births.at_equilibrium(point))[0]
+    tip.rates = last.rates
+    return tip
 
 
 def _gap(curve: Cycles, z: np.ndarray, period: float, mean: np.ndarray) -> float:
