@@ -15,7 +15,9 @@ STATES = ["B_B", "B_I", "B_T", "E"]
 SPECIES = STATES[:3]
 each_size = pytest.mark.parametrize("size", REFERENCE["managed"])
 each_market = pytest.mark.parametrize(
-    "case", REFERENCE["open_access"], ids=lambda case: "{price}-{a}-{x_T}-{start[2]}".format(**case)
+    "case",
+    [pytest.param(case, marks=[pytest.mark.slow] * (case["start"][2] == 300)) for case in REFERENCE["open_access"]],
+    ids=lambda case: "{price}-{a}-{x_T}-{start[2]}".format(**case),
 )
 
 
@@ -142,6 +144,7 @@ def test_gold_rush_threshold(case):
     assert grid.extinct_at.sel(population="B_T").notnull().values.tolist() == [False, True]
 
 
+@pytest.mark.slow
 def test_only_an_insensitive_linear_price_depletes():
     model, vary = chain(mu=0.3, price="linear", a=100, x_T=0.02, B_T=600, E=1), {"b": [0.01, 0.05, 0.1]}
     free = eco.sweep(model.replace(extinction_threshold=0), vary, until=2000, tail=2000, outputs="B_T")

@@ -14,7 +14,8 @@ from ecotone.cli import main
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference/foodweb_chain.json").read_text(encoding="utf-8"))
 TOLERANCE = REFERENCE["tolerance"]
-each_size = pytest.mark.parametrize("size", REFERENCE["managed"])
+SIZES = ["0.04", *(pytest.param(each, marks=pytest.mark.slow) for each in ("0.02", "0.08"))]
+each_size = pytest.mark.parametrize("size", SIZES)
 
 
 @cache
@@ -42,7 +43,7 @@ def test_pristine():
 
 @each_size
 def test_hydra_range_and_best_rates(size):
-    found, expected = study("harvest").numbers[size], REFERENCE["managed"][size]
+    found, expected = study("harvest", x_T=float(size)).numbers[size], REFERENCE["managed"][size]
     assert found["hydra"] == [approx(tuple(expected["hydra_window_H"]), rel=TOLERANCE["cycle_relative"])]
     for name, key in {"B_T": "max_mean_B_T", "Y": "max_mean_yield", "profit": "max_mean_profit_price_2"}.items():
         assert_peak(found["best"][name], expected[key])
@@ -50,7 +51,7 @@ def test_hydra_range_and_best_rates(size):
 
 @each_size
 def test_regimes_change_at_the_bifurcations(size):
-    found = study("harvest").numbers[size]["regimes"]
+    found = study("harvest", x_T=float(size)).numbers[size]["regimes"]
     exact = [each["H"] for each in REFERENCE["managed"][size]["equilibrium_branch"] if each["type"] != "fold"]
     assert [each["label"] for each in found] == ["equilibrium", "cycle", "equilibrium", "fish extinct"]
     assert [each["start"] for each in found] == approx(exact, rel=TOLERANCE["bifurcation_H_relative"])
@@ -58,17 +59,22 @@ def test_regimes_change_at_the_bifurcations(size):
 
 @each_size
 def test_logistic_stock(size):
-    found, expected = study("harvest").numbers[size]["logistic"], REFERENCE["managed"][size]["logistic"]
+    found, expected = (
+        study("harvest", x_T=float(size)).numbers[size]["logistic"],
+        REFERENCE["managed"][size]["logistic"],
+    )
     assert (found["H_msy"], found["msy"]) == approx((expected["H_msy"], expected["msy"]), rel=1e-6)
     # The share inherits the error of a simulated boundary.
     assert found["share_of_K_at_collapse"] == approx(expected["fraction_of_K_at_transcritical"], rel=0.005)
 
 
+@pytest.mark.slow
 def test_harvest_verdicts():
     section = study("harvest")
     assert verdict(section, "logistic") == "Reproduced"
     refuted = ("five regimes", "profit peaks", "all biomasses", "ten times")
     assert {verdict(section, words) for words in refuted} == {"Not reproduced"}
+    assert any("no period doubling shows" in each for each in section.findings)
     assert set(section.tables["Every rate, x_T = 0.04"].regime) == {
         "equilibrium",
         "cycle, stock above unfished",
@@ -77,7 +83,7 @@ def test_harvest_verdicts():
     }
 
 
-@pytest.mark.parametrize("size", ["0.04", *(pytest.param(each, marks=pytest.mark.slow) for each in ("0.02", "0.08"))])
+@each_size
 @pytest.mark.slow
 def test_harvest_takes_the_users_values(size):
     section, expected = study("harvest", x_T=float(size), p=50), REFERENCE["managed"][size]
@@ -86,6 +92,7 @@ def test_harvest_takes_the_users_values(size):
     assert verdict(section, "five regimes") == "Not met at your values"
 
 
+@pytest.mark.slow
 def test_fishing_the_herbivore_starves_the_fish():
     producer, herbivore = 425.30043, 12.819996  # fixed by the fish's needs while it lasts
     surplus = 0.15 * (10 * producer**1.2 / (80**1.2 + producer**1.2) - 1)
@@ -114,6 +121,7 @@ def test_open_access_tells_slow_damping_from_a_cycle():
     assert verdict(study("open-access"), "for ever") == "Not reproduced"
 
 
+@pytest.mark.slow
 def test_the_safe_rule_fails_only_in_a_sluggish_market():
     points = study("market", x_T=0.08, q=0.01).numbers["points"].set_index(["varied", "value"])
     assert points.depleted["mu"].iloc[0] > 0
@@ -161,6 +169,7 @@ def test_basins():
     assert (table[600, 1], table[1, 1], table[1, 100]) == ("biological", "economic", "economic")
 
 
+@pytest.mark.slow
 def test_discounting_raises_the_best_rate_past_the_collapse():
     best = study("discounting").numbers["best"]
     assert best[0]["best H"] == approx(0.048356, rel=TOLERANCE["peak_H_relative"])

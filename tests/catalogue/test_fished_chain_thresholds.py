@@ -13,7 +13,7 @@ REFERENCE = json.loads((Path(__file__).parents[1] / "reference/foodweb_chain.jso
 SPECIES = ["B_B", "B_I", "B_T"]
 
 
-@pytest.mark.parametrize("size", REFERENCE["managed"])
+@pytest.mark.parametrize("size", ["0.04", *(pytest.param(each, marks=pytest.mark.slow) for each in ("0.02", "0.08"))])
 def test_points_and_cycles(size):
     expected = REFERENCE["managed"][size]
     rates = [0, *(each["H"] for each in expected["limit_cycles"]), 4 * float(size)]

@@ -114,6 +114,7 @@ def test_a_value_that_a_study_cannot_use_is_refused(name, values, reason):
         eco.study("fished-web", name, **values)
 
 
+@pytest.mark.slow
 def test_the_generated_example_passes_the_filter_and_is_that_of_its_seed():
     found = eco.study("fished-web", "burn-in", masses="constant")["burn-in"].numbers
     model = eco.load("fished-web", masses="constant", seed=found["seed"], burn_in=2000)

@@ -43,6 +43,7 @@ def test_identical_producers_act_as_one():
     np.testing.assert_allclose(many[["X", "Z"]].to_array(), one[["X", "Z"]].to_array(), rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_identical_producers_are_a_continuum():
     assert eco.equilibria(eco.load("grazing", **ONE)).attrs["continuum"]
     section = eco.study("grazing", "states", **ONE)["states"]

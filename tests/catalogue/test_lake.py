@@ -108,7 +108,7 @@ def test_nucleation(intervals):
         assert np.mean(values) == pytest.approx(known[key][0], abs=known[key][1])
 
 
-@pytest.mark.parametrize("full", [False, *slow(True)])
+@pytest.mark.parametrize("full", slow(False, True))
 def test_windows_blur_the_jump_and_remove_noise(full):
     table = eco.study("lake", "windows", full=full)["windows"].numbers["windows"]
     assert list(table["nodes"]) == [1, 6, 101]

@@ -7,7 +7,7 @@ COEXISTENCE = {8: (0.167475, 0.056330, False), 4: (0.306902, 0.081356, True)}
 HOPF = 4.185986
 
 
-@pytest.mark.parametrize("q", [4, 8])
+@pytest.mark.parametrize("q", [pytest.param(4, marks=pytest.mark.slow), 8])
 def test_a_well_stirred_lattice_starts_off_at_the_rates_of_the_mean_field(q):
     u, v, beta1, beta2, delta, span = 0.25, 0.2, 0.8, 0.4, 0.6, 0.01
     model = eco.load("lattice", side=400, neighbours=q, prey=u, predators=v, beta1=beta1, beta2=beta2, delta=delta)

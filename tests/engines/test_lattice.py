@@ -77,15 +77,6 @@ def test_nothing_crosses_a_closed_edge():
     assert [np.argwhere(each).tolist() for each in inside] == nearest
 
 
-def test_many_long_runs_are_announced_before_the_first():
-    def cancel(ended):
-        raise KeyboardInterrupt
-
-    model = lattice(side=701)
-    with pytest.warns(eco.EcotoneWarning, match="Half the side"), pytest.raises(KeyboardInterrupt):
-        model.run(model.batch(), Plan(0, 2000, ("mean_a",), tail_from=1000, watch=cancel))
-
-
 def test_the_start_has_its_densities_and_one_kind_on_a_site():
     start = eco.simulate(lattice(0.6, 0.4), times=[0, 1], seed=2).isel(time=0)
     assert start.mean_a.item() == pytest.approx(0.6, abs=0.01)
@@ -111,12 +102,12 @@ def test_one_seed_gives_one_result_for_any_workers():
     assert len(np.unique(grids[0].mean_a.sel(stat="mean"))) == 40
 
 
-def test_a_long_run_can_be_stopped():
+def test_a_long_run_is_announced_and_can_be_stopped():
     def watch(ended):
         raise KeyboardInterrupt
 
-    model = lattice()
-    with pytest.raises(KeyboardInterrupt):
+    model = lattice(side=201)
+    with pytest.warns(eco.EcotoneWarning, match="Half the side"), pytest.raises(KeyboardInterrupt):
         model.run(model.batch(), Plan(0, 1e9, (), watch=watch))
 
 

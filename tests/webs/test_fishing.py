@@ -86,3 +86,14 @@ def test_a_slowly_starving_consumer_is_named():
 def test_refusals(call, message):
     with pytest.raises(eco.InputError, match=message):
         call()
+
+
+def test_a_response_is_drawn_and_reported(tmp_path):
+    model = eco.load("fished-web", web=CHAIN, masses="constant", targets=["flea", "roach"])
+    found = harvest_response(model, [0.01, 0.02], refine=False, until=200, tail=50)
+    first, second = eco.plot(found, curves="alone").axes
+    assert (first.get_title(), second.get_title()) == tuple(model.targets)
+    name = model.targets[0]
+    assert first.lines[0].get_ydata() == pytest.approx(found.curves["alone"].sel(target=name, species=name).values)
+    eco.save(found, tmp_path / "response.html")
+    assert "Joint against single harvest" in (tmp_path / "response.html").read_text(encoding="utf-8")

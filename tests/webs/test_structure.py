@@ -104,6 +104,7 @@ def test_local_structure_by_hand():
     assert local_structure(web, 0)["prey_degree"] is None
 
 
+@pytest.mark.slow
 def test_niche_model_means():
     reference, count = REFERENCE["niche"], 1000
     values = [structure(niche_web(seed=seed)) for seed in range(count)]

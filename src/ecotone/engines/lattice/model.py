@@ -72,7 +72,7 @@ class LatticeModel(Model):
         _check_declaration(name, kinds, parameters, rule)
         taken = {each.name for each in (*parameters, *kinds)}
         grid = _grid(name, side, taken)
-        self._offsets = neighbour_offsets(*grid.shape, lookup(str(boundary), _BOUNDARIES, "boundary") == "periodic")
+        self._offsets = neighbour_offsets(grid.shape, lookup(str(boundary), _BOUNDARIES, "boundary") == "periodic")
         states = [replace(kind, axis=grid, min=0.0, max=1.0) for kind in kinds]
         means = [
             Output(free_name(f"mean_{kind.name}", taken), doc=f"share of sites that hold {kind.name}") for kind in kinds

@@ -12,13 +12,14 @@ _STEPS = ((0, 0), (1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (
 SLOTS = 16  # a rule's index is taken modulo this, so that a wrong one stays on the lattice
 
 
-def neighbour_offsets(width: int, height: int, periodic: bool) -> np.ndarray:
+def neighbour_offsets(shape: tuple[int, ...], periodic: bool) -> np.ndarray:
     """Return how far each neighbour is in memory, from the first, a middle and the last site along x and along y."""
+    width, height = shape
     table = np.zeros((3, 3, SLOTS), dtype=np.int64)
     for i, j in np.ndindex(3, 3):
         x, y = (0, 1, width - 1)[i], (0, 1, height - 1)[j]
         around = np.transpose(np.add((x, y), _STEPS))
-        places = np.ravel_multi_index(tuple(around), (width, height), mode="wrap" if periodic else "clip")
+        places = np.ravel_multi_index(tuple(around), shape, mode="wrap" if periodic else "clip")
         table[i, j, : len(_STEPS)] = places - (x * height + y)
     return table
 
