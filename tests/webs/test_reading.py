@@ -244,6 +244,9 @@ def test_columns_and_where_pick_one_web_from_a_table_of_many(read):
     web = read(table, "name,fish,size\na,krill,1\nb,herring,20\nc,cod,400\n", columns=columns, where={"site": "bay"})
     assert (web.species, web.prey_of, web.mass) == (("krill", "herring", "cod"), ((), (0,), (0, 1)), (1, 20, 400))
     assert web.weights == ((), (1,), (1, 3))
+    assert "read from the columns 'site' and 'who'" in " ".join(
+        read(table.replace(",g", ",day"), where={"day": 1}).notes
+    )
     for options, message in [
         ({"columns": {"pray": "what"}}, "prey"),
         ({"columns": {"prey": "food"}}, "no column 'food'"),

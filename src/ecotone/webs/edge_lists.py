@@ -32,6 +32,11 @@ def read_edge_list(grid: Grid, header: bool | None, columns: Mapping[str, str], 
         _check_one_link_in_a_row(table)
     links = Links(table.source, [], f"the column {quoted(first)}" if header else "the first column", stated)
     links.notes.extend(table.notes)
+    if header and not stated and set(table.columns) - {first, second, weight}:
+        links.notes.append(
+            f"The links were read from the columns {quoted(first)} and {quoted(second)}. "
+            "Name others with --column prey=NAME --column predator=NAME."
+        )
     pairs = in_one_case(list(zip(table.text(first), table.text(second), strict=True)), links.notes)
     left_out = {
         "it repeats the header": [row for row, pair in enumerate(pairs) if _folded(pair) == _folded((first, second))],
