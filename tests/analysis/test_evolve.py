@@ -274,6 +274,13 @@ def test_a_narrow_range_far_from_zero_keeps_its_digits():
     assert VIEW.findings(found)[0].startswith("x = 1000.00437 attracts")
 
 
+def test_many_traits_have_no_false_strategies_on_their_bounds():
+    names = "abcdef"
+    model = payoff("".join(f"-({x} - 0.5)^2" for x in names), {x: [0, 1] for x in names}, **dict.fromkeys(names, 0.2))
+    found = eco.evolve(model, types=0)
+    assert [found[name].item() for name in names] == pytest.approx([0.5] * 6)
+
+
 def test_two_plateaus_are_two_lines():
     found = eco.evolve(payoff("-max(abs(x^2 - 1) - 0.44, 0)^2", {"x": [-2, 2]}, x=0.1), types=0, resolution=0)
     assert found.kind.values.tolist() == ["neutral", "repellor", "neutral"]

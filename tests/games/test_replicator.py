@@ -147,6 +147,8 @@ def test_a_portrait_is_saved_drawn_again_and_rerun(tmp_path, suffix):
         (lambda: games.portrait(eco.equations(states={"N": 1}, rates={"N": "1 - N"})), "states that are shares"),
         (lambda: eco.plot(games.portrait(games.matrix_game([[1] * 4] * 3 + [[0] * 4]), starts=4)), "2 or 3 strat"),
         (lambda: games.fixation(games.two_population_game(np.eye(2), np.eye(2)), 10), "one population"),
+        (lambda: games.replicator(games.group_game(lambda own, n: 1, ["a", "b"], 501)), "limit is 1,000 payoffs"),
+        (lambda: games.fixation(games.group_game(lambda own, n: 1, ["a", "b"], 99), 10**6), "limit is 50,000,000"),
         (lambda: games.fixation(STAG, 1), "players must be at least 2"),
         (lambda: games.fixation(STAG, 10**7), "limit is 1,000,000 players"),
         (lambda: games.stationary(STAG, 10, mutation=0), "Leave it out"),

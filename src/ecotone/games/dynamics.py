@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.base.errors import InputError, notify
+from ecotone.base.limits import Limit
 from ecotone.base.text import listing, quoted
 from ecotone.engines.equations import equations
 from ecotone.engines.imitation import LatticeImitation, MixedImitation
@@ -18,6 +19,8 @@ from ecotone.model.base import About, Model
 from ecotone.model.quantities import State
 
 _LONGEST_SUM = 4000  # characters; a longer one is split into named parts
+_PAYOFFS = Limit(1_000, "payoffs of a population in replicator dynamics")
+_SMALL_GROUP = 10
 _PLAYERS, _NEIGHBOURS = 100, 4
 
 
@@ -31,13 +34,16 @@ def replicator(
         mutation: The rate at which players switch to a strategy drawn from all of their population's.
     """
     tables = checked(game, "replicator").tables
+    for table in tables:
+        remedy = "Its equations would take minutes to compile. Use fixation, stationary or imitation."
+        _PAYOFFS.check(len(table.strategies) * len(table.companies), game.name, remedy)
     totals = dict(zip([table.strategies for table in tables], _titled("total", tables), strict=True))
     states, define, rates = dict[str, Any](), dict[str, str](), dict[str, str]()
     for table, shares, mean in zip(tables, _starts(game, start), _titled("mean_payoff", tables), strict=True):
         payoffs, total = {name: f"payoff_{name}" for name in table.strategies}, totals[table.strategies]
         states |= share_states(table.strategies, shares)
         for name, entries in zip(payoffs.values(), table.entries, strict=True):
-            define |= _summed(name, _terms(table, entries, totals[table.opponents]))
+            define |= _payoff(name, table, entries, totals[table.opponents])
         define |= {mean: mean_of(payoffs, total), total: " + ".join(table.strategies)}
         rates |= share_rates(payoffs, mean, total, "mutation")
     own = {"mutation": {"value": mutation, "min": 0, "doc": MUTATION}}
@@ -109,13 +115,21 @@ def _starts(game: Game, start: Any) -> list[list[float] | None]:
     return [(part / part.sum()).tolist() for part in parts]
 
 
-def _terms(table: Table, entries: Sequence[float | str], total: str) -> list[str]:
+def _payoff(name: str, table: Table, entries: Sequence[float | str], total: str) -> Mapping[str, str]:
+    """Define a mean payoff. Dividing by the total once keeps the Jacobian short, but overflows in a large group."""
+    if table.group_size > _SMALL_GROUP:
+        return _summed(name, _terms(table, entries, f"({{}}/{total})"))
+    found = _summed(name, _terms(table, entries, "{}"))
+    return {**found, name: f"({found[name]})/{total}" + f"^{table.group_size - 1}" * (table.group_size > 2)}
+
+
+def _terms(table: Table, entries: Sequence[float | str], share: str) -> list[str]:
     """Write each payoff times the multinomial chance of its company."""
     terms = []
     for entry, counts in zip(entries, table.companies.tolist(), strict=True):
         ways = math.factorial(sum(counts)) // math.prod(map(math.factorial, counts))
         met = zip(table.opponents, counts, strict=True)
-        factors = [f"({name}/{total})" + f"^{count}" * (count > 1) for name, count in met if count]
+        factors = [share.format(name) + f"^{count}" * (count > 1) for name, count in met if count]
         if entry != 0:
             terms.append("*".join([*[f"{ways:.17g}"] * (ways > 1), *factors, f"({entry})"]))
     return terms or ["0"]

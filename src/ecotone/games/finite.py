@@ -9,9 +9,12 @@ from scipy.special import expit, gammaln, log_expit, logsumexp, softmax
 
 from ecotone.base import limits
 from ecotone.base.errors import InputError
+from ecotone.base.limits import Limit
 from ecotone.games.game import Game, compositions, count_compositions, only_table
 from ecotone.io.results import free_name
 from ecotone.model.quantities import Parameter
+
+_TERMS = Limit(50_000_000, "players times group size times ordered pairs of strategies, in fixation and stationary")
 
 
 def fixation(game: Game, players: int, *, selection: float = 1.0, log: bool = False) -> pd.DataFrame:
@@ -54,6 +57,8 @@ class _Population:
         self.size = int(_single("players", players, min=table.group_size, integer=True))
         limits.PLAYERS.check(self.size, verb)
         self.selection, self.kinds = _single("selection", selection, min=0), len(table.strategies)
+        terms = self.size * table.group_size * self.kinds * (self.kinds - 1)
+        _TERMS.check(terms, verb, "Use fewer players, smaller groups or fewer strategies.")
         self.companies, self.payoffs = table.companies, table.numbers(game.inputs.batch())
 
     def earned(self, strategy: int, counts: np.ndarray, among: Any = slice(None)) -> np.ndarray:

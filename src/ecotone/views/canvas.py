@@ -103,10 +103,10 @@ def many_lines(ax: Axes, x: np.ndarray, lines: np.ndarray, names: Sequence[Any],
 
 
 def scale(ax: Axes, values: np.ndarray, log: bool | None) -> None:
-    """Use a logarithmic axis if asked, or if the peaks of several (point, line) values differ a thousandfold."""
+    """Use a logarithmic axis if asked, or if the medians of several (point, line) values differ a thousandfold."""
     finite = np.where(np.isfinite(values), values, 0)
     typical = np.median(finite, axis=0)
-    typical = typical[typical > 0]
+    typical = typical[typical > 1e-12 * finite.max(axis=0).clip(0)]  # a line that dies away does not count
     if log is None:
         log = bool(finite.min() >= 0 and len(typical) > 2 and typical.max() > 1e3 * typical.min())
     if log and finite.max() > 0:

@@ -259,5 +259,5 @@ def _all_over(single: Shape, places: np.ndarray) -> np.ndarray:
     if single.n == 1:
         return spread(single, count)[:, None]
     # Stretched and clipped, so that the bounds get their share.
-    unit = (1.1 * scattered(count * len(places) ** 2, len(places)) - 0.05).clip(0, 1)
+    unit = (1.1 * scattered(count * min(len(places), 5) ** 2, len(places)) - 0.05).clip(0, 1)
     return single.low[places] + unit * single.span[places]

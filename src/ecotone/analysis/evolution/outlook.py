@@ -15,6 +15,7 @@ from ecotone.base.errors import ComputationError, InputError
 from ecotone.base.text import listing
 
 _FIXED = np.empty((1, 0))
+_AT_ONCE = 20_000  # communities
 _ENDS = {
     "not_viable": "The residents cannot persist with the model's own traits, so no evolution starts there.",
     "unstable": "The start lies exactly on a point that evolution leaves, and so it stays. Move it a little.",
@@ -160,11 +161,17 @@ def _add_picture(sheet: Sheet, shape: Shape, resolution: int | None) -> None:
             "whether each of the two invades the other",
         )
         return
-    community = shape.settle(np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, 2), _FIXED)
-    gradients = community.gradients()
-    sheet.add("gradient", [*dims, sheet.traits], gradients.reshape(count, count, 2), "selection gradient")
-    rates = (community.mobility() @ gradients[:, :, None]).reshape(count, count, 2)
+    points = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, 2)
+    parts = [_field(shape.settle(part, _FIXED)) for part in np.array_split(points, -(-len(points) // _AT_ONCE))]
+    gradients, rates = np.concatenate(parts, axis=1).reshape(2, count, count, 2)
+    sheet.add("gradient", [*dims, sheet.traits], gradients, "selection gradient")
     sheet.add("velocity", [*dims, sheet.traits], rates, "rate of evolution by the canonical equation")
+
+
+def _field(community: Community) -> np.ndarray:
+    """Return the selection gradients, and the rates of the canonical equation."""
+    gradients = community.gradients()
+    return np.array([gradients, (community.mobility() @ gradients[:, :, None])[:, :, 0]])
 
 
 def _add_tree(sheet: Sheet, grower: Grower | None, level: float) -> tuple[list[str], dict[str, Any]]:

@@ -137,6 +137,7 @@ def polish(
         slopes, right = np.where(own[:, :, None] & own[:, None], slopes, 0), np.where(own, gradients[:, 0] * scale, 0)
         sound = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(right).all(axis=1)
         step = -(np.linalg.pinv(np.nan_to_num(slopes), rcond=1e-4) @ np.nan_to_num(right)[:, :, None])[:, :, 0]
+        step *= own  # rounding must not lift a trait off its bound
         size = np.abs(step).max(axis=1, keepdims=True)
         x = (x + step * scale * np.minimum(1, 0.5 / (size + 1e-300))).clip(
             x - 0.9 * (x - shape.low), x + 0.9 * (shape.high - x)

@@ -26,7 +26,6 @@ PUNISHMENTS: dict[str, dict[str, float]] = {
     "rivals": {"omega": 0.5},
 }
 LARGEST_GROUP = 40
-_MEASURES = ("cooperation", "mean_payoff", "welfare")
 _NO_TRAITS = "its strategies are fixed. Use portrait, or load it with form=probabilities or form=bribe"
 _ABOUT = {
     "title": "Corruption in a public-good game",
@@ -70,7 +69,7 @@ def build(
     _check(model)
     if form != "pure":
         return model
-    shown = [name for name in (*model.states, *_MEASURES) if name != "y_corrupt"]
+    shown = [name for name in model.states if name != "y_corrupt"]
     return model._with(refuses={"evolve": _NO_TRAITS}, shown=tuple(shown))
 
 
