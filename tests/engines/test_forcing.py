@@ -94,6 +94,8 @@ def test_a_value_holds_a_series_constant(tmp_path):
     model = eco.equations(parameters={"room": "2*K"}, forcing={"K": series}, states={"N": 1}, rates={"N": "room - N"})
     with pytest.raises(eco.InputError, match=r"its mean \(--set K=80\)"):
         eco.equilibria(model)
+    with pytest.raises(eco.InputError, match="Hold it first"):
+        eco.sweep(model, {"K": [1, 2]})
     held = model.replace(K=80)
     found = eco.equilibria(held)
     assert (found.N.item(), eco.rerun(found).N.item()) == pytest.approx((160, 160))

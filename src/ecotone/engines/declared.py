@@ -11,7 +11,7 @@ from ecotone.base import limits
 from ecotone.base.errors import InputError
 from ecotone.engines.ode.system import Events
 from ecotone.engines.program import Program
-from ecotone.model.base import Batch, Model
+from ecotone.model.base import Address, Batch, Model
 from ecotone.model.capabilities import Plan
 from ecotone.model.declaration import Declaration
 from ecotone.model.entries import Source
@@ -79,6 +79,11 @@ class DeclaredModel(Model):
         document |= {"parameters": parameters, "forcing": document.get("forcing", {}) | added}
         kept = {name: value for name, value in self._settings.items() if name not in forcing}
         return self._redeclared(document, kept)
+
+    def address(self, key: str, any_case: bool = False) -> Address:
+        if key in self._program.declaration.forcing:
+            raise InputError(f"{key} follows a series, so it cannot be varied. Hold it first, with --set {key}=VALUE.")
+        return super().address(key, any_case)
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:
         """Return a variant. A parameter that follows a series and is given a value no longer follows it."""
