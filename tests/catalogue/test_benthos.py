@@ -147,6 +147,7 @@ def test_trait_matrix_agrees_with_btrait(series, files, data):
         close(filled.loc[taxon], [values.get(name, 0) for _, name in filled.columns])
 
 
+@pytest.mark.slow
 def test_density_and_bioturbation_agree_with_btrait(files, data):
     early = {**files, "samples": data / "traits/mwtl_samples_1995_2000.csv"}
     found = traits.trait_series(**early, weight="abundance").totals.loc[("Coast", 1995), "Feeding mode"]
@@ -258,7 +259,7 @@ def test_bootstrap_errors_agree_with_regression_theory():
     assert bootstrap_aic(fit, 300, 0) == pytest.approx(fit.criteria["AIC"], abs=15)
 
 
-@pytest.mark.parametrize(("name", "B"), [("planted", PLANTED), ("null", NULL)])
+@pytest.mark.parametrize(("name", "B"), [("planted", PLANTED), pytest.param("null", NULL, marks=pytest.mark.slow)])
 def test_recovery(name, B):
     wanted = REFERENCE["recovery"][name]
     close(B, wanted["B"])
@@ -268,6 +269,7 @@ def test_recovery(name, B):
     assert found["mean_diagonal"].mean() == pytest.approx(wanted["mean_estimated_diagonal"], abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_fitted_model_runs_and_is_made_again_without_its_files(files, data):
     model = eco.load("benthos", **files, covariates=data / "traits/sst_monthly_by_area.csv", process_noise=0)
     run, wanted = eco.simulate(model, until=30), ANALYSIS["warming"]["full"]
@@ -329,3 +331,25 @@ def test_a_blank_is_no_further_replicate():
 def test_a_linear_model_refuses_lyapunov_at_once():
     with pytest.raises(eco.InputError, match="log moduli of B's eigenvalues"):
         eco.lyapunov(eco.load("benthos", process_noise=0))
+
+
+def test_columns_and_where_map_and_pick_the_samples():
+    odd = pd.concat([LONG.assign(gear="grab"), LONG.assign(gear="trawl", biomass=99)]).assign(zone="deep")
+    odd = odd.rename(columns={"taxon": "Art", "biomass": "AFDM", "year": "Jahr"})
+    columns = {"site": "zone", "taxon": "Art", "biomass": "AFDM", "year": "Jahr"}
+    for each in columns, ",".join(f"{role}={name}" for role, name in columns.items()):
+        found = traits.trait_series(odd, SCORES, MODALITIES, columns=each, where={"gear": "grab"})
+        assert found.totals.loc[("deep", 2000)].tolist() == [1.5, 2.5, 2]
+    with pytest.raises(eco.InputError, match="no column called Zonne"):
+        traits.trait_series(LONG, SCORES, MODALITIES, columns={"site": "Zonne"})
+
+
+def test_bioturbation_by_hand():
+    scores = {"taxon": ["one", "two"], "Mi": [2, 3], "Ri": [1, 4]}
+    found = traits.bioturbation(LONG.assign(density=[9, 8, 6]), scores)
+    assert found.tolist() == [6 * 2 + 4 * 12, 6 * 12]
+
+
+def test_a_simulated_community_records_its_seed():
+    drawn = traits.simulated(NULL, TRAITS)
+    assert np.array_equal(traits.simulated(NULL, TRAITS, seed=drawn.seed).x, drawn.x)

@@ -258,8 +258,13 @@ def test_studies_of_one_network():
     rates = report["foresight"].numbers["rates"].query("imports == 'recipient'")
     assert (rates["not_finite"] > 0).tolist() == (rates["delta"] <= PLANT_GROWTH).tolist()
     assert report["course"].numbers["collapsed"] == report["impacts"].numbers["most_damaging"] == "DETRITUS FEEDERS"
+    assert (
+        "loss of DETRITUS does most harm, and most extinctions follow the loss of PLANTS"
+        in report["impacts"].findings[1]
+    )
 
 
+@pytest.mark.slow
 def test_studies_of_many_networks(many):
     report = eco.study("collapse", networks=many, horizon=100, workers=1)
     assert set(report["structure"].numbers["skipped"]) == {"gap", "ones", "copy"}

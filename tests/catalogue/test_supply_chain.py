@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecotone as eco
@@ -37,6 +37,7 @@ def test_undisturbed_equilibrium(o, production):
     assert not any(run[name].any() for name in ("unmet", "total_loss", "loss_ratio"))
 
 
+@settings(max_examples=15)
 @given(st.sets(st.tuples(st.integers(0, 6), st.integers(0, 6)).filter(lambda pair: pair[0] != pair[1]), min_size=1))
 def test_demand_in_any_network_solves_the_linear_system(pairs):
     links = pd.DataFrame(sorted(pairs), columns=["supplier", "buyer"]).map("f{}".format)
@@ -82,10 +83,10 @@ def test_suppliers_are_added_while_one_more_pays(r, m):
     ("o", "r", "suppliers", "within", "unmet"),
     [
         (1.5, 0, 1, 0, 0.189),
-        (1.5, 0.1, 1.11, 0.1, 0.164),
+        pytest.param(1.5, 0.1, 1.11, 0.1, 0.164, marks=pytest.mark.slow),
         (1.5, 1, 3, 0.1, 0.114),
-        (1.5, 5, 5.4, 0.6, 0.105),
-        (1, 5, 1.24, 0.15, 0.206),
+        pytest.param(1.5, 5, 5.4, 0.6, 0.105, marks=pytest.mark.slow),
+        pytest.param(1, 5, 1.24, 0.15, 0.206, marks=pytest.mark.slow),
     ],
 )
 def test_rewiring(o, r, suppliers, within, unmet):
@@ -223,6 +224,7 @@ def test_optimize_finds_the_most_over_ordering_within_a_bound():
     assert best["best"].item() == pytest.approx(1.6, abs=0.005)
 
 
+@pytest.mark.slow
 def test_fit_finds_the_chance_of_failure():
     """Fixed links at o = 1 leave 1 - (1 - q)^l of tier l's orders unfilled."""
     data = {

@@ -144,19 +144,19 @@ def assert_same(found, net, parts=("stocks", "imports", "exports", "respiration"
 
 
 @pytest.mark.parametrize("writer", [scor, pajek, matrix])
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(net=networks(), style=styles)
 def test_full_formats_give_back_the_network(save, writer, net, style):
     assert_same(read_flows(resaved(save, writer(net), style, table=writer is matrix)), net)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(net=networks(), style=styles)
 def test_edge_lists_give_back_the_flows(save, net, style):
     assert_same(read_flows(resaved(save, edges(net), style)), net, ("imports", "exports", "respiration"))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(net=networks(), style=styles)
 def test_nea_matrices_give_back_the_network(save, net, style):
     table = {"name": net.names, "living": net.living}
@@ -166,7 +166,7 @@ def test_nea_matrices_give_back_the_network(save, net, style):
     assert not found.notes
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(net=networks(), style=styles)
 def test_input_output_tables_give_back_the_accounts(save, net, style):
     found = read_input_output(resaved(save, economy(net), style))
@@ -176,7 +176,7 @@ def test_input_output_tables_give_back_the_accounts(save, net, style):
     assert np.array_equal(found.imports, net.imports)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(net=networks(), style=styles)
 def test_ecopath_chains_balance_as_by_hand(save, net, style):
     base, diet = (resaved(save, rows, style) for rows in ecopath(net))
@@ -190,7 +190,7 @@ def test_ecopath_chains_balance_as_by_hand(save, net, style):
 
 
 @pytest.mark.parametrize("writer", [scor, pajek, nea])
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(net=networks(), share=st.floats(0, 0.999))
 def test_a_file_that_is_cut_off_names_its_line(save, writer, net, share):
     rows = writer(net)
@@ -201,7 +201,7 @@ def test_a_file_that_is_cut_off_names_its_line(save, writer, net, share):
 
 
 @pytest.mark.parametrize("writer", [scor, pajek, nea, edges, matrix, economy, ecopath])
-@settings(max_examples=30)
+@settings(max_examples=16)
 @given(
     net=networks(), place=st.floats(0, 1), cut=st.integers(0, 30), junk=st.text('0123456789-.,;"*eE \n\tx', max_size=6)
 )

@@ -136,3 +136,11 @@ def test_bad_arrays_are_named():
         FlowNetwork("ab", [[0, -1], [0, 0]])
     with pytest.raises(eco.InputError, match="stocks must have the shape"):
         FlowNetwork("ab", np.eye(2), stocks=[1, 2, 3])
+
+
+def test_many_networks_are_summarised_side_by_side():
+    pair = FlowNetwork("ab", [[0, 1], [0, 0]], imports=[1, 0], exports=[0, 1])
+    found = flows.summarize({"spring": CONE_SPRING, "pair": pair})
+    assert found["TST_throughput"].to_series().to_dict() == {"spring": 42445, "pair": 3}
+    assert eco.rerun(found).equals(found)
+    assert flows.summarize(pair.to_dict())["links"] == 1

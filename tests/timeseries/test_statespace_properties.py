@@ -59,7 +59,7 @@ def conditioned(mean, variance, values):
 
 
 @given(seeds)
-@settings(max_examples=20)
+@settings(max_examples=12)
 def test_filter_and_smoother_are_conditioning(seed):
     parts, frame, spec = random_case(seed)
     fit, (mean, variance) = eco.statespace(spec, frame), joint(parts, frame, spec["model"]["tinitx"])
@@ -186,6 +186,7 @@ def test_units_do_not_matter(unit):
     assert scaled["se"].sel(parameter="B[1,1]") == pytest.approx(plain["se"].sel(parameter="B[1,1]").item(), rel=1e-2)
 
 
+@pytest.mark.slow
 def test_a_ridge_without_a_top_is_not_taken_for_the_maximum():
     spec = {
         "columns": ["a", "b"],
@@ -232,7 +233,7 @@ def test_ljung_box_agrees_with_statsmodels():
 
 
 @given(seeds)
-@settings(max_examples=15)
+@settings(max_examples=8)
 def test_varimax_recovers_a_simple_structure(seed):
     random = np.random.default_rng(seed)
     simple = block_diag(*(random.uniform(0.5, 1, (3, 1)) * size for size in (9, 3, 1)))

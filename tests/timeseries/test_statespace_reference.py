@@ -139,6 +139,7 @@ def test_diffuse_start_agrees_with_statsmodels(data):
     assert_allclose(fit["innovation_marginal_std"][1:, 0], theirs.standardized_forecasts_error[0, 1:], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_factor_preset_is_the_written_model_and_chooses_m(data):
     case = CASES["lake_dfa"]
     spec = {"columns": case["y"]["columns"], "rows": case["y"]["rows"], "form": "dfa"}

@@ -188,15 +188,18 @@ def test_compare_ranks_fits_to_the_same_data_only():
 @pytest.mark.parametrize(
     "settings",
     [
-        {
-            "bootstrap": 4,
-            "forecast": 2,
-            "cv": "cells",
-            "folds": 2,
-            "columns": ["a", "b", "c"],
-            "form": "dfa",
-            "model": {"m": [1, 2]},
-        },
+        pytest.param(
+            {
+                "bootstrap": 4,
+                "forecast": 2,
+                "cv": "cells",
+                "folds": 2,
+                "columns": ["a", "b", "c"],
+                "form": "dfa",
+                "model": {"m": [1, 2]},
+            },
+            marks=pytest.mark.slow,
+        ),
         {
             "model": {"B": "unconstrained"},
             "c": "w",
@@ -204,7 +207,7 @@ def test_compare_ranks_fits_to_the_same_data_only():
             "bootstrap": 4,
             "resampling": "innovations",
         },
-        {"model": GIVEN},
+        pytest.param({"model": GIVEN}, marks=pytest.mark.slow),
     ],
 )
 def test_results_are_saved_made_again_and_shown(settings, tmp_path):
@@ -337,3 +340,10 @@ def test_a_long_search_says_so_before_it_begins(monkeypatch, capsys):
     with pytest.raises(KeyboardInterrupt):
         fit(pd.DataFrame(np.tile(WALKS, 7)).add_prefix("y"), columns=[], transform=[], starts=50_000)
     assert "Expect roughly" in capsys.readouterr().err
+
+
+def test_columns_of_words_are_no_series():
+    with pytest.warns(eco.EcotoneWarning, match="the series are a, b. Left out as text: note"):
+        eco.statespace(FRAME[["Year", "a", "b"]].assign(note="checked"), model=GIVEN)
+    with pytest.raises(eco.InputError, match="'b': 'about 2' is not a number"):
+        eco.statespace(FRAME[["Year", "a"]].assign(b="about 2"), model=GIVEN)

@@ -61,7 +61,12 @@ def compare_networks(
         notify(note)
     given = {**values, "weak_share": weak_share, "balance": balance}
     result = of_networks("comparison", "Structure and vulnerability", found, given, _variables(table), skipped, notes)
-    labels = {"network": rows, "measure": MEASURES, "indicator": INDICATORS, "quantity": MEASURES | INDICATORS}
+    labels: dict[str, Any] = {
+        "network": rows,
+        "measure": MEASURES,
+        "indicator": INDICATORS,
+        "quantity": MEASURES | INDICATORS,
+    }
     return result.assign_coords(
         {name: np.array(list(each)) for name, each in labels.items()} | {"statistic": np.array(["mean", "sd"])}
     )

@@ -109,7 +109,8 @@ def with_columns(given: Any, columns: Mapping[str, np.ndarray], rows: int, sourc
     values, at = np.unique(np.column_stack([columns[name] for name in named.values()]), axis=0, return_inverse=True)
     limits.SIZE.check(len(at) * sum(constant.fixed.shape[1:]) ** 2, source)
     fixed = np.repeat(constant.fixed, len(values), axis=0)
-    fixed[:, *zip(*named, strict=True)] = values
+    i, j = np.array(list(named)).T
+    fixed[:, i, j] = values
     design = sparse.csr_array(sparse.kron(np.ones((len(values), 1)), constant.design))
     return Matrix("Z", fixed, design, constant.labels, at.ravel())
 

@@ -13,6 +13,7 @@ import pandas as pd
 from ecotone.analysis.options import finite
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, quoted
+from ecotone.io.cells import is_missing
 from ecotone.io.selecting import select_rows
 from ecotone.io.sources import DataFile
 from ecotone.io.tables import Table, as_table
@@ -70,10 +71,12 @@ class _Reader:
             *(spec.y.where or ()),
         ]
         used = {*map(table.find, filter(None, named)), *(self._times.columns if self._times else ())}
-        if not (others := tuple(name for name in table.columns if name not in used)):
-            raise InputError(f"{table.source}: there is no column of data, apart from times and covariates.")
-        if len(others) > 1:
-            notify(f"No columns are named, so the series are {listing(others)}.")
+        words = [name for name in table.columns if name not in used and _is_text(table, name)]
+        if not (others := tuple(name for name in table.columns if name not in used and name not in words)):
+            raise InputError(f"{table.source}: there is no column of data, apart from times, covariates and text.")
+        if len(others) > 1 or words:
+            without = f" Left out as text: {listing(words)}." * bool(words)
+            notify(f"No columns are named, so the series are {listing(others)}.{without}")
         return others
 
     def _steps_in(self, table: Table, selection: Selection) -> Steps:
@@ -161,6 +164,12 @@ class _Reader:
 
 
 _ENDS = (("from", -1e299), ("to", 1e299))
+
+
+def _is_text(table: Table, column: str) -> bool:
+    """Whether a column has words and no digit, as one of sites or remarks does."""
+    texts = {text for text in table.text(column) if not is_missing(text)}
+    return bool(texts) and not any(sign.isdigit() for text in texts for sign in text)
 
 
 def _by_time(table: Table, places: np.ndarray, count: int) -> np.ndarray:
