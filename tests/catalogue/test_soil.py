@@ -247,10 +247,11 @@ def test_the_length_of_a_run_follows_its_schedule():
     assert small().about.until == 24 * (4 + 8)
     assert small().replace(drought=10, cycles=3).about.until == 24 * (4 + 3 * 12)
     assert small().with_clock(until=5).replace(drought=10).about.until == 5
-    for vary, until, is_short in (({"drought": [6, 7]}, None, True), ({"drought": [5, 6]}, None, False),
-                                  ({"cycles": [1, 2]}, None, True), ({"drought": [6, 7]}, 400, False)):  # fmt: skip
-        grid = finals(small(side=3), ["birch"], 1, vary=vary, until=until)
-        assert ("Give a longer until" in grid.attrs["notes"]) == is_short
+    for vary, length in (({"drought": [6, 7]}, 13), ({"drought": [5, 6]}, 12), ({"cycles": [1, 2]}, 20)):
+        grid = finals(small(side=5), ["birch"], 1, vary=vary)
+        assert json.loads(grid.attrs["recipe"])["options"]["until"] == 24 * length
+        assert grid.birch.notnull().all()
+    assert "Give a longer until" in finals(small(side=3), ["birch"], 1, vary={"drought": [7]}, until=288).attrs["notes"]
 
 
 def test_extinction_ends_the_run_and_keeps_its_history():

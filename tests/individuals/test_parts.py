@@ -138,11 +138,22 @@ def test_a_long_step_of_diffusion_is_stable_and_damps_a_wave_at_its_rate():
 def test_a_patch_covers_each_cell_once_at_its_shortest_distance(kernel):
     world, shape = World((6, 9.1)), (8, 13)
     (x, y), patch, field = world.centres(shape), world.patch(kernel, shape), np.random.default_rng(6).random(shape)
-    for i, j in ((0, 0), (7, 12), (3, 1)):
+    for i, j in ((0, 0), (7, 12), (3, 1), (0, 6), (4, 6)):
         weights, laid = kernel(world.distance(x, y, x[i, 0], y[0, j])), np.zeros(shape)
         loops.deposit(laid, i, j, patch, 2.0)
         np.testing.assert_allclose(laid, 2 * weights, atol=1e-12)
         assert loops.gather(field, i, j, patch) == pytest.approx((field * weights).sum())
+
+
+@pytest.mark.parametrize("high", range(1, 13))
+def test_a_patch_of_any_height(high):
+    random = np.random.default_rng(high)
+    field, patch, laid = random.random((5, 14)), random.random((3, high)), np.zeros((5, 14))
+    laid[[3, 4, 0], 7 - high // 2 : 7 - high // 2 + high] = patch
+    assert loops.gather(field, 4, 7, patch) == pytest.approx((field * laid).sum(), rel=1e-13)
+    expected = field + 2 * laid
+    loops.deposit(field, 4, 7, patch, 2.0)
+    np.testing.assert_allclose(field, expected, rtol=1e-14)
 
 
 def test_fields_and_individuals_meet():

@@ -36,7 +36,7 @@ class Harvesters(Run):
         self.land[rows.GROWTH], self.land[rows.CROWDING] = self.growth_rate, self.growth_rate / self.capacity
         self.land[rows.CAP] = np.array([math.inf, p.cap, 0, 0])[self.protection.astype(int)]
         self.land[rows.BARRED] = self.protection == zones.NO_GO
-        self.zoned = bool(np.ptp(self.protection))
+        self.zoned, self.patchy = bool(np.ptp(self.protection)), bool(np.ptp(self.growth_rate) + np.ptp(self.capacity))
         self.people, self.books = self._people(), np.zeros(len(rows.BOOKS))
         self.earned = np.zeros((self.window, p.consumers))
         milkers = p.consumers - int(self.people[rows.KILLER].sum())
@@ -81,7 +81,7 @@ class Harvesters(Run):
             rows.settle(self.land[rows.PRESSURE], self.land[rows.CAP], effort, self.patch, i, j, h)
 
     def steps(self, count: int) -> None:
-        state = self.land, self.people, self.efforts, self.earned, self.books, self.zoned
+        state = self.land, self.people, self.efforts, self.earned, self.books, self.zoned, self.patchy
         streams = self.random("moves"), self.random("imitation")
         rows.take_steps(count, self.taken, state, self.patch, self.circles, self.errors, streams, self.numbers)
         if self.floor_added() > _FLOOR_MATTERS * self.harvested() > 0:

@@ -2,7 +2,8 @@
 
 `land` is [layer, x, y] and `people` is [property, consumer]. `efforts` is [consumer, x, y]: the rate at which each
 one harvests the cells around its own. The layer PRESSURE is their sum, and is kept up as they move and copy.
-`state` is (land, people, efforts, payoffs of recent steps, books, whether the cap differs among cells).
+`state` is (land, people, efforts, payoffs of recent steps, books, zoned, patchy). The last two tell whether the rules,
+and r or K, differ among cells. If not, only the first cells of those layers are read, which stay in the cache.
 """
 
 import math
@@ -52,14 +53,14 @@ def _harvest(stock: np.ndarray, people: np.ndarray, efforts: np.ndarray, side: f
 
 
 @compiled(relaxed=True, allocates=False)
-def _grow(land: np.ndarray, dt: float) -> tuple[float, float]:
+def _grow(land: np.ndarray, patchy: bool, dt: float) -> tuple[float, float]:
     """Return the sums of growth and of what the floor added."""
     stock, growth, crowding, pressure = land[STOCK], land[GROWTH], land[CROWDING], land[PRESSURE]
     grown, added = 0.0, 0.0
     for i in range(len(stock)):
         for j in range(len(stock)):
             old = stock[i, j]
-            gain = dt * old * (growth[i, j] - crowding[i, j] * old)
+            gain = dt * old * (growth[i * patchy, j] - crowding[i * patchy, j] * old)
             new = old + gain - dt * old * pressure[i, j]
             kept = new if new > FLOOR else FLOOR
             stock[i, j] = kept
@@ -75,14 +76,16 @@ def leaving(cue: float, threshold: float, steepness: float) -> float:
 
 
 @compiled(inline=True, allocates=False)
-def _jump(random: Any, barred: np.ndarray, x: float, y: float, sd: float, p: Any) -> tuple[float, float, float]:
+def _jump(
+    random: Any, barred: np.ndarray, zoned: bool, x: float, y: float, sd: float, p: Any
+) -> tuple[float, float, float]:
     """Return the new place and the distance covered, or -1 for that if no open place was found."""
     for _ in range(_TRIES):
         dx, dy = random.standard_normal(), random.standard_normal()
         scale = sd * random.standard_normal() / math.sqrt(dx * dx + dy * dy) if p.jump == _RADIAL else sd
         dx, dy = scale * dx, scale * dy
         to_x, to_y = place(x + dx, p.side, 0), place(y + dy, p.side, 0)
-        if not barred[_cell(to_x, len(barred), p.side), _cell(to_y, len(barred), p.side)]:
+        if not (zoned and barred[_cell(to_x, len(barred), p.side), _cell(to_y, len(barred), p.side)]):
             return to_x, to_y, math.sqrt(dx * dx + dy * dy)
     return x, y, -1.0
 
@@ -90,12 +93,12 @@ def _jump(random: Any, barred: np.ndarray, x: float, y: float, sd: float, p: Any
 @compiled(allocates=False)
 def _move(random: Any, state: Any, patch: np.ndarray, earned: np.ndarray, weight: float, p: Any) -> None:
     """Let consumers leave, and put this step's payoff rates in `earned`. `weight` is that of the running means."""
-    land, people, efforts, _, _, zoned = state
+    land, people, efforts, _, _, zoned, _ = state
     count, pressure, caps, barred = land.shape[1], land[PRESSURE], land[CAP], land[BARRED]
     for k in range(people.shape[1]):
         i, j, intake = _cell(people[X, k], count, p.side), _cell(people[Y, k], count, p.side), people[INTAKE, k]
         people[USUAL_INTAKE, k] += weight * (intake - people[USUAL_INTAKE, k])
-        if caps[i, j] == 0:
+        if caps[i * zoned, j * zoned] == 0:
             cue = 0.0
         elif p.cue == _STOCK_CUE:
             cue = land[STOCK, i, j]
@@ -104,7 +107,7 @@ def _move(random: Any, state: Any, patch: np.ndarray, earned: np.ndarray, weight
         rate = p.b_H * intake - p.c_H * people[H, k] ** 2 - p.c_sigma * people[SIGMA_D, k]
         people[MOVE_RATE, k] *= 1 - weight
         if random.random() < p.nu * p.dt * leaving(cue, people[R_T, k], people[K_D, k]):
-            x, y, distance = _jump(random, barred, people[X, k], people[Y, k], people[SIGMA_D, k], p)
+            x, y, distance = _jump(random, barred, zoned, people[X, k], people[Y, k], people[SIGMA_D, k], p)
             if distance >= 0:
                 rate -= (p.c_D * distance + p.c_move) / p.dt
                 people[MOVE_RATE, k] += weight / p.dt
@@ -145,12 +148,12 @@ def take_steps(steps: int, taken: int, state: Any, patch: Any, circles: Any, err
 
     `errors` has the SD of the copying error of each trait and of the type, or -1 for one that is not copied.
     """
-    land, people, efforts, earned, books, _ = state
+    land, people, efforts, earned, books, _, patchy = state
     count, pressure, caps = land.shape[1], land[PRESSURE], land[CAP]
     area = (p.side / count) ** 2
     for step in range(taken, taken + steps):
         total = _harvest(land[STOCK], people, efforts, p.side)
-        grown, added = _grow(land, p.dt)
+        grown, added = _grow(land, patchy, p.dt)
         books[HARVESTED] += p.dt * total
         books[GROWN] += area * grown
         books[FLOOR_ADDED] += area * added

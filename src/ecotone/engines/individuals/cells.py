@@ -67,7 +67,7 @@ def _span(at: float, radius: float, count: int, length: float, period: float) ->
 def neighbours(cells: Any, x: float, y: float, radius: float, found: np.ndarray, squares: np.ndarray) -> int:
     """Count those within `radius` of a point, and write their numbers and squared distances.
 
-    `found` (whole numbers) and `squares` need room for everybody. One who sits on the point is found too.
+    `found` (whole numbers) and `squares` need room for everybody and one more. One who sits on the point is found too.
     """
     order, starts, xs, ys, nx, ny, box = cells
     left, right = _span(x, radius, nx, box[0], box[2])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ecotone.engines.individuals.blocks import WIDTH, block_add, block_sum
 from ecotone.engines.individuals.compiling import compiled
 
 _STABLE_SHARE = 0.25
@@ -65,10 +66,15 @@ def _corner(centre: int, span: int, count: int) -> int:
 
 @compiled(inline=True, allocates=False)
 def gather(field: np.ndarray, i: int, j: int, patch: np.ndarray) -> float:
-    """Return the sum of field * patch, with the patch centred on the cell (i, j) of a periodic grid."""
+    """Return the sum of field * patch, with the patch centred on the cell (i, j) of a periodic grid.
+
+    Both are floats in C order, and the patch is no larger than the field.
+    """
     (nx, ny), (wide, high) = field.shape, patch.shape
     column, bottom, total = _corner(i, wide, nx), _corner(j, high, ny), 0.0
     split = min(high, ny - bottom)
+    if split == high >= WIDTH:
+        return block_sum(field, column, bottom, patch)
     for a in range(wide):
         part = 0.0
         for b in range(split):
@@ -81,10 +87,13 @@ def gather(field: np.ndarray, i: int, j: int, patch: np.ndarray) -> float:
 
 @compiled(inline=True, allocates=False)
 def deposit(field: np.ndarray, i: int, j: int, patch: np.ndarray, amount: float) -> None:
-    """Add amount * patch to a periodic grid, with the patch centred on the cell (i, j)."""
+    """Add amount * patch to a periodic grid, with the patch centred on the cell (i, j), as for `gather`."""
     (nx, ny), (wide, high) = field.shape, patch.shape
     column, bottom = _corner(i, wide, nx), _corner(j, high, ny)
     split = min(high, ny - bottom)
+    if split == high >= WIDTH:
+        block_add(field, column, bottom, patch, amount)
+        return
     for a in range(wide):
         for b in range(split):
             field[np.uint64(column), np.uint64(bottom + b)] += amount * patch[a, b]

@@ -48,7 +48,7 @@ def read_raster(source: Any, *, columns: Any = None, where: Any = None, name: st
 
     A matrix is laid out as a map is: its first row is the top, where y is highest. A table with the columns x
     and y and one more has a row for each cell of a regular grid. Every cell needs a value.
-    `columns` names those of such a table as {"x": ..., "y": ..., "value": ...}, and `where` picks its rows as {column: value}.
+    For such a table, `columns` is {"x": ..., "y": ..., "value": ...} and `where` is {column: value}.
     """
     if isinstance(source, Raster):
         return source

@@ -26,6 +26,8 @@ LABELS = {
     "speciated": "share of runs with species",
     "extinct": "share of runs that died out",
     "N": "individuals",
+    "l": "correlation length, l",
+    "sigma_d": "dispersal, sigma_d",
     "trait_sd": "SD of u",
     "occupied": "occupied share of the area",
     "linkage": "linkage (mean r²)",
@@ -108,7 +110,7 @@ def maps(found: Trials, across: str, up: str, outcomes: Sequence[str]) -> Figure
             ax.text(column, row, f"{float(f'{value:.2g}'):g}" if np.isfinite(value) else "-", ha="center", va="center")
         ax.set_xticks(range(cells.shape[1]), map(str, cells.columns))
         ax.set_yticks(range(cells.shape[0]), map(str, cells.index))
-        ax.set(xlabel=across, ylabel=up)
+        ax.set(xlabel=LABELS.get(across, across), ylabel=LABELS.get(up, up))
         ax.set_title(LABELS.get(outcome, outcome), fontsize="medium")
     return figure
 
