@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
+from ecotone.analysis.sweep import sweep
 from ecotone.catalogue.reporting import legend, num
 from ecotone.catalogue.selection import HOLLOW, Residents, draw_cases, quietly, trend, viability_limit
 from ecotone.catalogue.study import Setup, Study
@@ -41,6 +42,12 @@ def _best(table: pd.DataFrame) -> dict[str, float]:
     return {"F": efforts[yields.argmax()], "yield": yields.max(), "at the end": yields.argmax() == len(efforts) - 1}
 
 
+def _mean_yield(model: Model, effort: float) -> float:
+    with quietly():
+        run = sweep(model, {"F": [effort]}, tail=model.about.until / 2, outputs="yield", workers=1)
+    return run["yield"].sel(stat="mean").item()
+
+
 def answer(setup: Setup) -> Section:
     model = setup.model()
     limit = viability_limit(model, "F", 0, 20)
@@ -72,8 +79,9 @@ def answer(setup: Setup) -> Section:
         f"The empty habitat cannot be invaded above F = {num(limit)}, whatever the voracity without a cost."
         if limit > 0
         else "No fishing mortality keeps a rare stock from growing.",
-        f"{(~full['stable']).sum()} of the {len(full)} equilibria of the full model are unstable "
-        "(hollow), so yields over a cycle differ.",
+        f"{(~full['stable']).sum()} of the {len(full)} equilibria of the full model are unstable (hollow). A run "
+        f"at F = {num(peak['F'])} yields {(realised := _mean_yield(model, peak['F'])) / peak['yield']:.0%} of that "
+        "equilibrium's yield in the long run.",
     ]
     table = pd.concat(tables, names=["assessment"]).droplevel(1).reset_index()
     method = (
@@ -87,7 +95,7 @@ def answer(setup: Setup) -> Section:
         findings,
         figures,
         {"Highest yields": best},
-        {"best": best, "curves": table, "limit": limit},
+        {"best": best, "curves": table, "limit": limit, "mean_yield": realised},
         method,
     )
 

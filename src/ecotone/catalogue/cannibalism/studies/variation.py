@@ -47,6 +47,7 @@ def answer(setup: Setup) -> Section:
         draw_cases(ax, model, part, name, "beta")
         ax.sharey(axes[0])
         ax.label_outer()
+        ax.locator_params("x", nbins=3)
         ends = part.dropna(subset="beta").iloc[[0, -1]]
         findings.append(
             f"As {name} goes from {' to '.join(map(num, ends[name]))}, evolved beta "

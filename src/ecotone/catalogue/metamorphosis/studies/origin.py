@@ -59,14 +59,13 @@ def _draw_line(ax: Axes, seconds: np.ndarray, slopes: np.ndarray, deaths: list[f
     for share in deaths:
         ax.plot(1e6 * seconds, slopes - share, ".-", label=f"mu_meta = {share:g}")
     ax.axhline(0, color="0.7", linewidth=0.8)
-    ax.set_yscale("symlog", linthresh=2)
     ax.set(xscale="log", xlabel=_SECOND, ylabel="dR0/dtheta at theta = 0")
     _plain_log(ax.xaxis)
     ax.legend(frameon=False)
 
 
 def answer(setup: Setup) -> Section:
-    model, count = setup.model(), 21 if setup.full else 7
+    model, count = setup.model(), 21 if setup.full else 5
     first, second, own = (model.values[name] for name in ("R1max", "R2max", "mu_meta"))
     firsts, seconds = first * np.geomspace(0.5, 4, count), second * np.geomspace(0.5, 4, count)
     residents = Residents(model.replace(theta=0, mu_meta=0), "theta", {"R1max": firsts, "R2max": seconds})
