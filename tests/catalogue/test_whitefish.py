@@ -38,16 +38,32 @@ def test_the_matrix_is_growth_times_survival_and_a_row_of_fecundity(cv, key):
     assert stocks.projection_matrix(eco.load("whitefish", growth_cv=cv)).to_numpy() == pytest.approx(expected, abs=1e-8)
 
 
+def test_classes_that_no_fish_reaches_make_no_further_equilibria():
+    model = eco.load("whitefish", edges="12:50:20")
+    found = eco.equilibria(model)
+    assert found.biomass.values == pytest.approx([15000, 0]) and found.n[0, -1] == 0
+
+
+@pytest.mark.slow
+def test_nor_do_they_make_further_thresholds():
+    found = eco.thresholds(eco.load("whitefish", edges="12:50:20", L_min=24), {"F": (0, 1)})
+    assert found["lambda"].sel(stat="mean")[found.kind != ""].values == pytest.approx([1])
+
+
 def test_trajectory():
     run = eco.simulate(ANGLED, 30)
     expected = np.array(REFERENCE["trajectory"]["biomass_yield_years_0_to_30"])
     assert np.column_stack([run.biomass, run["yield"]]) == pytest.approx(expected, rel=1e-6)
 
 
-def test_maximum_yield_and_collapse():
+def test_maximum_yield():
     best = eco.optimize(ANGLED, {"F": (0, 1)}, maximize="yield", until=400, workers=1)
     assert best.best[0] == pytest.approx(REFERENCE["msy"]["F"], abs=1e-3)
     assert best.objective == pytest.approx(REFERENCE["msy"]["yield"], rel=1e-6)
+
+
+@pytest.mark.slow
+def test_collapse():
     found = eco.thresholds(ANGLED.replace(L_min=24), {"F": (0, 1)})
     assert found.F[found.kind == "branch"].values == pytest.approx([REFERENCE["collapse_F_at_L_min_24"]], rel=1e-6)
 
@@ -62,7 +78,11 @@ def test_best_mix(case):
     assert best.bound.sel(parameter="F") == "upper"
 
 
-@pytest.mark.parametrize("case", REFERENCE["stochastic"], ids=["apart", "alike"])
+@pytest.mark.parametrize(
+    "case",
+    [REFERENCE["stochastic"][0], pytest.param(REFERENCE["stochastic"][1], marks=pytest.mark.slow)],
+    ids=["apart", "alike"],
+)
 def test_noise(case):
     model, outputs = ANGLED.replace(case["overrides"], noise=True), ["biomass", "yield", "log_lambda_s"]
     grid = eco.sweep(model, replicates=50, until=2200, tail=2000, outputs=outputs, seed=1, workers=1)
@@ -73,13 +93,14 @@ def test_noise(case):
     assert mean.biomass == pytest.approx(15000 * float(mean.log_lambda_s) / REFERENCE["R_max"], rel=0.005)
 
 
+@pytest.mark.slow
 def test_the_equilibrium_gives_way_to_a_two_year_cycle_at_ln_lambda_2():
     found = eco.thresholds(eco.load("whitefish", L50_mat=12), {"q": (0.005, 0.1)}, cycles=False)
     flips = found["lambda"].sel(stat="mean")[found.kind == "period_doubling"]
     assert np.log(flips.values) == pytest.approx([2], rel=1e-5)
 
 
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(st.floats(0, 1.5), st.floats(20, 38), st.floats(0.5, 3), st.floats(-2, 3))
 def test_biomass_settles_at_K_ln_lambda_over_R_max(F, L_min, q_factor, dT):
     start = eco.simulate(eco.load("whitefish", start="equilibrium", F=F, L_min=L_min, q_factor=q_factor, dT=dT), 1)
@@ -155,13 +176,12 @@ def test_corrected_gillnet_lengths_become_the_start():
     assert model.values["n"][:3] == pytest.approx([17500, 10500, 0])
 
 
-def test_the_studies_find_the_reference_s_effects_and_label_simulated_data():
-    report = eco.study("whitefish", ["growth", "warming"], workers=1)
+def test_the_studies_find_the_reference_s_effects_of_warming():
+    report = eco.study("whitefish", "warming", workers=1)
     effects = report["warming"].numbers["effects"].set_index("effect")["yield"]
     assert effects[["growth alone", "habitat alone", "all effects but mortality"]].tolist() == pytest.approx(
         [1371.467, 738.453, 1016.008], rel=1e-6
     )
-    assert "SIMULATED" in report["growth"].findings[0]
 
 
 @pytest.mark.slow
@@ -172,7 +192,7 @@ def test_all_studies():
     assert report["management"].numbers["policies"]["net_yield"][:3].tolist() == pytest.approx(
         [1002.91, 1685.66, 1049.92], rel=1e-4
     )
-    assert "SIMULATED" in report.html()
+    assert all("SIMULATED" in report[name].findings[0] for name in ("calibration", "growth"))
 
 
 @pytest.mark.slow

@@ -51,9 +51,10 @@ def roots_near(schedule: Schedule, states: np.ndarray, usual: np.ndarray) -> np.
 
 
 def with_exact_rarities(schedule: Schedule, states: np.ndarray) -> np.ndarray:
-    """Newton's method leaves rounding in nearly empty classes. Let the other classes fill them again."""
+    """Newton's method leaves rounding in nearly empty classes. Empty them, and let the others fill them again."""
     rare = states < 1e-6 * (schedule.abundance(states) @ ownership(schedule))
-    for _ in range(60):
+    states = np.where(rare, 0, states)
+    for _ in range(max(60, 2000 // schedule.years)):
         before, states = states, np.where(rare, schedule.after(states), states)
         if not (np.abs(states - before) > 1e-13 * states).any():
             break
