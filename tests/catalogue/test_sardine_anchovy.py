@@ -57,6 +57,24 @@ def test_equilibria_find_the_cycle_without_waiting_for_it():
     assert columns(found)[0] == pytest.approx(REFERENCE["years_2950_to_2999"][0], rel=1e-4)
 
 
+def test_an_absent_species_grows_as_if_it_stayed_rare_for_the_whole_cycle():
+    """In an empty sea it grows by a factor of 1e21, which would turn an ordinary difference into a crowd."""
+    problem, sardine = MODEL.steady_problem(), eco.load("sardine-anchovy", species="sardine")
+    empty = eco.simulate(MODEL.replace(N=0), times=[50])
+    state = np.concatenate([empty[name].values[0] for name in MODEL.states])
+    rare = eco.simulate(sardine.replace({"N_sardine[1]": 1e-200}), times=[100, 150]).B_sardine.values
+    rates = problem.spectrum(state, np.empty(0)).real
+    assert np.sum(rates > 0) == 2 and np.abs(rates - np.log(rare[1] / rare[0])).min() < 1e-5
+
+
+@pytest.mark.slow
+def test_fishing_of_sardine_has_two_thresholds():
+    found = eco.thresholds(MODEL, {"F_max_sardine": (0, 2)})
+    low, high = np.sort(found.F_max_sardine[found.kind != ""].values)
+    assert high == pytest.approx(REFERENCE["critical_F_max_sardine"], abs=1e-4)
+    assert stocks.invasion_rates(MODEL, {"F_max_sardine": low})["anchovy"][0] == pytest.approx(0, abs=1e-6)
+
+
 def test_invasion_rates_and_the_fishing_that_stops_sardine():
     critical = REFERENCE["critical_F_max_sardine"]
     rates = stocks.invasion_rates(MODEL, {"F_max_sardine": [0.2, 0.3, critical]})[list(NAMES)].to_numpy()

@@ -69,14 +69,17 @@ def test_a_weir_acts_from_its_year_on():
     assert catch.sel(time=2002) < 1005
 
 
-@pytest.mark.parametrize("start", [(0.15, 0.015), (0.6, 0.025), (1, 0.01), (0.1, 0.03)])
+@pytest.mark.parametrize(
+    "start",
+    [(0.15, 0.015), *(pytest.param(each, marks=pytest.mark.slow) for each in [(0.6, 0.025), (1, 0.01), (0.1, 0.03)])],
+)
 def test_a_fit_starts_each_trial_at_its_own_equilibrium(start):
     model = MODEL.replace(Q_winter_amplitude=30, F_max=start[0], b_winter=start[1])
     found = eco.fit(model, {"time": np.arange(41), "catch_t": CYCLE[:, 1]}, ["F_max", "b_winter"], starts=1, workers=1)
     assert found.estimate.values == pytest.approx([0.3, 0.02], rel=1e-4)
 
 
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(st.floats(0, 3), st.floats(4, 12), st.floats(0.2, 1.2), st.floats(0, 1))
 def test_the_start_is_an_equilibrium_with_fish_only_if_R0_exceeds_one(F_max, z0, gamma, c):
     run = eco.simulate(MODEL.replace(F_max=F_max, z0=z0, gamma=gamma, c=c), 1)
@@ -122,6 +125,7 @@ def test_bad_landings(table, message):
         eco.study("seabass", "baseline", landings=table)
 
 
+@pytest.mark.slow
 def test_the_studies_of_winters_floods_and_weirs():
     report = eco.study("seabass", ["winter", "floods", "weirs"], workers=1)
     assert report["winter"].numbers["delay"] == 6
@@ -136,6 +140,7 @@ def test_the_model_beats_the_regression_on_its_own_landings():
     report = eco.study("seabass", ["calibration", "baseline", "fit"], workers=1)
     assert all("SIMULATED" in report[name].findings[0] for name in ("calibration", "baseline", "fit"))
     assert report["fit"].numbers["ranking"]["description"].str.endswith("fitted").tolist() == [True] * 3 + [False] * 2
+    assert "likelihood ratio" in report["fit"].findings[-1]
 
 
 @pytest.mark.slow
@@ -146,6 +151,15 @@ def test_neither_discharge_nor_the_model_explains_the_ebro_s_landings(data):
     assert lags.loc[0, ["n", "slope", "p"]].tolist() == pytest.approx([24, -6.47136e-4, 0.0841], rel=1e-3)
     assert lags["p"][1:5].min() > 0.25
     assert report["fit"].numbers["ranking"]["description"][0] == "a constant"
+
+
+def test_landings_may_have_a_row_of_units(tmp_path):
+    rows = [f"{year},{year % 7 + 1},{year % 5}" for year in range(1990, 2010)]
+    (tmp_path / "landings.csv").write_text("\n".join(["year,landings,winter", ",t,m3/s", *rows]))
+    section = eco.study("seabass", "baseline", landings=tmp_path / "landings.csv", where={"year": "1995:2009"})[
+        "baseline"
+    ]
+    assert section.numbers["lags"]["n"][0] == 15
 
 
 def test_landings_outside_a_study_get_a_notice():

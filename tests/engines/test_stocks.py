@@ -107,6 +107,7 @@ def with_allee(v):
     return {"N": stocks.one_year_older(v.N * [0.5, 0.5], young, plus_group=True)}
 
 
+@pytest.mark.slow
 def test_no_stage_of_an_equation_file_is_dropped_from_a_root(tmp_path):
     ages = range(2, 13)
     lines = ["[states]", *(f"N{age} = 1.0" for age in (1, *ages)), "[next]", 'N1 = "3*A*exp(-A)"']

@@ -38,11 +38,12 @@ def test_frequencies_give_what_their_fish_give(rounded, method, columns, options
     assert eco.estimate(method, table, columns={"count": "none"}, **options).n == len(table)
 
 
-@pytest.mark.parametrize("heading", ["{}", "Age {}", "age_{}"])
+@pytest.mark.parametrize("heading", ["{}", "{}.0", "Age {}", "age_{}"])
 def test_an_age_length_key_gives_what_its_fish_give(rounded, tmp_path, heading):
     key = pd.crosstab(rounded.length_cm, rounded.age).rename(columns=heading.format)
     key.assign(Total=key.sum(axis=1)).replace(0, "").to_csv(tmp_path / "key.csv")
-    same(eco.estimate("growth", tmp_path / "key.csv"), eco.estimate("growth", rounded))
+    same(found := eco.estimate("growth", tmp_path / "key.csv"), eco.estimate("growth", rounded))
+    assert "not taken for ages: 'Total'" in found.notes
 
 
 def test_back_calculated_lengths_are_no_key():

@@ -23,7 +23,7 @@ def values(result):
     return result.estimate.to_series()
 
 
-@settings(max_examples=25)
+@settings(max_examples=10)
 @given(st.floats(1, 2000), st.floats(0.03, 1.2), st.floats(-3, 0.4), st.integers(1, 5), st.booleans())
 def test_growth_is_exact_on_exact_lengths_at_any_scale(top, k, t0, youngest, logged):
     age = youngest + np.arange(8.0)

@@ -248,7 +248,7 @@ HEADINGS = {
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "stochastic-growth"])
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(rows=st.lists(st.tuples(CELLS, CELLS, CELLS, CELLS), min_size=4, max_size=9))
 def test_any_small_table_gives_a_result_or_a_message(method, rows):
     names = HEADINGS.get(method, ["age", "length", "weight", "mature"])

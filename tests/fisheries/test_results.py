@@ -22,6 +22,7 @@ CASES = [
     ("growth", "fish", {"by": "sex"}),
     ("length-weight", "fish", {}),
     ("catch-curve", "fish", {"by": "sex", "ages": range(2, 9)}),
+    ("length-converted", "fish", {"L_inf": 42, "k": 0.3, "by": "sex"}),
     ("mortality", None, {"t_max": 12}),
     ("ogive", "fish", {}),
     ("pmrn", "fish", {"bootstrap": 10}),

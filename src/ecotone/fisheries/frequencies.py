@@ -13,7 +13,7 @@ from ecotone.fisheries.samples import Sample
 from ecotone.fisheries.sheets import Sheet
 
 _MEANS = {"mean", "average", "avg", "mittel", "mittlere", "moyenne", "moyen", "media", "medio"}
-_AGE = re.compile(r"(?:age|alter|edad|alder)?[ ._-]?(\d{1,3}) ?(\+?)", re.IGNORECASE)
+_AGE = re.compile(r"(?:age|alter|edad|alder)?[ ._-]?(\d{1,3}(?:[.,]\d+)?(?:e[-+]?\d\d?)?) ?(\+?)", re.IGNORECASE)
 
 
 class Weights(NamedTuple):
@@ -72,6 +72,10 @@ def read_key(sheet: Sheet) -> Sample | None:
         del columns[grouped[0]]
     counts = np.nan_to_num(np.column_stack([sheet.table.numbers(name, allow_missing=True) for name in columns]))
     sheet.found |= {f"age {match[1]}": name for name, match in columns.items()}
+    if others := [
+        name for name in sheet.free if name not in (sheet.column("length"), *grouped) and sheet.is_numeric(name)
+    ]:
+        sheet.notes.append(f"{sheet.table.source}: not taken for ages: {listing(map(quoted, others))}.")
     rows = sheet.sample({"length": sheet.numbers("length"), "row": np.arange(len(counts), dtype=float)})
     classes = np.column_stack([rows[role] for role in ("length", "group") if role in rows.values])
     if len(np.unique(classes, axis=0)) < len(classes) or np.any(counts % 1 > 0) or np.any(counts < 0):
@@ -84,7 +88,7 @@ def read_key(sheet: Sheet) -> Sample | None:
         "class, first raise its counts to the lengths of the whole catch, or the curve is biased."
     )
     cells = rows.take(np.repeat(np.arange(len(rows)), len(columns)))
-    ages = np.tile([float(match[1]) for match in columns.values()], len(rows))
+    ages = np.tile([float(match[1].replace(",", ".")) for match in columns.values()], len(rows))
     values = {role: each for role, each in cells.values.items() if role != "row"}
     values |= {"age": ages, "count": counts[rows["row"].astype(int)].ravel()}
     named = {role: name for role, name in cells.headings.items() if name not in columns}

@@ -23,7 +23,9 @@ def read_landings(given: Any, reading: Reading, catches: Mapping[str, str], driv
     """
     if given is None or (type(given) is dict and given.keys() == {"source", "headings", "values"}):
         return given
-    table = as_table(given, expect=[*TIME_NAMES, *catches, *drivers])
+    from ecotone.fisheries.measures import without_unit_row
+
+    table = without_unit_row(as_table(given, expect=[*TIME_NAMES, *catches, *drivers]))[0]
     times = table_times(table, reading.columns.get("year"))
     if len(undated := np.flatnonzero(np.isnan(times.values))):
         raise InputError(f"{table.where(int(undated[0]))}: the row has no year.")
