@@ -242,7 +242,7 @@ def test_evolution_goes_on_along_a_bound_with_an_infinite_slope():
     assert eco.evolve(model, resolution=0).path[-1, 0].values == pytest.approx([0.8, 0], abs=1e-5)
 
 
-@pytest.mark.parametrize("high", [10, 100, 1000])
+@pytest.mark.parametrize("high", [10, 100, pytest.param(1000, marks=pytest.mark.slow)])
 def test_an_optimum_near_the_low_end_of_wide_bounds(high):
     rates = {"S": "1 - 0.02*S - S*sum(sqrt(x[j])*I[j])", "I": "sqrt(x)*S*I - (0.02 + x)*I"}
     found = eco.evolve(guild({"I": 1, "S": 10}, {"x": [0, high]}, parameters={"x": 1}, rates=rates), resolution=0)
@@ -250,7 +250,7 @@ def test_an_optimum_near_the_low_end_of_wide_bounds(high):
     assert [found.x.item(), found.jacobian.item(), found.path[-1].item()] == pytest.approx([0.02, -25, 0.02], rel=1e-4)
 
 
-@pytest.mark.parametrize("wide", [1e3, 1e4])
+@pytest.mark.parametrize("wide", [1e3, pytest.param(1e4, marks=pytest.mark.slow)])
 def test_bounds_far_wider_than_the_niche(wide):
     found = eco.evolve(COMPETITION, traits={"x": (-wide, wide)}, types=0, resolution=0)
     assert found.kind.item() == "branching"

@@ -99,6 +99,7 @@ def test_the_pair_after_branching(tmp_path):
     assert (found.ending, found.parent.values.tolist()) == ("most_types", [-1, 0, 0])
 
 
+@pytest.mark.slow
 def test_coevolution_branches_and_comes_back():
     found = eco.evolve(COEVOLUTION).squeeze("singular")
     assert [found.x, found.y] == pytest.approx(COEVOLVED["singular"], abs=1e-6)

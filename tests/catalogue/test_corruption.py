@@ -197,7 +197,7 @@ def test_the_bribe_settles_at_its_closed_form():
     assert (found.kind.item(), found.beta.item()) == ("css", pytest.approx((1 - 0.05) * 4 / 2, abs=1e-4))
 
 
-@pytest.mark.parametrize("form", ["pure", "probabilities", "bribe"])
+@pytest.mark.parametrize("form", ["pure", pytest.param("probabilities", marks=pytest.mark.slow), "bribe"])
 def test_the_largest_group_fits_in_every_form(form):
     assert any(line.startswith("rho_39") for line in load(n=40, form=form).equations)
 

@@ -39,6 +39,7 @@ def test_growth_and_r0_in_an_empty_population():
     assert alone.number(strains) == approx([1.477934, 0.878431, 1.345140], abs=1e-6)
 
 
+@slow
 def test_among_residents_the_exponent_is_fitness_and_r0_agrees_on_the_threshold():
     among = Reproduction({}, {"T": 330})
     assert among.exponent({"T": [0, 100]}) == approx([1.208106, -0.359925], abs=1e-4)
@@ -73,6 +74,7 @@ def test_the_singular_time_is_a_local_but_no_global_ess():
     assert css.invadable and css.best_fitness == approx(0.7842, abs=1e-4)
 
 
+@slow
 def test_stronger_transmission_shows_the_repellor():
     assert strategies(load(Lambda=0.2))["T"].to_dict() == approx(
         {"boundary": 0, "repellor": 25.69, "css": 912.03}, 5e-3
@@ -290,6 +292,20 @@ def test_the_studies():
     assert report.html().count("<img") == 8
 
 
+def test_cases_are_picked_by_column_and_region(tmp_path):
+    rows = [
+        f"2020-{month:02}-15,{place},{month * factor},0"
+        for month in range(1, 13)
+        for place, factor in (("N", 1), ("S", 5))
+    ]
+    (path := tmp_path / "cases.csv").write_text("\n".join(["seen,region,local,imported", *rows]))
+    with pytest.warns(eco.EcotoneWarning, match="Only the studies"):
+        model = eco.load("malaria", onsets=path, columns={"time": "seen", "cases": "local"}, where={"region": "S"})
+    assert model.recipe()["options"]["onsets"] == [5 * month for month in range(1, 13)]
+    with pytest.raises(eco.InputError, match="--column cases=NAME"):
+        eco.load("malaria", onsets=path, columns={"time": "seen"})
+
+
 def test_the_korean_counts_give_the_monthly_totals_and_the_season(data):
     for name in ("weekly", "monthly"):
         assert surveillance.monthly_cases(data / f"malaria/korea_vivax_{name}.csv") == list(surveillance.KOREAN_CASES)
@@ -300,10 +316,15 @@ def test_the_korean_counts_give_the_monthly_totals_and_the_season(data):
 
 
 @slow
+def test_many_stages_evolve_within_their_own_bounds():
+    found = eco.evolve(load(k=20), types=0, resolution=0)
+    assert found["T"].values[found.kind == "css"] == approx([337.24], abs=0.5)
+
+
+@slow
 def test_variants_against_the_months_of_onset():
     ranking = eco.study("malaria", "seasons", workers=1)["seasons"].numbers["ranking"].set_index(["incubation", "q"])
     expected = {1: 0.747, 0.74: 0.455, 0.3: 0.242, 0: 0.258}
     assert {q: ranking.misplaced["20 stages", q] for q in expected} == approx(expected, abs=0.01)
     assert ranking.misplaced["exponential", 0.74] == approx(0.526, abs=0.01)
     assert ranking.peak["20 stages", 1] == "October"
-    print(ranking)

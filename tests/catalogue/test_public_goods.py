@@ -67,6 +67,7 @@ def test_averages_equal_a_sum_over_every_ordered_group():
     assert averages.payoff(own[None], types[None], shares[None], values) == pytest.approx([total], abs=1e-12)
 
 
+@pytest.mark.slow
 def test_players_earn_the_exact_average():
     model = game(N=20_000, punishment="on", rho=0.6, mu=0)
     types = np.array([[0.3, 0.9, 0.5], [1.2, 0.1, 2]])
@@ -202,7 +203,14 @@ def test_a_free_specialist_gets_a_warning():
         game(q=0)
 
 
-@pytest.mark.parametrize("values", [{"N": 20, "p": -math.inf}, {"preset": "ESS", "N": 20}, {"strategies": "1,0,0,1"}])
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"N": 20, "p": -math.inf},
+        pytest.param({"preset": "ESS", "N": 20}, marks=pytest.mark.slow),
+        {"strategies": "1,0,0,1"},
+    ],
+)
 def test_a_run_can_be_made_again(values, tmp_path):
     run = eco.simulate(game(**values), 5, seed=1)
     eco.save(run, tmp_path / "run.nc")

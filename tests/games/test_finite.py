@@ -69,7 +69,7 @@ def test_imitation_visits_the_stationary_distribution(game):
     assert np.abs(errors).max() < 4
 
 
-@pytest.mark.parametrize("size", [2, 5])
+@pytest.mark.parametrize("size", [2, pytest.param(5, marks=pytest.mark.slow)])
 def test_a_small_torus_has_its_exact_distribution(size):
     def earns(own, n):
         return (n["a"] ** 2 / size - 1.2) if own == "a" else 0.7 * n["a"]

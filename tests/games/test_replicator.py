@@ -61,6 +61,7 @@ def test_a_line_is_cut_where_it_loses_stability():
     assert table["basin"].sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_curved_line_is_followed():
     game = games.group_game(lambda own, n: (own == "c") * (n["a"] * n["b"] - 0.2), ["a", "b", "c"], 3)
     found = games.portrait(game, starts=4)
@@ -115,7 +116,7 @@ def test_a_portrait_is_drawn_and_reported(tmp_path):
     assert "allC_end" in (tmp_path / "game.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("suffix", [".nc", ".csv"])
+@pytest.mark.parametrize("suffix", [".nc", pytest.param(".csv", marks=pytest.mark.slow)])
 def test_a_portrait_is_saved_drawn_again_and_rerun(tmp_path, suffix):
     game = games.matrix_game([[4, 0], [3, 2]], ["basin", "share"])  # names that the result uses too
     eco.save(games.portrait(game, starts=30), path := tmp_path / f"game{suffix}")

@@ -4,6 +4,7 @@ The usual x (f - mean f) keeps a total only while that is 1, and with two strate
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +28,13 @@ def with_fixed_totals(model: Model) -> Model:
         return _normalised(model, found, groups)
     if _stay_within_one(model):
         others = {name: free_name(f"not_{name}", {*model.recorded, *model.parameters}) for name in model.states}
-        more = {
+        more: dict[str, list[Any]] = {
             "states": [State(other, f"1 - {name}") for name, other in others.items()],
             "changes": [apply("sub", ZERO, node) for node in found.changes],
             **dict.fromkeys(("kicks", "diffusion"), [ZERO] * len(others)),
         }
-        whole = replace(found, **{key: [*getattr(found, key), *added] for key, added in more.items()})  # type: ignore[arg-type]
+        longer: dict[str, Any] = {key: [*getattr(found, key), *added] for key, added in more.items()}
+        whole = replace(found, **longer)
         return _normalised(model, whole, list(map(list, others.items())))
     return model
 

@@ -49,6 +49,8 @@ ENTRIES: tuple[Entry, ...] = (
             "form=full)",
             "onsets": "for the study seasons: a table of cases by date or by year and month (default: Korea, "
             "2013-2025)",
+            "columns": "the columns of these two, where their names do not tell, as time=Day,cases=Total",
+            "where": "the rows of them to use, as COLUMN=VALUE",
         },
         files=("mosquitoes", "onsets"),
         for_studies=("onsets",),

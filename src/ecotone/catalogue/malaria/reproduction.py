@@ -27,7 +27,7 @@ class Reproduction:
         tables = document(variant, "factor*transmission")
         tables["parameters"]["factor"], tables["evolving"][0]["traits"]["factor"] = 1, [0, 1]
         self._model = declared_model(tables, Source("malaria"), "malaria").replace(settings)
-        self._resident = [] if resident is None else resident
+        self._resident: Any = [] if resident is None else resident
 
     def exponent(self, strain: Traits, factor: Any = 1.0) -> np.ndarray:
         """Return the logarithm of a rare strain's growth in a year."""

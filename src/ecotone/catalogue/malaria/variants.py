@@ -19,6 +19,7 @@ HERITABLE = {
     "plastic-time": ("a1", "T_short", "T_long"),
 }
 OPTIONS = ("form", "incubation", "k", "strategy", "traits", "types", "coinfection")
+DATA = ("mosquitoes", "onsets", "columns", "where")
 _STAGES = 20
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -60,7 +61,7 @@ def variant_of(values: Mapping[str, Any]) -> tuple[Variant, dict[str, Any]]:
     )
     if reason := _conflict(variant):
         raise InputError(reason)
-    return variant, {key: value for key, value in values.items() if key not in (*OPTIONS, "mosquitoes", "onsets")}
+    return variant, {key: value for key, value in values.items() if key not in (*OPTIONS, *DATA)}
 
 
 def _heritable(strategy: str, incubation: str) -> tuple[str, ...]:
