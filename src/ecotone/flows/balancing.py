@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecotone.base.errors import InputError, notify
-from ecotone.base.text import counted, listing, lookup
+from ecotone.base.text import counted, listing, lookup, quoted
 from ecotone.flows.network import FlowNetwork
 
 METHODS = ("boundary", "AVG2")
@@ -41,10 +41,14 @@ def balance(network: FlowNetwork, *, method: str = "boundary") -> FlowNetwork:
         surplus = network.inflow - network.outflow
         gains, losses = network.imports + np.maximum(-surplus, 0), network.exports + np.maximum(surplus, 0)
         return network.replace(imports=gains, exports=losses)
+    which = quoted(network.title) if network.title else "this network"
     if not is_open(network):
-        raise InputError("AVG2 scales the flows to the imports and to the losses, so it needs both. Use boundary.")
+        raise InputError(
+            f"AVG2 scales the flows to the imports and to the losses, so it needs both, and {which} lacks one. Use "
+            "boundary."
+        )
     if note := imbalance_note(result := averaged(network)):
-        notify(f"AVG2 does not balance this network. {note}")
+        notify(f"AVG2 does not balance {which}. {note}")
     if emptied := [
         name for name, a, b in zip(network.names, network.inflow, result.inflow, strict=True) if b < 1e-9 * a
     ]:
