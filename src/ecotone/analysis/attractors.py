@@ -1,5 +1,6 @@
 """Where can a model end up, and from which starts?"""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -90,11 +91,11 @@ def attractors(
         found = Search(convoy, scale, idle).settle(first, _FIELD_DOUBLINGS if model.grid else _DOUBLINGS)
         fates.update(zip(runs.tolist(), found, strict=True))
 
-    layout.each(work, tuning, 4000 * width_of(model, watched(model)), workers, progress)
+    layout.each(work, tuning, (1000 if model.discrete else 4000) * width_of(model, watched(model)), workers, progress)
     census = Census(everyone, scale, idle)
     found = census.take([fates[run] for run in range(layout.size)])
     options = {"draw": layout.design.recipe["draw"], "starts": count, "until": first, "outputs": record, **tuning}
-    return _labelled(layout, census, found, options)
+    return _labelled(layout, census, found, options).assign_attrs(shown=json.dumps(model.shown))
 
 
 def _checked_count(model: Model, vary: Any, draw: Any, starts: Any) -> int | None:

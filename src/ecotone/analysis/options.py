@@ -14,8 +14,6 @@ from ecotone.model.base import Model
 from ecotone.model.capabilities import SOLVERS
 from ecotone.model.parser import canonical
 
-_FEW_STATES = 10
-
 
 def finite(name: str, value: Any, *, above: float = -math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:  # type: ignore[operator]
@@ -86,11 +84,9 @@ def chosen_outputs(model: Model, outputs: str | Sequence[str] | None, spatial: b
 
 
 def watched(model: Model) -> tuple[str, ...]:
-    """Return the quantities that show what a run is doing: the states, or the outputs that sum many up."""
+    """Return the quantities that show what a run is doing: the states, or in space the outputs that sum it up."""
     single = [name for name, quantity in model.recorded.items() if not quantity.spatial]
-    states = [name for name in single if name in model.states]
-    summaries = [name for name in model.shown if name in single and not model.recorded[name].axis]
-    return tuple(summaries if summaries and width_of(model, states) > _FEW_STATES else states or single)
+    return tuple([name for name in single if name in model.states] or single)
 
 
 def width_of(model: Model, names: Iterable[str]) -> int:

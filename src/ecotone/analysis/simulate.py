@@ -67,6 +67,7 @@ def simulate(
     width = width_of(model, record) - spatial + 1
     stored = _regular_times(model, since, until, every, width) if asked is None else asked
     limits.RESULT_VALUES.check(len(stored) * width, "times", "Store fewer times or outputs.")
+    limits.STORED_TIMES.check(len(stored) - 1, "times", "Store fewer times.")
     if stored[0] < since or stored[-1] > until:
         raise InputError(f"times must lie between since and until, {since:g} and {until:g}.")
     if model.discrete and np.any(stored % 1):
@@ -138,6 +139,7 @@ def _regular_times(model: Model, since: float, until: float, every: float | None
     if every is not None:
         every = finite("every", every, above=0)
         limits.RESULT_VALUES.check(span / every * width, "every", "Store fewer times or outputs.")
+        limits.STORED_TIMES.check(span / every, "every", "Store fewer times.")
     elif isinstance(model, Individuals):
         every = model.spacing(span, _LOOKS_AT_INDIVIDUALS)
     elif model.discrete:  # an odd spacing, so that a cycle of two steps does not look steady

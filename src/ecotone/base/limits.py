@@ -46,6 +46,7 @@ STREAMED_VALUES = Limit(20_000_000_000, "numbers in a sweep that is written to d
 MAP_STEPS = Limit(1_000_000_000, "steps in a run of a discrete-time model")
 MAP_DELAY = Limit(1_000, "steps in a delay of a discrete-time model")
 MARKS = Limit(1_000, "values asked for along a bifurcation diagram")
+STORED_TIMES = Limit(20_000_000, "stored times in a run")
 FIELD_COLUMNS = Limit(16_000, "columns for nodes in a table")  # a spreadsheet has 16,384
 FIELD_CELLS = Limit(5_000_000, "cells for nodes in a table")
 WORKERS = Limit(1_024, "workers")

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing
 from ecotone.io.results import fields_of, part, with_role
-from ecotone.views.canvas import Canvas, chosen, label, many_lines, merge_labels, scale
+from ecotone.views.canvas import MOST_PANELS, Canvas, chosen, label, many_lines, merge_labels, scale
 from ecotone.views.individuals import draw_individuals
 from ecotone.views.space import draw_run_in_space
 from ecotone.views.style import literal
@@ -45,7 +45,8 @@ def draw_simulation(
     if across.ndim != 1:
         raise InputError(f"{across.name} has several elements. Select one first, with .sel.")
     variables = [run[name] for name in chosen(run, outputs) if name != across.name] or [across]
-    if len(variables) > _MOST_STACKED and all(each.ndim == 1 for each in variables):
+    alike = len({each.attrs.get("units") for each in variables}) == 1
+    if len(variables) > (_MOST_STACKED if alike else MOST_PANELS) and all(each.ndim == 1 for each in variables):
         names = [each.name for each in variables]
         variables = [xr.DataArray(np.array(variables).T, {"time": time.values, "state": names}, name="value")]
     layout: dict[str, Any] = (

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ecotone.base.text import counted, listing
 from ecotone.io.results import to_table, with_role
+from ecotone.views.canvas import chosen
 from ecotone.views.kinds import View
 from ecotone.views.longrun.parts import elements, needed, options, spread
 from ecotone.views.numbers import shown
@@ -26,7 +27,7 @@ def _table(result: xr.Dataset) -> pd.DataFrame:
     table, stat = pd.DataFrame(entries(result)).drop(columns="remark"), needed(result, "stat").name
     table["type"] += np.where(table.pop("continuum"), " (continuum)", "")
     table = table.dropna(axis="columns", how="all")
-    found = elements(result, with_role(result, "state")) or elements(result, with_role(result, "output"))
+    found = elements(result, chosen(result, None)) or elements(result, with_role(result, "output"))
     resting = needed(result, "type").isin(["equilibrium", "diverged", "failed"]).all()
     values = {
         f"{each.name}" if resting else f"{each.name}_{name}": np.atleast_1d(each.sel({stat: name}).values)
