@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecotone.engines.lanes import WIDTH
-from ecotone.engines.structured.compiling import compute, inlined, part, splines_at
+from ecotone.engines.lanes.functions import greater, where
+from ecotone.engines.structured.compiling import as_rows, compute, inlined, part, splines_at
 from ecotone.engines.structured.program import COMPARISON, STAGE
 
 ALIVE, ENDED, UNDEFINED, ENDLESS = range(4)
@@ -31,7 +31,7 @@ _MOST_FLIPS, _MOST_STEPS = 40, 60_000
 
 
 class Lives(NamedTuple):
-    """Up to WIDTH lives of one population. Arrays end in the lane, except `felt`, `moments` and `paths`."""
+    """One vector of lives of one population. Arrays end in the lane, except `felt`, `moments` and `paths`."""
 
     kernel: int
     job: int
@@ -79,11 +79,9 @@ class Lives(NamedTuple):
 def _rates(s: Lives, values: np.ndarray, stage: int) -> None:
     d, y, k = s.d, s.y, s.k[stage]
     for row in range(d + 1):
-        for lane in range(WIDTH):
-            y[row, lane] = values[row, lane]
-    for lane in range(WIDTH):
-        y[d + 1, lane] = s.age[lane] + _C[stage] * s.h[lane]
-        s.t[lane] = s.born[lane] + y[d + 1, lane]
+        as_rows(y)[row] = as_rows(values)[row]
+    age = as_rows(s.age)[0] + _C[stage] * as_rows(s.h)[0]
+    as_rows(y)[d + 1], as_rows(s.t)[0] = age, as_rows(s.born)[0] + age
     for lane in range(len(s.felt) if s.felt.shape[1] else 0):
         s.places[stage, lane] = math.log(y[0, lane]) if s.grid[3] else y[0, lane]
         cell, a, b, c, e = splines_at(s.places[stage, lane], s.grid)
@@ -93,11 +91,9 @@ def _rates(s: Lives, values: np.ndarray, stage: int) -> None:
                 a * felt[cell] + b * felt[cell + 1] + c * felt[cell + 2] + e * felt[cell + 3]
             )
     compute(s.kernel, s.job, s.t, y, s.constants, k, s.kinds)
-    for lane in range(WIDTH):
-        k[d, lane] -= s.discount[lane]
+    as_rows(k)[d] -= as_rows(s.discount)[0]
     for switch in range(len(s.kinds) if s.easing else 0):
-        for lane in range(WIDTH):
-            k[len(s.values) + switch, lane] += s.slack[switch, lane] * y[d, lane]
+        as_rows(k)[len(s.values) + switch] += as_rows(s.slack)[switch] * as_rows(y)[d]
 
 
 @inlined
@@ -165,20 +161,25 @@ def _settle(s: Lives) -> None:
 
 
 @inlined
+def _measure(s: Lives) -> None:
+    """Put the relative error of each lane's step into the first row of `out`."""
+    h = as_rows(s.h)[0]
+    reach, worst = 0.1 * greater(as_rows(s.age)[0], h), 0.0 * h
+    for row in range(len(s.values)):
+        error = 0.0 * h
+        for stage in range(7):
+            error += _ERROR[stage] * as_rows(s.k[stage])[row]
+        size = greater(abs(as_rows(s.trial)[row]), abs(as_rows(s.values)[row]))
+        size = 1 + 0.1 * size if row == s.d else size + reach * abs(as_rows(s.k[6])[row]) + as_rows(s.floors)[row]
+        share = abs(h * error) / size
+        worst = where(share < 1e200, greater(share, worst), math.inf)
+    as_rows(s.out)[0] = worst
+
+
+@inlined
 def _error(s: Lives, lane: int) -> float:
     """Return the error of a step, as a share of what is allowed."""
-    h, worst = s.h[lane], 0.0
-    reach = 0.1 * max(s.age[lane], h)
-    for row in range(len(s.values)):
-        error = 0.0
-        for stage in range(7):
-            error += _ERROR[stage] * s.k[stage, row, lane]
-        size = max(abs(s.values[row, lane]), abs(s.trial[row, lane]))
-        size = 1 + 0.1 * size if row == s.d else size + reach * abs(s.k[6, row, lane]) + s.floors[row, lane]
-        share = abs(h * error) / size
-        if not share < 1e200:
-            return math.inf
-        worst = max(worst, share)
+    worst = s.out[0, lane]
     if s.felt.shape[1] and worst < s.rtol:  # a step stays within half an interval of size
         moved = 2 * abs(s.places[6, lane] - s.places[0, lane]) / s.grid[1]
         return max(worst / s.rtol, moved**5)
@@ -287,14 +288,12 @@ def _judge(s: Lives, lane: int) -> float:
 def _try_steps(s: Lives) -> None:
     for stage in range(1, 7):
         for row in range(len(s.values) if stage == 6 else s.d + 1):
-            trial = s.trial[row]
-            for lane in range(WIDTH):
-                trial[lane] = s.values[row, lane]
+            trial = as_rows(s.values)[row]
             for earlier in range(stage):
-                weight, k = _A[stage, earlier], s.k[earlier, row]
-                for lane in range(WIDTH):
-                    trial[lane] += weight * s.h[lane] * k[lane]
+                trial += _A[stage, earlier] * as_rows(s.h)[0] * as_rows(s.k[earlier])[row]
+            as_rows(s.trial)[row] = trial
         _rates(s, s.trial, stage)
+    _measure(s)
 
 
 @part

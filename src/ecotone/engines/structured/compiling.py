@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecotone.engines.lanes.cache import callable_from_python, source_digest
-from ecotone.engines.lanes.functions import call_kernel, pointer_to, rows_from
+from ecotone.engines.lanes.functions import Rows, call_kernel, pointer_to, rows_from
 from ecotone.engines.lanes.kernels import on_lanes
 
 
@@ -28,13 +28,17 @@ def entry(function: Any, source: str) -> Any:
 
 
 @inlined
+def as_rows(block: np.ndarray) -> Rows:
+    """Return a (row, lane) array as rows of vectors."""
+    return rows_from(pointer_to(block), 0)
+
+
+@inlined
 def compute(
     kernel: int, job: int, t: np.ndarray, y: np.ndarray, p: np.ndarray, out: np.ndarray, data: np.ndarray
 ) -> None:
     """Do a job of a model's kernel on (row, lane) arrays."""
-    results = rows_from(pointer_to(out), 0)
-    times, variables, constants = rows_from(pointer_to(t), 0), rows_from(pointer_to(y), 0), rows_from(pointer_to(p), 0)
-    call_kernel(kernel, job, times, variables, constants, pointer_to(data), results, results)
+    call_kernel(kernel, job, as_rows(t), as_rows(y), as_rows(p), pointer_to(data), as_rows(out), as_rows(out))
 
 
 @inlined

@@ -62,7 +62,7 @@ class Slopes:
     """The latest Jacobian of `settle`, factorised. With windows it is dear, and it serves for equilibria close by."""
 
     def __init__(self) -> None:
-        self._kept, self._u, self.left = np.empty(0), np.empty(0), False
+        self._kept, self._u, self.left = np.empty(0, dtype=int), np.empty(0), False
         self._solve: Any = None
 
     def renewed(self, face: _Face, u: np.ndarray, lasting: bool) -> Any:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecotone.engines.lanes import WIDTH
-from ecotone.engines.lanes.functions import Lanes, Rows, pointer_to, rows_from
+from ecotone.engines.lanes.functions import Lanes
 from ecotone.engines.structured.compiling import inlined
 
 LIFE, MARGINS, PLACE, LEVELS = range(4)  # columns of the jobs
@@ -58,11 +58,6 @@ class Train(NamedTuple):
 @inlined
 def blocks_of(count: int) -> int:
     return (count + WIDTH - 1) // WIDTH
-
-
-@inlined
-def as_rows(block: np.ndarray) -> Rows:
-    return rows_from(pointer_to(block), 0)
 
 
 @inlined

@@ -8,19 +8,10 @@ from ecotone.engines.lanes import WIDTH
 from ecotone.engines.lanes.functions import Lanes, Mask, any_lane, exp, greater, where
 from ecotone.engines.structured.boxcars.environment import differentiate, solve
 from ecotone.engines.structured.boxcars.merging import tidy
-from ecotone.engines.structured.boxcars.state import (
-    HALVINGS,
-    JACOBIAN_AGE,
-    STEPS,
-    TIME,
-    Train,
-    as_rows,
-    blocks_of,
-    total_of,
-)
+from ecotone.engines.structured.boxcars.state import HALVINGS, JACOBIAN_AGE, STEPS, TIME, Train, blocks_of, total_of
 from ecotone.engines.structured.boxcars.sums import place, sweep
 from ecotone.engines.structured.boxcars.thresholds import flag
-from ecotone.engines.structured.compiling import inlined, part
+from ecotone.engines.structured.compiling import as_rows, inlined, part
 from ecotone.engines.structured.train import CROSSING, FREE, NOBODY
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ecotone.engines.lanes import WIDTH
 from ecotone.engines.lanes.functions import where
-from ecotone.engines.structured.boxcars.state import LEVELS, LIFE, PLACE, Train, as_rows, blocks_of, total_of
-from ecotone.engines.structured.compiling import compute, inlined, part, splines_at
+from ecotone.engines.structured.boxcars.state import LEVELS, LIFE, PLACE, Train, blocks_of, total_of
+from ecotone.engines.structured.compiling import as_rows, compute, inlined, part, splines_at
 
 
 @part

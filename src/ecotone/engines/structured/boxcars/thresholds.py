@@ -6,9 +6,9 @@ import numpy as np
 
 from ecotone.engines.lanes import WIDTH
 from ecotone.engines.lanes.functions import where
-from ecotone.engines.structured.boxcars.state import MARGINS, Train, as_rows, blocks_of
+from ecotone.engines.structured.boxcars.state import MARGINS, Train, blocks_of
 from ecotone.engines.structured.boxcars.sums import do_job
-from ecotone.engines.structured.compiling import compute, inlined, part
+from ecotone.engines.structured.compiling import as_rows, compute, inlined, part
 from ecotone.engines.structured.program import STAGE
 from ecotone.engines.structured.train import BEFORE, CROSSING, FREE, NEW
 
