@@ -95,3 +95,10 @@ def test_the_step_that_tips_is_no_warning(moment, last):
     found = eco.early_warnings(model, {"k": np.arange(last + 1)}, dwell=100, seed=1)
     assert found.tipped_at == 6
     assert np.array_equal(found.before_tipping, found.k < 6)
+
+
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+def test_a_smooth_steep_response_on_coarse_steps_is_no_tipping():
+    model = eco.equations(parameters={"F": 0}, states={"N": 1}, rates={"N": "exp(-10*F) - N"})
+    found = eco.early_warnings(model, {"F": "0:1:5"})
+    assert np.isnan(found.tipped_at) and found.before_tipping.all()

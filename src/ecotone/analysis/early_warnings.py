@@ -24,6 +24,7 @@ from ecotone.model.base import Model
 from ecotone.model.capabilities import STATISTICS, Runs, require
 
 _FEWEST, _PILOT = 10, 8192  # samples in a tail, and in the look that chooses their spacing
+_ON_BRANCH = 0.02  # of each state's size
 
 
 def early_warnings(
@@ -88,7 +89,7 @@ class _Watch:
     def __init__(self, ramp: Ramp, record: tuple[str, ...], tail: float, every: Any) -> None:
         self.ramp, self.record, self.tail = ramp, record, tail
         size, columns, states = ramp.layout.size, width_of(ramp.model, record), width_of(ramp.model, ramp.model.states)
-        limits.RESULT_VALUES.check(size * (8 * columns + 3), "early-warnings", "Make fewer steps or runs.")
+        limits.RESULT_VALUES.check(size * (8 * columns + 3 + states), "early-warnings", "Make fewer steps or runs.")
         every = _checked_spacing(ramp, every, tail, columns)
         ramp.find_effect()
         design = ramp.layout.design
@@ -102,6 +103,7 @@ class _Watch:
         self.every, self.stepping = self._sampling(every)
         self.values_per_run = int(4 * columns * (tail / self.every + 2))
         self.summary, self.found = np.empty((size, len(STATISTICS), columns)), np.empty((size, 3, columns))
+        self.ends, self.tracking = np.empty((size, states)), np.zeros((len(ramp.values), ramp.chains), dtype=bool)
         self.begin, self.free = np.empty((len(self.firsts), 2, states)), ~self.idle
 
     def _sampling(self, every: float | None) -> tuple[float, dict[str, float]]:
@@ -131,6 +133,7 @@ class _Watch:
         signed = self.ramp.model.discrete or bool(self.ramp.period)
         self.summary[runs], self.found[runs] = seen.summary, indicators.indicators(seen.series, self.every, signed)
         self.found[runs[~self.noisy[runs % self.ramp.chains]]] = np.nan
+        self.ends[runs] = convoy.state
         self.ramp.layout.keep(runs, convoy)
         if not turn:
             first, places = runs % self.copies == 0, runs // self.copies
@@ -138,7 +141,7 @@ class _Watch:
             self.free[places[first]] &= ~convoy.extinct[first]
 
     def _exact_rates(self, problem: Steady) -> np.ndarray:
-        """Return (step, chain)."""
+        """Return (step, chain), and mark where a run without noise ends on that steady state."""
         ramp, design = self.ramp, self.ramp.layout.design
         grid = [dimension.columns[0][1] for dimension in design.dimensions if dimension.kind == "grid"]
         values = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1).reshape(len(ramp.values), -1, len(grid))
@@ -147,16 +150,19 @@ class _Watch:
             state, start = sizes(ramp.model, self.begin[place])
             scale = np.maximum(state, 0.01 * start) + (state + start == 0)
             branch = Branch(ramp.model, problem, values[:, place], self.free[place], ramp.held, scale)
-            rates[:, place] = branch.rates(self.begin[place, 0])
+            rates[:, place], states = branch.follow(self.begin[place, 0])
+            chains = self.firsts[place] + np.arange(self.copies)
+            gaps = np.abs(self.ends.reshape(len(states), ramp.chains, -1)[:, chains] - states[:, None])
+            self.tracking[:, chains] = (gaps <= _ON_BRANCH * branch.scale).all(axis=2) & ~self.noisy[chains]
         return np.repeat(rates / (ramp.period or (1 if ramp.model.period is None else np.nan)), self.copies, axis=1)
 
-    def _tipping(self, summary: np.ndarray, exact: np.ndarray) -> tuple[int, int, int]:
+    def _tipping(self, summary: np.ndarray, exact: np.ndarray, tracking: np.ndarray) -> tuple[int, int, int]:
         """Return one chain's step of tipping, its first without a stable state, and how many precede both."""
         count = len(summary)
         lost = int(np.argmin(np.append(np.isfinite(exact), False))) or count
         tipped, safe = count, lost
         for levels in summary.transpose(2, 1, 0):
-            if found := find_tipping(levels):
+            if found := find_tipping(levels, tracking):
                 tipped, safe = min(tipped, found.step), min(safe, found.untouched)
         failed = np.append(np.isnan(summary[:, MEAN]).all(axis=1), True)
         return min(tipped, int(failed.argmax())), lost, safe
@@ -164,7 +170,8 @@ class _Watch:
     def _add_trends(self, labeller: Labeller, dims: list[str], quantity: str, exact: np.ndarray) -> list[str]:
         ramp, shape, unit = self.ramp, self.ramp.layout.shape[1:], self.ramp.address.quantity.unit
         summary, found = (each.reshape(-1, ramp.chains, *each.shape[1:]) for each in (self.summary, self.found))
-        tipped, lost, safe = np.array([self._tipping(summary[:, k], exact[:, k]) for k in range(ramp.chains)]).T
+        judged = [self._tipping(summary[:, k], exact[:, k], self.tracking[:, k]) for k in range(ramp.chains)]
+        tipped, lost, safe = np.array(judged).T
         before = np.arange(len(ramp.values))[:, None] < safe
         usable = before[..., None, None] & (found[:, :, :1] > 0)  # what has died out has no variance to count
         trends = np.apply_along_axis(indicators.trend, 0, np.where(usable, found, np.nan))

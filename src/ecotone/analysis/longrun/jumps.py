@@ -46,7 +46,20 @@ class Tipping(NamedTuple):
     untouched: int  # how many steps came before any part of the jump
 
 
-def find_tipping(levels: np.ndarray) -> Tipping | None:
+def find_tipping(levels: np.ndarray, tracking: np.ndarray) -> Tipping | None:
+    """Find the first jump that does not end at a step where the run is still `tracking` the state that it began on.
+
+    A smooth but steep response looks like a jump if the steps are coarse.
+    """
+    first = 0
+    while found := _first_jump(levels[:, first:]):
+        if not tracking[first + found.step]:
+            return Tipping(first + found.step, first + found.untouched)
+        first += max(found.step, 1)
+    return None
+
+
+def _first_jump(levels: np.ndarray) -> Tipping | None:
     """Find the first jump in (statistic, step). It may fall within a tail, whose mean then shows only a part of it."""
     levels = levels[:, : np.argmin(np.append(np.isfinite(levels[MEAN]), False))]
     if levels.shape[1] < 3:

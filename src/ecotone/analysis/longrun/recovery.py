@@ -24,9 +24,9 @@ class Branch:
     held: np.ndarray
     scale: np.ndarray
 
-    def rates(self, guess: np.ndarray) -> np.ndarray:
-        """Return the rate at each step. It is NaN from where the state vanishes or loses its stability."""
-        rates = np.full(len(self.values), np.nan)
+    def follow(self, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rate and the state at each step. They are NaN from where it vanishes or loses its stability."""
+        rates, states = np.full(len(self.values), np.nan), np.full((len(self.values), len(guess)), np.nan)
         state = self.steady.root(guess, self.values[0], self.free, self.scale, 2.0)
         slope = np.zeros_like(guess)
         for step, value in enumerate(self.values):
@@ -35,8 +35,8 @@ class Branch:
                 slope = slope if state is None else state - before
             if state is None or not -np.inf < (growth := self.steady.growth(state, value, self.free)) <= 0:
                 break
-            rates[step] = 0.0 - growth
-        return rates
+            rates[step], states[step] = 0.0 - growth, state
+        return rates, states
 
     def _advance(self, state: np.ndarray, slope: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray | None:
         """Follow the state, unless it hands its stability to a branch that it crosses, as when an infection dies out.
