@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -60,9 +60,8 @@ def portrait(
         spread = _spread(populations, count)
         until = until or 200 / _speed(family, spread)
         cases = dict(zip(model.states, spread.T, strict=True))
-        runs = sweep(
-            model, cases=cases, until=until, outputs=list(cases), rtol=_RTOL, workers=workers, progress=progress
-        )
+        ends: dict[str, Any] = {"until": until, "tail": 1e-6 * until, "outputs": list(cases), "rtol": _RTOL}
+        runs = sweep(model, cases=cases, workers=workers, progress=progress, **ends)
         fates = reached(family, rests, np.column_stack([runs[name].values[:, -1] for name in cases]))
     notes = list(filter(None, [unstable_start(model), _unsettled(fates, until), _INCOMPLETE * (not found.thorough)]))
     for note in notes:

@@ -27,7 +27,8 @@ def basin(setup: Setup, vary: Mapping[str, Any] | None = None, **settings: Any) 
     """Return the share of starts from which fee payers win, over the inputs that vary."""
     payers, honest = (np.indices([side(setup)] * 2).reshape(2, -1) + 0.5) / side(setup)
     model = setup.model(strategies="PB", **settings)
-    runs = setup.sweep(model, vary, cases={"x_P": payers, "y": honest}, until=_UNTIL, outputs="x_P", rtol=1e-6)
+    cases, instant = {"x_P": payers, "y": honest}, 1e-6 * _UNTIL  # only the end counts
+    runs = setup.sweep(model, vary, cases=cases, until=_UNTIL, tail=instant, outputs="x_P", rtol=1e-6)
     final = runs["x_P"].sel(stat="final", drop=True)
     if final.isnull().any():
         raise ComputationError(f"corruption: some runs failed, so the basin is unknown. {runs.attrs['notes']}")
