@@ -53,7 +53,7 @@ def test_sums_kept_over_many_events_are_those_of_a_fresh_count(cut):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("capacity", "sampling"), [(20, False), (400, True)])
+@pytest.mark.parametrize(("capacity", "sampling"), [(20, False), (2000, True)])
 def test_deaths_follow_their_rates_whether_rivals_are_summed_or_sampled(capacity, sampling):
     """Nobody is born, since no mate is near enough. So each has died by a short time t with the chance rate * t."""
     run = eco.load("speciation", K0=capacity, sexual=True, sigma_m=1e-6, sigma_c=0.3, K_min=0).begin(seed=0)

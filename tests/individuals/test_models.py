@@ -201,7 +201,8 @@ def test_a_result_survives_its_files_and_has_its_pictures(tmp_path):
 
 
 def test_an_infinite_value_has_its_place_in_a_figure():
-    grid = eco.sweep(eco.load("speciation", K0=20), {"sigma_s": [0.1, math.inf]}, until=2, outputs="N", seed=1)
+    model = IndividualModel("tank", Tank, parameters=[eco.Unbounded("inflow", 1)], outputs=[Output("tick")])
+    grid = eco.sweep(model, {"inflow": [0.1, math.inf]}, until=2, outputs="tick", seed=1)
     eco.plot(grid, ax := Figure().add_subplot())
     assert [text.get_text() for text in ax.get_xticklabels()] == ["0.1", "inf"]
 

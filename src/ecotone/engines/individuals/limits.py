@@ -18,5 +18,5 @@ class Runaway(ComputationError):
 
 def check_growth(limit: Limit, amount: float) -> None:
     if not amount <= limit.most:
-        shown = f"{int(amount):,}" if amount < 1e18 else "far more"
+        shown = f"at least {int(amount):,}" if amount < 1e18 else "far more"
         raise Runaway(f"the limit is {limit.most:,} {limit.what}, and this run needs {shown}")

@@ -22,7 +22,7 @@ _RARE, _CLOSED, _TAIL, _MOST_DRAWN = 0.2, 100, 50, 8
 
 
 def answer(setup: Setup) -> Section:
-    model = runs.long_stand(setup, **({} if "richness" in setup.model().outputs else _COMMUNITY))
+    model = runs.small_stand(setup, **({} if "richness" in setup.model().outputs else _COMMUNITY))
     axis: Any = model.parameters["lma"].axis
     until, regimes = 1000 if setup.full else 400, {"regime": runs.REGIMES}
     together = _shares(setup, model, regimes, axis.labels, until)

@@ -45,11 +45,6 @@ def small_stand(setup: Setup, **defaults: Any) -> Model:
     return stand(setup, **({} if usual else {"side": 2 * _WIDEST}) | defaults)
 
 
-def long_stand(setup: Setup, **defaults: Any) -> Model:
-    """Load a small stand for runs of many generations, with yearly steps unless the study is run in full."""
-    return small_stand(setup, **({} if setup.full else {"dt": 1}) | defaults)
-
-
 def means(
     setup: Setup, model: Model, factors: Factors, outputs: Sequence[str], until: float, tail: float
 ) -> Replicated:
@@ -76,7 +71,7 @@ def method(setup: Setup, model: Model, until: float, tail: float) -> str:
 
 def evolving(setup: Setup) -> Model:
     """Load a stand with mutation. The quick study takes larger mutations, to see evolution in a shorter time."""
-    return long_stand(setup, p_mut=0.1, **({} if setup.full else {"sd_mut": 0.2}))
+    return small_stand(setup, p_mut=0.1, **({} if setup.full else {"sd_mut": 0.2}))
 
 
 def traits(setup: Setup, model: Model, factors: Factors, until: float) -> tuple[Replicated, Replicated]:
