@@ -20,7 +20,21 @@ from ecotone.cli.syntax.shared import FILE_FLAGS
 from ecotone.explorer.server import TASKS, Explorer, listen
 
 HERE = Path(__file__).parent
-PAGES = [path.read_text(encoding="utf-8") for path in (HERE.parent / "docs").rglob("*.md")]
+# The members of classes that the manual names. Models come from `load` or a subclass, so Model's signature is private.
+MEMBERS = {
+    "Model": "equations outputs parameters replace settings states values",
+    "Axis": "index",
+    "FlowNetwork": "between index inflow links outflow replace to_dict to_web",
+    "InputOutputTable": "to_dict",
+    "IndividualModel": "begin",
+    "Kernel": "reach",
+    "Population": "add keep offspring remove take",
+    "Raster": "on rows",
+    "Run": "advance note random start step steps",
+    "World": "cell_of centres crowding density diffuse disperse distance interpolate mass pairs patch place scatter",
+    "Web": "components index is_connected links lumped prey_averaged_levels producers shortest_levels starving subset "
+    "to_dict to_networkx trophic_levels trophic_species",
+}
 
 
 def signature(function):
@@ -32,25 +46,15 @@ def signature(function):
     return re.sub(r"<[^()]*?>+", "...", str(found.replace(parameters=bare, return_annotation=found.empty)))
 
 
-def is_in_the_manual(owner, member):
-    """A member is public if a page names it and its class. What a kind of model only overrides counts as Model's."""
-    if member.startswith("_") or (
-        owner is not eco.Model and issubclass(owner, eco.Model) and hasattr(eco.Model, member)
-    ):
-        return False
-    return any(owner.__name__ in page and re.search(rf"[.`]{member}[(`]", page) for page in PAGES)
-
-
 def names(module):
     for name in module.__all__:
         thing, full = getattr(module, name), f"{module.__name__}.{name}"
         if inspect.ismodule(thing):
             yield from names(thing)
             continue
-        yield full + (signature(getattr(thing, "py_func", thing)) if callable(thing) else "")
-        for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-            if (inspect.isfunction(value) or isinstance(value, property)) and is_in_the_manual(thing, member):
-                yield f"{full}.{member}{signature(value)}"
+        yield full + (signature(getattr(thing, "py_func", thing)) if callable(thing) and name != "Model" else "")
+        for member in MEMBERS.get(name, "").split():
+            yield f"{full}.{member}{signature(getattr(thing, member))}"
 
 
 def interface():

@@ -22,7 +22,7 @@ from ecotone.engines.lanes.randomness import mixed, next_word, stream_at, stream
 from ecotone.engines.recorder import Observer, Recorder
 from ecotone.io.results import free_name
 from ecotone.model.base import Batch, Model
-from ecotone.model.capabilities import BY_CHANCE, Outcome, Plan, Status
+from ecotone.model.capabilities import BY_CHANCE, Outcome, Plan, Status, no_events
 from ecotone.model.expressions import number
 from ecotone.model.quantities import Parameter
 from ecotone.model.space import Grid
@@ -68,9 +68,7 @@ class PlayersModel(Model):
             summary=np.array([each.summary for each in recorders]),
             state=state,
             extinct_at=np.broadcast_to(np.nan, state.shape),
-            event_names=(),
-            event_counts=np.zeros((batch.size, 0), dtype=int),
-            event_log=np.empty((batch.size, 0, 2)),
+            **no_events(batch.size),
             frames=np.array([each.frames for each in recorders]),
             memory=state.copy() if plan.remember else None,
         )

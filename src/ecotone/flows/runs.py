@@ -13,7 +13,7 @@ from ecotone.flows import limits
 from ecotone.flows.rates import Rates
 from ecotone.flows.stepping import CEILING, Course, Extinctions
 from ecotone.model.base import Batch
-from ecotone.model.capabilities import Outcome, Plan, Status
+from ecotone.model.capabilities import Outcome, Plan, Status, no_events
 
 if TYPE_CHECKING:
     from ecotone.flows.dynamics import CollapseModel
@@ -49,9 +49,7 @@ def run_batch(model: "CollapseModel", batch: Batch, plan: Plan) -> Outcome:
         summary=np.array([run.recorder.summary for run in runs]),
         state=memory[:, : len(model.network)],
         extinct_at=np.array([run.extinct_at for run in runs]),
-        event_names=(),
-        event_counts=np.zeros((batch.size, 0), dtype=int),
-        event_log=np.empty((batch.size, 0, 2)),
+        **no_events(batch.size),
         notes=tuple(dict.fromkeys(run.note for run in runs if run.note)),
         memory=memory if plan.remember else None,
     )

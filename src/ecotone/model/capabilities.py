@@ -79,6 +79,12 @@ class Outcome:
     died_out: np.ndarray | None = None
 
 
+def no_events(runs: int) -> dict[str, Any]:
+    """Return the fields of an `Outcome` for a model that has no events."""
+    counts, log = np.zeros((runs, 0), dtype=int), np.full((runs, 1, 2), np.nan)
+    return {"event_names": (), "event_counts": counts, "event_log": log}
+
+
 @runtime_checkable
 class Runs(Protocol):
     """Gives outputs over time, from parameters, a start and a seed."""

@@ -11,7 +11,7 @@ from ecotone.base.errors import InputError
 from ecotone.engines.lanes.randomness import stream_keys
 from ecotone.engines.recorder import Recorder
 from ecotone.model.base import About, Address, Batch, Model
-from ecotone.model.capabilities import ORBIT_STATISTICS, Outcome, Plan, Status, SteadyProblem
+from ecotone.model.capabilities import ORBIT_STATISTICS, Outcome, Plan, Status, SteadyProblem, no_events
 from ecotone.model.quantities import Axis, Output, Parameter, State
 from ecotone.model.spectra import growth_rates
 from ecotone.timeseries.linalg import applied
@@ -122,9 +122,7 @@ class LinearModel(Model):
             summary=np.array([run.recorder.summary for run in runs]),
             state=state,
             extinct_at=np.broadcast_to(np.nan, state.shape),
-            event_names=(),
-            event_counts=np.zeros((batch.size, 0), dtype=int),
-            event_log=np.empty((batch.size, 0, 2)),
+            **no_events(batch.size),
             memory=state.copy() if plan.remember else None,
         )
 

@@ -15,7 +15,7 @@ from ecotone.engines.firms.economy import Economy, links_of
 from ecotone.engines.firms.schedule import FORCIBLE
 from ecotone.engines.recorder import Recorder
 from ecotone.model.base import About, Batch, Model
-from ecotone.model.capabilities import Outcome, Plan, Status
+from ecotone.model.capabilities import Outcome, Plan, Status, no_events
 from ecotone.model.forcing import Forced
 from ecotone.model.quantities import Axis, Parameter, State
 
@@ -106,9 +106,7 @@ class FirmsModel(Forced):
             summary=np.array([each.recorder.summary for each in runs]),
             state=state,
             extinct_at=np.broadcast_to(np.nan, state.shape),
-            event_names=(),
-            event_counts=np.zeros((batch.size, 0), dtype=int),
-            event_log=np.empty((batch.size, 0, 2)),
+            **no_events(batch.size),
             notes=(_STOPPED,) * any(each.stopped for each in runs),
             memory=_stacked([each.memory for each in runs]) if plan.remember else None,
         )

@@ -23,7 +23,7 @@ from ecotone.engines.lattice.sites import neighbour_offsets
 from ecotone.engines.recorder import Recorder
 from ecotone.io.results import free_name
 from ecotone.model.base import About, Batch, Model, parameter_scope
-from ecotone.model.capabilities import BY_CHANCE, Outcome, Plan, Status
+from ecotone.model.capabilities import BY_CHANCE, Outcome, Plan, Status, no_events
 from ecotone.model.expressions import evaluate, number
 from ecotone.model.parser import parse
 from ecotone.model.quantities import Output, Parameter, State
@@ -112,9 +112,7 @@ class LatticeModel(Model):
             summary=_stacked([each.summary for each in recorders]),
             state=state,
             extinct_at=np.broadcast_to(np.nan, state.shape),
-            event_names=(),
-            event_counts=np.zeros((batch.size, 0), dtype=int),
-            event_log=np.empty((batch.size, 0, 2)),
+            **no_events(batch.size),
             frames=_stacked([each.frames for each in recorders]),
             memory=state.copy() if plan.remember else None,
         )

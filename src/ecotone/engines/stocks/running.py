@@ -10,7 +10,7 @@ from ecotone.engines.stocks.environment import as_inputs
 from ecotone.engines.stocks.schedule import Schedule
 from ecotone.engines.stocks.streams import Streams
 from ecotone.model.base import Batch
-from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Status
+from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Status, no_events
 
 if TYPE_CHECKING:
     from ecotone.engines.stocks.model import StockModel
@@ -36,9 +36,7 @@ def run(model: "StockModel", batch: Batch, plan: Plan) -> Outcome:
         summary=np.full((size, len(STATISTICS), columns), np.nan),
         state=state,
         extinct_at=np.full((size, width), np.nan),
-        event_names=(),
-        event_counts=np.zeros((size, 0), dtype=int),
-        event_log=np.full((size, plan.logged_events and 1, 2), np.nan),
+        **no_events(size),
     )
     notes = dict.fromkeys([_NO_FISH] * _starts_empty(model, batch, plan))
     since, together = np.broadcast_to(plan.since, size), max(1, _IN_A_YEAR // _weight(width))
