@@ -121,6 +121,8 @@ def test_a_verb_serves_a_model_or_says_why_not(name, verb, tmp_path, monkeypatch
         assert main(command) == 2
         return
     result = function(model, **options)
-    assert main([*command, "--json", "-o", "out.nc", "-o", "out.png"]) == 0
+    assert main([*command, "--json", "-o", "out.nc", "-o", "out.csv", "-o", "out.html"]) == 0
     json.loads(capsys.readouterr().out)
     assert eco.open_result("out.nc").equals(result)
+    table = eco.open_result("out.csv")  # that of a run in space may hold its series alone
+    assert table.equals(result[list(table)] if verb == "simulate" else result)
