@@ -39,7 +39,7 @@ def answer(setup: Setup) -> Section:
         f"with no mechanism show, the selected community's pulse is {change(legacy['community'] - legacy['none'])}.",
     ]
     labels = {f"share[{group}]": f"{group}: share of sites" for group in GROUPS.labels}
-    labels |= {"latest_pulse": "CO2 of the test pulse", "latest_peak": "its peak (fmol/h)"}
+    labels |= {"latest_pulse": "CO2 of the test pulse (fmol)", "latest_peak": "its peak (fmol/h)"}
     return Section(
         "A selected community",
         findings,

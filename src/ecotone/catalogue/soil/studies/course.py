@@ -20,7 +20,7 @@ _SERIES = {
     "DIN": "DIN (fmol)",
     "B": "biomass (fmol)",
 }
-_MAPS = {"w_map": "water", "co2_map": "CO2", "DOC_map": "DOC", "DIN_map": "DIN", "B_map": "biomass"}
+_MAPS = {"w_map": "water", "co2_map": _SERIES["co2_this_hour"]} | {f"{k}_map": _SERIES[k] for k in ("DOC", "DIN", "B")}
 _METRICS = (
     "co2_cycle",
     "co2_cycle_control",
@@ -63,6 +63,7 @@ def _series(run: xr.Dataset, dry: float, rain: float) -> Figure:
         ax.axvspan(dry / DAY, rain / DAY, color="0.92", linewidth=0)
         ax.set(xlabel="days", ylabel=label, ylim=(0, None))
     axes[0].plot(days[days >= dry / DAY], run["co2_control"].values[days >= dry / DAY], linewidth=1.2, label="control")
+    axes[-1].set_ylim(0, 1)
     for ax in (axes[0], axes[-1]):
         ax.legend(frameon=False, fontsize="small")
     return figure

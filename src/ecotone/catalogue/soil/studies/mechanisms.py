@@ -14,7 +14,11 @@ from ecotone.catalogue.study import Setup, Study
 from ecotone.views.report import Section
 
 _SETS = [each for size in range(len(MECHANISMS) + 1) for each in combinations(MECHANISMS, size)]
-_SHOWN = {"co2_cycle": "CO2 of the cycle", "birch": "Birch effect", "peak_over_control": "peak / control's mean"}
+_SHOWN = {
+    "co2_cycle": "CO2 of the cycle (fmol)",
+    "birch": "Birch effect (fmol)",
+    "peak_over_control": "peak / control's mean",
+}
 _MEASUREMENTS = ("jars", "respiration", "columns", "where")  # which leave the model as it is
 
 

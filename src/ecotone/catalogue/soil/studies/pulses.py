@@ -36,7 +36,7 @@ def answer(setup: Setup) -> Section:
         {
             "One run with all mechanisms.": _series(setup, model, supplies),
             "The fifth pulse. Dots are runs.": found.figure(
-                {"peak_change": "fifth peak - first peak (fmol/h)", "latest_birch": "fifth Birch effect"}, 2, 6
+                {"peak_change": "fifth peak - first peak (fmol/h)", "latest_birch": "fifth Birch effect (fmol)"}, 2, 6
             ),
         },
         {"Outcomes": found.table()},

@@ -11,7 +11,7 @@ from ecotone.model.base import Model
 from ecotone.views.report import Section
 
 _USUAL = "usual"
-_SHOWN = {"birch": "Birch effect", "peak_over_control": "peak / control's mean"}
+_SHOWN = {"birch": "Birch effect (fmol)", "peak_over_control": "peak / control's mean"}
 
 
 def substrate(setup: Setup) -> Section:
