@@ -29,7 +29,7 @@ class Compiled:
         own = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
         # Machine code from several processes meets in one. Of functions with the same name, the linker calls the first.
         own.__qualname__ = f"{function.__qualname__}_{secrets.token_hex(8)}"
-        options = {"forceinline": inline, "fastmath": _RELAXED if relaxed else False, "_nrt": allocates}
+        options: dict[str, Any] = {"forceinline": inline, "fastmath": _RELAXED if relaxed else False, "_nrt": allocates}
         options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": Inner}
         self._inner = njit(error_model="numpy", **options)(own)
         self._numba_type_ = types.Dispatcher(self._inner)
