@@ -128,3 +128,21 @@ def test_a_cohort_s_catches_are_divided_by_their_effort():
     with pytest.raises(eco.InputError, match="catch rates"):
         eco.estimate("catch-curve", table, estimator="poisson")
     assert "Z_poisson" in eco.estimate("catch-curve", table | {"effort": 0 * age + 7}, ages=(2, 7)).parameter
+
+
+def test_catch_per_effort_is_not_divided_by_the_effort_again():
+    age, effort = np.arange(2, 8), np.array([1, 4, 2, 8, 3, 5])
+    found = eco.estimate("catch-curve", {"age": age, "CPUE": 2.0 ** (10 - age), "effort": effort})
+    assert found.estimate[0] == approx(np.log(2))
+    assert "'effort' is not used" in found.attrs["notes"]
+
+
+def test_the_classes_of_a_table_are_merged_whole():
+    middles = np.arange(6.0, 49, 2)
+    table = {"length": middles, "count": 1e6 * steady_lengths(middles, 2)}
+    found = eco.estimate("length-converted", table, L_inf=50, k=0.25, width=4, lengths=(0, 40))
+    assert found.class_length.values[:2].tolist() == [7, 11]
+    assert found.estimate[0] == approx(0.7, rel=0.005)
+    with pytest.raises(eco.InputError, match="2 wide, so width must be a multiple"):
+        eco.estimate("length-converted", table, L_inf=50, k=0.25, width=3)
+    assert "in the table's unit?" in eco.estimate("length-converted", table, L_inf=500, k=0.25).attrs["notes"]

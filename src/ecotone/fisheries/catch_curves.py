@@ -24,16 +24,19 @@ class _Unsuited(InputError):
 
 def read(request: Request) -> Sample:
     sheet = request.sheet("age", "count")
-    ages, effort = sheet.numbers("age"), sheet.effort()
-    if _count_column(sheet, ages[np.isfinite(ages)]):
-        return sheet.sample({"age": ages, "count": sheet.numbers("count"), **effort})
-    if effort and len(np.unique(effort["effort"])) > 1:
-        sheet.notes.append(
-            f"The column {quoted(sheet.found['effort'])} is not used, since it needs a column of catches."
-        )
-    sheet.found.pop("effort", None)
+    ages = sheet.numbers("age")
+    sheet.find("effort")  # so that it is not taken for the catch
+    if name := _count_column(sheet, ages[np.isfinite(ages)]):
+        if _is_rate(name) and "effort" not in request.columns:
+            sheet.leave_out("effort", f"{quoted(name)} is a rate already")
+        return sheet.sample({"age": ages, "count": sheet.numbers("count"), **sheet.effort()})
+    sheet.leave_out("effort", "it needs a column of catches")
     sheet.notes.append("There is no column of catches, so each row was counted as one fish.")
     return sheet.sample({"age": np.floor(ages + 1e-9)})
+
+
+def _is_rate(heading: str) -> bool:
+    return bool(_RATES & set(headings.words(heading)))
 
 
 def _count_column(sheet: Sheet, ages: np.ndarray) -> str | None:
@@ -50,7 +53,7 @@ def fit(sample: Sample, *, ages: Any = None, estimator: str = "regression") -> F
     used = _used(sample, age, catch := catch / effort, ages)
     x, y = age[used], catch[used]
     name = sample.headings.get("count", "")
-    rates = bool(np.any(np.abs(y - y.round()) > 1e-9) or _RATES & set(headings.words(name)) or np.any(effort != 1))
+    rates = bool(np.any(np.abs(y - y.round()) > 1e-9) or _is_rate(name) or np.any(effort != 1))
     lines: dict[str, Fit] = {}
     for each, method in _ESTIMATORS.items():
         try:
@@ -104,7 +107,10 @@ def _effort_at_age(sample: Sample) -> np.ndarray:
         return np.ones(1)
     sample.refuse(sample["effort"] <= 0, "an effort must be above zero.")
     effort = np.bincount(np.unique(sample["age"], return_inverse=True)[1], sample["effort"])
-    return effort / effort.mean() if np.ptp(effort) > 1e-9 * effort.max() else np.ones(1)
+    if np.ptp(effort) <= 1e-9 * effort.max():
+        return np.ones(1)
+    sample.note("Each age's catch was divided by its effort. If it is per effort already, use --column effort=none.")
+    return effort / effort.mean()
 
 
 def _used(sample: Sample, age: np.ndarray, catch: np.ndarray, ages: Any) -> np.ndarray:

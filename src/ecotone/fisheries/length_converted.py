@@ -16,6 +16,7 @@ from ecotone.fisheries.saved import is_estimate, opened
 from ecotone.fisheries.sheets import Request
 
 _NEAR_THE_TOP = 0.95  # of L_inf: beyond it, length says little of age
+_MANY_MERGED = 10  # classes of a table in one, beside which one more or fewer matters little
 
 
 def read(request: Request) -> Sample:
@@ -51,6 +52,8 @@ def fit(sample: Sample, *, L_inf: Any = None, k: Any = None, lengths: Any = None
     if catch[aged].sum() < 0.5 * catch.sum():
         raise InputError(f"{sample.source}: most fish are longer than L_inf = {top:g}. Is it in the table's unit?")
     middles, catch = middles[aged], catch[aged]
+    if middles[-1] < 0.3 * top:
+        sample.note(f"No fish is longer than {middles[-1] + step / 2:.4g}. Is L_inf = {top:g} in the table's unit?")
     enters, age, leaves = -np.log1p(-np.maximum(middles + np.outer([-0.5, 0, 0.5], step), 0) / top) / rate
     passing = catch / (leaves - enters)
     used = _used(sample, middles, passing, lengths, _NEAR_THE_TOP * top - step / 2)
@@ -84,9 +87,13 @@ def _classes(sample: Sample, width: Any) -> tuple[np.ndarray, float, np.ndarray]
     sample.need(3, len(middles), "different lengths")
     step = float(np.diff(middles).min())
     steps = np.diff(middles) / step
-    if width is not None or "count" not in sample.values or np.abs(steps - steps.round()).max() > 0.01:
+    classed = "count" in sample.values and np.abs(steps - steps.round()).max() <= 0.01
+    if width is not None or not classed:
+        own, edge = step, middles[0] - step / 2 if classed else 0.0
         step = round_width(np.ptp(length), 30) if width is None else positive("width", width)
-        middles, which = np.unique((np.floor(length / step + 1e-9) + 0.5) * step, return_inverse=True)
+        if classed and step < _MANY_MERGED * own and abs(step / own - max(1, round(step / own))) > 0.01:
+            raise InputError(f"{sample.source}: its classes are {own:.4g} wide, so width must be a multiple of that.")
+        middles, which = np.unique(edge + (np.floor((length - edge) / step + 1e-9) + 0.5) * step, return_inverse=True)
         if width is None:
             sample.note(f"Lengths were put in classes {with_unit(step, sample.units['length'])} wide (--width).")
     limits.CLASSES.check(len(middles), sample.source, "Use wider classes (--width).")

@@ -105,6 +105,12 @@ class Sheet:
         self.notes.append(f"The column {quoted(name)} was taken to number the rows, and not to count fish.")
         return None
 
+    def leave_out(self, role: str, reason: str) -> None:
+        """Say why the column of a role, if it has one, is not used."""
+        self._unused.add(role)
+        if name := self.found.pop(role, None):
+            self.notes.append(f"The column {quoted(name)} is not used, since {reason}.")
+
     def effort(self) -> dict[str, np.ndarray]:
         """Return the effort behind each row under its role, if a column gives it."""
         return {"effort": self.numbers("effort")} if self.find("effort") else {}
