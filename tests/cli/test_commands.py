@@ -143,3 +143,14 @@ def test_help_and_list_load_nothing_heavy(argument):
 
 def test_every_public_name_loads():
     assert all(getattr(eco, name) is not None for name in eco.__all__)
+
+
+def test_flags_that_would_have_no_effect_are_refused(run):
+    assert "--gaps, --ends can only" in run("simulate grow.toml --gaps hold --ends hold", 2).err
+    run("simulate grow.toml --until 0.5 -o run.nc")
+    assert "--forcing can only adjust a model" in run("coarsen run.nc --forcing r=links.csv", 2).err
+    assert "no parts for 'T'" in run("coarsen run.nc --sum T=,", 2).err
+
+
+def test_a_column_that_is_named_for_the_weights_is_not_passed_over_in_silence(run):
+    assert "weights were left out" in run("web links.csv --column weight=consumer").out

@@ -34,9 +34,12 @@ def listed_lumps(sums: Any) -> dict[str, list[str]] | None:
     """Return the lumps that were asked for, as plain data."""
     if sums is None:
         return None
-    if not isinstance(sums, Mapping) or not all(isinstance(parts, str | Sequence) and parts for parts in sums.values()):
+    if not isinstance(sums, Mapping) or not all(isinstance(parts, str | Sequence) for parts in sums.values()):
         raise InputError("sums names each sum and lists its parts, as in {'X': ['x_1', 'x_2']}.")
-    return {str(name): listed(parts, commas=True) for name, parts in sums.items()}
+    found = {str(name): listed(parts, commas=True) for name, parts in sums.items()}
+    if empty := [quoted(name) for name, parts in found.items() if not parts]:
+        raise InputError(f"sums lists no parts for {listing(empty)}.")
+    return found
 
 
 def chosen_subjects(

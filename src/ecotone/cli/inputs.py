@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ecotone.api.loading import catalogued, load_with
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import flag, listing, quoted, split_names
-from ecotone.cli.syntax.shared import FILES
+from ecotone.cli.syntax.shared import FILES, FORCING, OPTIONS
 from ecotone.engines.forcing import SeriesSource, series
 from ecotone.io.sources import DataFile
 from ecotone.model.base import Model
@@ -31,6 +31,12 @@ def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
             raise InputError(f"{option} gives {quoted(name)} twice.")
         found[name] = value
     return found
+
+
+def used_flags(given: Namespace, flags: Iterable[str]) -> list[str]:
+    """Return those of the flags that do not have their default."""
+    values = {name: getattr(given, name[2:].replace("-", "_")) for name in flags}
+    return [name for name, value in values.items() if value and value != OPTIONS.get(name, {}).get("default")]
 
 
 def number(text: str, wanted: str) -> float:
@@ -96,8 +102,8 @@ def model_values(given: Namespace) -> dict[str, Any]:
     }
     if given.forcing:
         values["forcing"] = {name: _series(text, given) for name, text in pairs("--forcing", given.forcing).items()}
-    elif given.forcing_time or given.forcing_where or given.interpolate:
-        raise InputError("--forcing-time, --forcing-where and --interpolate shape a series, so they need --forcing.")
+    elif used := used_flags(given, FORCING):
+        raise InputError(f"{listing(used)} can only shape a series that is given with --forcing.")
     for name, models in FILES.items():
         if entry and name in entry.files:
             if path := getattr(given, name) or values.get(name):

@@ -6,11 +6,10 @@ from typing import Any
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import listing, quoted
-from ecotone.cli.inputs import chosen_model, pairs
+from ecotone.cli.inputs import chosen_model, pairs, used_flags
 from ecotone.cli.outputs import print_result, targets, write
+from ecotone.cli.syntax.shared import MODEL
 from ecotone.cli.verbs import picked
-
-_FOR_MODELS = ("set", "init", "web", "nodes", "orientation", "lump")
 
 
 def coarsen(given: Namespace) -> None:
@@ -21,7 +20,7 @@ def coarsen(given: Namespace) -> None:
         raise InputError("--lump merges the species of a --web. To add variables up, use --sum NAME=A,B.")
     if Path(given.source).suffix.lower() not in SAVED:
         source = chosen_model(Namespace(**vars(given), model=given.source))
-    elif used := [f"--{name}" for name in _FOR_MODELS if getattr(given, name)]:
+    elif used := used_flags(given, MODEL):
         raise InputError(f"{listing(used)} can only adjust a model, and {quoted(given.source)} is a result.")
     else:
         source = given.source

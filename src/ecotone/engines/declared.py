@@ -82,7 +82,10 @@ class DeclaredModel(Model):
 
     def address(self, key: str, any_case: bool = False) -> Address:
         if key in self._program.declaration.forcing:
-            raise InputError(f"{key} follows a series, so it cannot be varied. Hold it first, with --set {key}=VALUE.")
+            raise InputError(
+                f"{key} follows a series, so it cannot be varied. Hold it first, with --set {key}=VALUE in place of "
+                "any --forcing."
+            )
         return super().address(key, any_case)
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **values: Any) -> Self:

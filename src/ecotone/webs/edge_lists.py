@@ -54,7 +54,7 @@ def read_edge_list(grid: Grid, header: bool | None, columns: Mapping[str, str], 
     links.pairs = list(kept)
     if repeated := len(pairs) - len(dropped) - len(kept):
         links.notes.append(f"Left out {counted(repeated, 'repeated link')}.")
-    if weight and any(map(numerals.is_number, table.text(weight))):
+    if weight and ("weight" in columns or any(map(numerals.is_number, table.text(weight)))):
         place = f"the column {quoted(weight)}" if header else "the third column"
         links.weigh(lambda: table.take(kept.values()).numbers(weight, allow_missing=True).tolist(), place)
     return links

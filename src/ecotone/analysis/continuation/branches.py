@@ -184,8 +184,7 @@ class Explorer:
             self.diagram.note(
                 f"Near {self.diagram.where(sample.curve, sample.z)} fronts stand still, and the branch wiggles as they "
                 "pass the nodes of the grid. That stretch is listed as one fold, whose place is as uncertain as the "
-                "wiggles "
-                "are wide."
+                "wiggles are wide."
             )
         if not omega:
             kind = "fold" if crossing.turns and crossing.rate is not None else "branch"

@@ -63,8 +63,8 @@ class Member:
 
     def is_absent(self, states: np.ndarray) -> np.ndarray:
         """Tell, as (run, 1), where it has no fish and gets none from outside."""
-        added = np.array(self.conditions.get("added", 0), ndmin=_FLAT).any(axis=0)
-        return ~(states[:, self.numbers].any(axis=1, keepdims=True) | added.any(axis=1, keepdims=True))
+        added: Any = np.array(self.conditions.get("added", 0), ndmin=_FLAT).any(axis=0)
+        return ~(added.any(axis=1, keepdims=True) | states[:, self.numbers].any(axis=1, keepdims=True))
 
     def feel(self, values: Values, totals: Totals) -> None:
         known, own = vars(values), self.species.name

@@ -71,8 +71,7 @@ def answer(setup: Setup) -> Section:
     whose = "your data" if "onsets" in read else "the Korean cases of 2013-2025"
     findings = [
         f"Of {len(ranked)} variants, the best has {best.incubation} with a share q = {best.q:g} of short "
-        "incubations. It "
-        f"puts {best.misplaced:.0%} of the onsets in other months than {whose}, which peak in "
+        f"incubations. It puts {best.misplaced:.0%} of the onsets in other months than {whose}, which peak in "
         f"{calendar.month_name[observed.argmax() + 1]}.",
         *(
             f"With {what} it misplaces {row.misplaced:.0%}, and peaks in {row.peak}."
@@ -106,8 +105,8 @@ def answer(setup: Setup) -> Section:
         {"Variants, best first": ranked},
         numbers,
         "The full form is run with a rare strain, and with the mosquitoes scaled so that it neither grows nor "
-        "declines. "
-        "The misplaced share is half the summed differences between its monthly shares of onsets and the data's. "
+        "declines. The misplaced share is half the summed differences between its monthly shares of onsets and the "
+        "data's. "
         "The Korean counts are the Korea Disease Control and Prevention Agency's, as compiled by Son, Lim, Hwang "
         "and Nah.",
     )
