@@ -4,12 +4,16 @@ from typing import Any
 
 from ecotone.cli.syntax.shared import FLAG, TABLE, WRITING, Command
 
+_BESIDE = "--compartments FILE adds stocks and living flags, and --diet FILE names the diets of an Rpath model."
 OPTIONS: dict[str, dict[str, Any]] = {
-    "flow_source": {"metavar": "FILE", "help": "a flow network, FILE#3 for the third of a file, or a folder of them"},
+    "flow_source": {
+        "metavar": "FILE",
+        "help": f"a flow network, FILE#3 for the third of a file, or a folder of them. {_BESIDE}",
+    },
     "collapsing": {
         "metavar": "FILE",
         "nargs": "?",
-        "help": "a flow network (default: Cone Spring), or a file or folder of many to compare",
+        "help": f"a flow network (default: Cone Spring), or a file or folder of many to compare. {_BESIDE}",
     },
     "--balance": {"metavar": "boundary|AVG2", "help": "make inflow equal outflow first"},
     "--weak-share": {

@@ -13,11 +13,11 @@ NAMES = {"action": "extend", "type": split_names}  # A,B or the flag again
 FLAG = {"action": "store_true"}
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "model": {"metavar": "MODEL", "help": "a catalogue name, an equation file, or file.py:name"},
+    "model": {"metavar": "MODEL", "help": "a catalogue name, an equation file, a saved fit, or file.py:name"},
     "studies": {"metavar": "NAME", "nargs": "*", "help": "the studies to run (default: all); 'show MODEL' lists them"},
     "source": {"metavar": "MODEL|RESULT", "help": "a model to run, or a saved .nc or .csv result"},
     "file": {"metavar": "FILE"},
-    "--set": {**MANY, "metavar": "NAME=VALUE", "help": "set a parameter; repeat for more"},
+    "--set": {**MANY, "metavar": "NAME=VALUE", "help": "set a parameter or a model's option; repeat for more"},
     "--init": {**MANY, "metavar": "STATE=VALUE", "help": "set a starting value; repeat for more"},
     "--nodes": {"metavar": "FILE", "help": "a table of the web's species, with masses and categories"},
     "--orientation": {"metavar": "prey-first|predator-first", "help": "what the web's first column, or its rows, are"},
@@ -38,14 +38,22 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--forcing-where": {**MANY, "metavar": "COLUMN=VALUE", "help": "use only such rows of the series, as --where does"},
     "--interpolate": {
         "metavar": "linear|step",
-        "help": "between the times of a series (default: step for years and months)",
+        "help": "between the times of a series (default: step for years, months and weeks)",
     },
-    "--gaps": {"default": "interpolate", "metavar": "interpolate|hold|refuse", "help": "what fills a series' gaps"},
-    "--ends": {"default": "refuse", "metavar": "refuse|hold|repeat", "help": "what happens beyond a series' ends"},
+    "--gaps": {
+        "default": "interpolate",
+        "metavar": "interpolate|hold|refuse",
+        "help": "what fills a series' gaps (default interpolate)",
+    },
+    "--ends": {
+        "default": "refuse",
+        "metavar": "refuse|hold|repeat",
+        "help": "what happens beyond a series' ends (default refuse)",
+    },
     "--vary": {
         **MANY,
         "metavar": "NAME[=VALUES]",
-        "help": "low:high[:count[:log]] or a,b,c (default: its declared range); repeat for more",
+        "help": "a parameter or start, over low:high[:count[:log]] or a,b,c (default: its range); repeat for more",
     },
     "--cases": {"metavar": "FILE", "help": "a table with a column for each input and a row for each run"},
     "--draw": {**MANY, "metavar": "NAME=LAW", "help": "draw for each replicate: low:high, normal(mean,sd), ..."},
