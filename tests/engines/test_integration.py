@@ -181,3 +181,10 @@ def test_a_stiff_decay_to_nothing_is_not_followed_to_its_last_digit():
 def test_a_stiff_trough_that_is_left_again_keeps_its_depth():
     model = eco.equations(states={"N": 1}, rates={"N": "where(t < 1e-4, -6e5, where(t < 2e-4, 6e5, 0))*N"})
     assert eco.simulate(model, 1, solver="implicit").N[-1] == pytest.approx(1, rel=1e-4)
+
+
+def test_so_does_that_of_stages_which_grow_only_through_each_other():
+    rates = {"J": "2000*(gain*A - J)", "A": "2000*(gain*J - A)"}
+    gain = {"gain": "where(t < 0.03, 0, where(t < 0.06, 2, 1))"}
+    model = eco.equations(states={"J": 1, "A": 1}, define=gain, rates=rates)
+    assert eco.simulate(model, 100, solver="implicit").A[-1] == pytest.approx(1, rel=1e-4)

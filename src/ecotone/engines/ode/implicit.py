@@ -21,7 +21,17 @@ _FADED, _QUICK = 1e-20, 1e5  # a share of a variable's peak; and its rate of dec
 
 
 class TroughMatters(Exception):
-    """A variable that was let fade grows by itself again, so the depth of its trough is needed."""
+    """What was let fade grows again, alone or with others as low, so the depth of its trough is needed."""
+
+
+def _may_grow(slopes: np.ndarray) -> bool:
+    """Tell whether a Jacobian has a growth rate above 1. Gershgorin's discs spare most of the eigenvalues."""
+    if not np.isfinite(slopes).all():
+        return bool(np.any(np.diag(slopes) > 0))
+    own, sizes = np.diag(slopes), np.abs(slopes)
+    if min(np.max(own - np.abs(own) + sizes.sum(axis=axis)) for axis in (0, 1)) <= 1:
+        return False
+    return bool(np.linalg.eigvals(slopes).real.max() > 1)
 
 
 class StiffRun:
@@ -75,11 +85,11 @@ class StiffRun:
         self.peak = np.maximum(self.peak, np.abs(y))
         low = np.abs(y) < _FADED * self.peak
         self.faded &= low
-        if self.may_fade and (low & self.alive).any():
-            own = np.diag(self._jacobian(*self._arguments(w.t[0, 0], y))[0])
-            if np.any(self.faded & self.alive & (own > 0)):
+        if self.may_fade and (low := low & self.alive).any():
+            slopes = self._jacobian(*self._arguments(w.t[0, 0], y))[0] * (w.until[0, 0] - w.since[0, 0])
+            if (self.faded & low).any() and _may_grow(slopes[np.ix_(low, low)]):
                 raise TroughMatters
-            self.faded |= low & (own * (w.until[0, 0] - w.since[0, 0]) < -_QUICK)
+            self.faded |= low & (np.diag(slopes) < -_QUICK)
         return self.faded * _FADED * self.peak
 
     def _to_next_jump(self) -> None:
