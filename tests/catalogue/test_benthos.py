@@ -340,7 +340,7 @@ def test_columns_and_where_map_and_pick_the_samples():
     for each in columns, ",".join(f"{role}={name}" for role, name in columns.items()):
         found = traits.trait_series(odd, SCORES, MODALITIES, columns=each, where={"gear": "grab"})
         assert found.totals.loc[("deep", 2000)].tolist() == [1.5, 2.5, 2]
-    with pytest.raises(eco.InputError, match="no column called Zonne"):
+    with pytest.raises(eco.InputError, match="no column 'Zonne'"):
         traits.trait_series(LONG, SCORES, MODALITIES, columns={"site": "Zonne"})
 
 

@@ -1,15 +1,14 @@
 """The cells of a file or sheet, before anything is known about a header."""
 
 import datetime
-import gc
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from ecotone.base import limits
+from ecotone.base.collection import uncollected
 from ecotone.base.text import listing
 from ecotone.io import cells
 
@@ -49,18 +48,6 @@ class Grid:
 
     def noting(self, note: str) -> "Grid":
         return replace(self, notes=(*self.notes, note))
-
-
-@contextmanager
-def uncollected() -> Iterator[None]:
-    """Pause the collector of cycles, which would spend half of the time walking through rows that have none."""
-    running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if running:
-            gc.enable()
 
 
 @uncollected()

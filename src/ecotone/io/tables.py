@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from ecotone.base import limits
+from ecotone.base.collection import uncollected
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import counted, listing, printable, quoted
 from ecotone.io import cells, layout, numerals, spreadsheets
 from ecotone.io.decoding import decode
 from ecotone.io.delimited import ALIGNED, SPACES, text_grid
-from ecotone.io.grid import Grid, Row, frame_grid, uncollected
+from ecotone.io.grid import Grid, Row, frame_grid
 from ecotone.io.sources import data_file
 
 Column = str | int

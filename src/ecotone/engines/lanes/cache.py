@@ -6,7 +6,6 @@ holds nothing from the user. Writes are atomic, and processes that race write th
 """
 
 import contextlib
-import gc
 import hashlib
 import os
 import sys
@@ -14,11 +13,12 @@ import tempfile
 import threading
 import types
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ecotone.base.collection import uncollected
 from ecotone.base.errors import notify
 
 # How many functions this process has "compiled", and how many it has "loaded" from disk.
@@ -96,23 +96,11 @@ def _once(content: str | None, count: int, body: Callable[[], Any], decorator: C
     name = "ecotone_" + hashlib.sha256(f"{_engine_digest()}{content or os.urandom(16).hex()}".encode()).hexdigest()[:32]
     with _lock:
         if name not in _ready:
-            with _without_collection():
+            with uncollected():
                 _ready[name] = _build(name, count, body(), decorator, save=content is not None)
             if hasattr(_ready[name], "cache_hits"):
                 tally["loaded" if _ready[name].cache_hits else "compiled"] += 1
         return _ready[name]
-
-
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """Compiling makes millions of objects, which the garbage collector would go through again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _build(name: str, count: int, body: Any, decorator: Callable[..., Any], save: bool) -> Any:

@@ -1,6 +1,6 @@
 """Read the samples of a survey, from long or wide tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from ecotone.base.errors import InputError, notify
 from ecotone.base.text import listing, lookup, quoted
 from ecotone.io import cells
-from ecotone.io.selecting import named_values, select_rows
+from ecotone.io.roles import named_roles, picked_table
 from ecotone.io.tables import Table, as_table
 from ecotone.timeseries import limits
 from ecotone.timeseries.traits.tables import (
@@ -49,14 +49,9 @@ def read_samples(
     Repeated rows are added up, and a taxon that a replicate does not list is 0 in it.
     """
     places = None if stations is None else as_table(stations, expect=["station", *SITE])
-    roles = _roles(columns)
-    expected = [*TAXON, *YEAR, *SITE, "station", *roles.values()]
-    tables = [
-        select_rows(as_table(each, expect=expected), named_values("where", where))
-        for each in several(samples, "sample") or [None]
-    ]
+    roles, expected = named_roles(columns, _ROLES), [*TAXON, *YEAR, *SITE, "station"]
     site = None if places is None else roles.pop("site", None)
-    tables = [_renamed(table, roles) for table in tables]
+    tables = [picked_table(each, expected, roles, where) for each in several(samples, "sample") or [None]]
     parts = [_long(table, weights, places, site).assign(file=number) for number, table in enumerate(tables)]
     rows = pd.concat(parts, ignore_index=True)
     if rows.empty:
@@ -69,23 +64,6 @@ def read_samples(
     _check_overlap(tables, rows, weights[0])
     sums = rows.groupby([*_SAMPLE, "taxon"])[list(weights)].sum()
     return {weight: sums[weight].unstack(fill_value=0.0).drop(columns="", errors="ignore") for weight in weights}
-
-
-def _roles(columns: Any) -> dict[str, str]:
-    roles = {
-        lookup(str(role), _ROLES, "name for a column"): str(name)
-        for role, name in named_values("columns", columns).items()
-    }
-    if len(set(roles.values())) < len(roles):
-        raise InputError("columns names one column twice.")
-    return roles
-
-
-def _renamed(table: Table, roles: Mapping[str, str]) -> Table:
-    """Call the columns that the user has named by their roles. One that had such a name gives it up."""
-    names = {name: f"other {name}" for name in table.columns if cells.key(name) in roles}
-    names |= {needed(table, [heading]): role for role, heading in roles.items()}
-    return table.renamed(names)
 
 
 def _check_overlap(tables: Sequence[Table], rows: pd.DataFrame, weight: str) -> None:
