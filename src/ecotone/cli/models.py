@@ -73,8 +73,9 @@ def web(given: Namespace) -> None:
     from ecotone.webs import structure
 
     paths = targets(given, (*PICTURES, ".html"))
+    columns, where = pairs("--column", given.column), pairs("--where", given.where)
     with warnings.catch_warnings(record=True) as caught:
-        found = web_from(given.file, given, columns=pairs("--column", given.column), where=pairs("--where", given.where))
+        found = web_from(given.file, given, columns=columns, where=where)
     for notice in caught:
         if given.json or str(notice.message) not in found.notes:  # the table has the notes
             warnings.warn(notice.message, stacklevel=1)
