@@ -34,7 +34,7 @@ def _declared(raster: Raster | None, shown: Sequence[str]) -> Model:
         parameters=[replace(each, value=1) if raster and each.name == "amplitude" else each for each in PARAMETERS],
         states=STATES,
         outputs=OUTPUTS,
-        edges=("boundary", "periodic"),
+        boundary=("boundary", "periodic"),
         cells=CELLS,
         every="min(1, period/10)",
         shown=shown,

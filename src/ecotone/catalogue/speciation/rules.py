@@ -31,7 +31,7 @@ class Speciation(Run):
             patches = gaussian_field(self.random("landscape", seed=p.landscape_seed or None), self.world, p.l)
         along = np.linspace(0, 1, 8193 if p.cut < math.inf and p.sigma_s < math.inf else 0)
         masses = self.world.mass(Kernel("gaussian", p.sigma_s, cut=p.cut), along, along)
-        self.habitat = (patches, masses, self._spans(), self.world.edge_codes[0])
+        self.habitat = (patches, masses, self._spans(), self.world.boundary_codes[0])
         self.populate(*self.world.scatter(self.random("start"), p.N))
         self._go(self.t)
 

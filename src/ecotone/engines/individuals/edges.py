@@ -12,25 +12,25 @@ _PERIODIC, _REFLECTING, _REPRISING, _STOPPING, _ABSORBING = range(len(EDGES))
 
 
 @compiled
-def place(at: float, length: float, edge: int) -> float:
-    """Bring a coordinate into the world. `edge` is a place in EDGES. Past an absorbing edge the result is NaN."""
+def place(at: float, length: float, boundary: int) -> float:
+    """Bring a coordinate into the world. `boundary` is from `World.boundary_codes`. The lost get NaN."""
     if 0 <= at < length:
         return at
-    if edge == _PERIODIC:
+    if boundary == _PERIODIC:
         at %= length
         return 0.0 if at == length else at
-    if edge == _REFLECTING:
+    if boundary == _REFLECTING:
         return length - abs(at % (2 * length) - length)
-    if edge == _STOPPING:
+    if boundary == _STOPPING:
         return min(max(at, 0.0), length)
     return at if at == length else math.nan
 
 
 @compiled(allocates=False)
-def disperse(random: Any, at: float, sd: float, length: float, edge: int) -> float:
+def disperse(random: Any, at: float, sd: float, length: float, boundary: int) -> float:
     """Take a normal step along one axis. At a reprising edge the step is drawn again until it ends inside."""
-    if edge != _REPRISING:
-        return place(at + sd * random.standard_normal(), length, edge)
+    if boundary != _REPRISING:
+        return place(at + sd * random.standard_normal(), length, boundary)
     while sd > length:  # few normal steps would end inside, so draw a place and accept it by its likelihood
         goal = length * random.random()
         if random.random() < math.exp(-0.5 * ((goal - at) / sd) ** 2):
@@ -43,16 +43,16 @@ def disperse(random: Any, at: float, sd: float, length: float, edge: int) -> flo
 
 
 @compiled
-def disperse_all(random: Any, at: np.ndarray, sd: np.ndarray, length: float, edge: int) -> np.ndarray:
+def disperse_all(random: Any, at: np.ndarray, sd: np.ndarray, length: float, boundary: int) -> np.ndarray:
     moved = np.empty(len(at))
     for i in range(len(at)):
-        moved[i] = disperse(random, at[i], sd[i], length, edge)
+        moved[i] = disperse(random, at[i], sd[i], length, boundary)
     return moved
 
 
 @compiled
-def place_all(at: np.ndarray, length: float, edge: int) -> np.ndarray:
+def place_all(at: np.ndarray, length: float, boundary: int) -> np.ndarray:
     moved = np.empty(len(at))
     for i in range(len(at)):
-        moved[i] = place(at[i], length, edge)
+        moved[i] = place(at[i], length, boundary)
     return moved

@@ -40,7 +40,7 @@ class IndividualModel(Forced):
             ends as extinct when all those with an `extinction` level have fallen to it.
         outputs: Each an `Output`, `Occasional`, `Map`, `Distribution` or `Snapshot`.
         size: The side of the world, or (width, height). This, `dt` and `every` may be formulas of parameters.
-        edges: As for `World`. The name of a parameter stands for its choice.
+        boundary: As for `World`. The name of a parameter stands for its choice.
         cells: How many cells the recorded maps have along a side, or along each. Other fields are averaged to that.
         dt: The length of a step, unless the rules `advance` in continuous time.
         every: The finest spacing at which outputs are worth recording. By default a step.
@@ -64,7 +64,7 @@ class IndividualModel(Forced):
         states: Sequence[State] = (),
         outputs: Sequence[Output | Snapshot] = (),
         size: Formula | tuple[Formula, Formula] = 1.0,
-        edges: str | tuple[str, str] = "periodic",
+        boundary: str | tuple[str, str] = "periodic",
         cells: Shape = 32,
         length_unit: str = "",
         dt: Formula = 1.0,
@@ -88,7 +88,7 @@ class IndividualModel(Forced):
         self._rules, self._data, self._lines = rules, dict(data or {}), list(equations)
         self._dt = formula(dt, "dt")
         self._every = formula(every if every is not None else 0 if defines(rules, "advance") else dt, "every")
-        self._edges = _checked_edges(name, edges, parameters)
+        self._edges = _checked_edges(name, boundary, parameters)
         self.shown = tuple(lookup(each, [one.name for one in (*states, *outputs)], "output") for each in shown)
         self.forcible = tuple(lookup(each, [one.name for one in parameters], "parameter") for each in forcible)
         if self.forcible and defines(rules, "advance"):
@@ -263,7 +263,7 @@ def _counts(name: str, cells: Any) -> tuple[int, int]:
 
 def _checked_edges(name: str, edges: Any, parameters: Sequence[Parameter]) -> tuple[str, ...]:
     choosing = [each.name for each in parameters if each.choices and set(each.choices) <= set(EDGES)]
-    return tuple(lookup(str(edge), [*EDGES, *choosing], f"kind of edge for {name}") for edge in both(edges))
+    return tuple(lookup(str(edge), [*EDGES, *choosing], f"boundary for {name}") for edge in both(edges))
 
 
 def _recorded(output: Output | Snapshot, grid: Cells, formula: Any) -> Iterator[Output]:

@@ -28,24 +28,24 @@ def both(given: Any) -> tuple[Any, Any]:
 class World:
     """A rectangle from (0, 0) to `size`, which is one length or (width, height).
 
-    `edges`, for both axes or for each, is "periodic" (a torus, with shortest distances), or says what happens
+    `boundary`, for both axes or for each, is "periodic" (a torus, with shortest distances), or says what happens
     to one who would leave: "reflecting" (folded back), "reprising" (the step is drawn again), "stopping" (held
     at the edge) or "absorbing" (lost). A field is an array [x, y] of any shape, whose cells tile the world.
-    Compiled functions take `box`, which is (width, height, period of x, period of y), and `edge_codes`.
+    Compiled functions take `box`, which is (width, height, period of x, period of y), and `boundary_codes`.
     """
 
-    def __init__(self, size: float | Sequence[float], edges: str | Sequence[str] = "periodic") -> None:
+    def __init__(self, size: float | Sequence[float], boundary: str | Sequence[str] = "periodic") -> None:
         self.width, self.height = map(float, both(size))
         if not (0 < self.width < math.inf and 0 < self.height < math.inf):
             raise InputError(f"A world's sides must be finite and above 0, not {self.width:g} and {self.height:g}.")
-        self.edges = tuple(lookup(str(edge), EDGES, "kind of edge") for edge in both(edges))
-        self.edge_codes = tuple(map(EDGES.index, self.edges))
-        self.periodic = tuple(edge == "periodic" for edge in self.edges)
+        self.boundary = tuple(lookup(str(edge), EDGES, "boundary") for edge in both(boundary))
+        self.boundary_codes = tuple(map(EDGES.index, self.boundary))
+        self.periodic = tuple(edge == "periodic" for edge in self.boundary)
         self.size, self.area = (self.width, self.height), self.width * self.height
         self.box = (*self.size, *(side if ring else math.inf for side, ring in zip(self.size, self.periodic)))  # noqa: B905
 
     def __repr__(self) -> str:
-        return f"World({self.size}, {self.edges})"
+        return f"World({self.size}, {self.boundary})"
 
     def scatter(self, random: np.random.Generator, count: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the x and y of `count` places, drawn uniformly."""
@@ -54,14 +54,14 @@ class World:
 
     def place(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         """Bring places into the world by the rule of its edges. Past an absorbing edge they become NaN."""
-        if "reprising" in self.edges:
+        if "reprising" in self.boundary:
             raise InputError("A reprising edge draws the step again, so it works with disperse and not with place.")
-        x, y = (place_all(_floats(at), *axis) for at, *axis in zip((x, y), self.size, self.edge_codes, strict=True))
+        x, y = (place_all(_floats(at), *axis) for at, *axis in zip((x, y), self.size, self.boundary_codes, strict=True))
         return x, y
 
     def disperse(self, random: np.random.Generator, x: Any, y: Any, sd: Any) -> tuple[np.ndarray, np.ndarray]:
         """Move by a normal step along each axis, with one `sd` for all or one for each. The lost get NaN."""
-        sd, axes = _each(sd, len(x)), zip(_places(x, y), self.size, self.edge_codes, strict=True)
+        sd, axes = _each(sd, len(x)), zip(_places(x, y), self.size, self.boundary_codes, strict=True)
         x, y = (disperse_all(random, at, sd, side, edge) for at, side, edge in axes)
         return x, y
 
