@@ -4,6 +4,7 @@
 """
 
 import inspect
+import json
 import re
 import shutil
 from importlib import import_module
@@ -15,6 +16,7 @@ import pytest
 import ecotone as eco
 from ecotone.api.studies import studies_of
 from ecotone.catalogue import CATALOGUE
+from ecotone.cli import main
 from ecotone.cli.syntax import COMMANDS
 from ecotone.cli.syntax.shared import FILE_FLAGS
 from ecotone.explorer.server import TASKS, Explorer, listen
@@ -61,7 +63,9 @@ def interface():
     yield from names(eco)
     yield from names(import_module("ecotone.lanes"))
     for name, (_, _, arguments) in COMMANDS.items():
-        flags = [each for each in arguments if each.startswith("-") and each not in FILE_FLAGS]
+        flags = [
+            each for each in arguments if each.startswith("-") and not (each in FILE_FLAGS and "--init" in arguments)
+        ]
         yield f"command {name}: {' '.join(flags)}"
     for name, entry in CATALOGUE.items():
         yield f"model {name}: {' '.join('--' * (key in entry.files) + key for key in entry.options)}"
@@ -83,6 +87,26 @@ def test_results_of_format_1_open_and_run_again(name):
     stored = eco.open_result(HERE / "stored/1" / name)
     assert stored.N.sel(stat="final").values == pytest.approx(np.array([0.5, 1, 2]) ** 3)
     assert eco.rerun(stored).equals(stored)
+
+
+STORED = sorted(path for path in (HERE / "stored").glob("*/*.nc"))
+each_stored = pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+
+
+@each_stored
+def test_a_stored_result_of_each_kind_is_shown(path, capsys):
+    assert main(["open", str(path), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["recipe"]["format"] == int(path.parent.name)
+    assert main(["open", str(path)]) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
+@each_stored
+def test_a_stored_result_of_each_kind_is_drawn_and_made_again(path, tmp_path):
+    stored = eco.open_result(path)
+    eco.save(stored, tmp_path / "report.html")
+    assert set(stored.variables) <= set(eco.rerun(stored).variables)
 
 
 def test_a_model_a_fit_and_a_checkpoint_of_format_1_open(tmp_path):

@@ -219,3 +219,11 @@ def test_a_length_of_run_among_the_parameters_is_pointed_out(tmp_path):
     (path := tmp_path / "late.toml").write_text(FILE.replace("r = 1.0", "r = 1.0\nuntil = 5"), encoding="utf-8")
     with pytest.warns(eco.EcotoneWarning, match=r"line 4, \[parameters\] until: no equation uses it"):
         eco.load(path)
+
+
+def test_what_a_model_shows_first_survives_a_rerun():
+    tables = {"states": {"N": 1}, "define": {"twice": "2*N"}, "rates": {"N": "-N"}}
+    again = eco.rerun(eco.simulate(eco.equations(shown=["twice"], **tables), 1))
+    assert again.attrs["shown"] == '["twice"]'
+    with pytest.raises(eco.InputError, match="shown: there is no state or output 'twise'. Did you mean 'twice'"):
+        eco.equations(shown=["twise"], **tables)

@@ -12,6 +12,7 @@ from ecotone.model.base import Model
 from ecotone.model.capabilities import STATISTICS, Outcome
 from ecotone.model.expressions import Node, evaluate, names_in
 from ecotone.model.parser import Scope, canonical, parse
+from ecotone.model.quantities import Output
 
 _ELEMENT = r"([^\W\d]\w*)(?:\s*\[([^\]]*)\])?"
 _TERM = re.compile(rf"(?<![\w.'\"])(?:({'|'.join(STATISTICS)})\s*\(\s*{_ELEMENT}\s*\)|{_ELEMENT})")
@@ -79,9 +80,18 @@ class Formula:
         return evaluate([self.node], given)[0] + np.zeros((len(outcome.status), 1))
 
     @property
-    def unit(self) -> str:
+    def _quantity(self) -> Output:
+        """The state or output that the formula is, or else a blank one."""
         term = self.terms.get(self.node.value) if self.node.op == "name" else None
-        return self.model.recorded[term.name].unit if term and term.name in self.model.recorded else ""
+        return self.model.recorded[term.name] if term and term.name in self.model.recorded else Output("formula")
+
+    @property
+    def unit(self) -> str:
+        return self._quantity.unit
+
+    @property
+    def doc(self) -> str:
+        return self._quantity.doc
 
 
 def quadrature(since: float, until: float, panels: int, discrete: bool) -> tuple[np.ndarray, np.ndarray]:

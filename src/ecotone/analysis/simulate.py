@@ -61,6 +61,8 @@ def simulate(
     """
     require(model, Runs, "simulate")
     asked = None if times is None else _checked_times(times, every)
+    if asked is not None and until is None:
+        _check_last(model, asked[-1], model.about.since if since is None else finite("since", since))
     since, until = time_span(model, since, asked[-1] if until is None and asked is not None else until)
     record = chosen_outputs(model, outputs)
     spatial = width_of(model, [name for name in record if model.recorded[name].spatial])
@@ -120,6 +122,13 @@ def _frames(times: int, width: int, count: Any, chosen: bool) -> np.ndarray:
     limits.RESULT_VALUES.check(min(count, times) * width, "frames", "Store fewer frames or outputs.")
     stride = math.ceil((times - 1) / (count - 1)) if count > 1 else times
     return np.arange(times - 1, -1, -max(stride, 1))[::-1]
+
+
+def _check_last(model: Model, last: float, since: float) -> None:
+    """Check the last of the stored times, which ends the run."""
+    if last <= since or (model.discrete and last % 1):
+        whole_number = "a whole number " * model.discrete
+        raise InputError(f"The last of times ends the run, so it must be {whole_number}above {since:g}, not {last:g}.")
 
 
 def _checked_times(times: Any, every: float | None) -> np.ndarray:

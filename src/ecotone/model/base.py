@@ -35,6 +35,7 @@ class About:
     notes: tuple[str, ...] = ()
     since: float = 0.0
     epoch: str = ""  # the date of t = 0
+    shown: tuple[str, ...] = ()  # in place of the engine's choice of `Model.shown`
 
 
 class Address(NamedTuple):
@@ -123,7 +124,16 @@ class Model:
         self._where = where
         self._origin: dict[str, Any] = {}
         self._read_formulas([*parameters, *states, *outputs])
+        self.shown = tuple(self._to_show(name) for name in about.shown) or self.shown
         self._frozen = True
+
+    def _to_show(self, name: str) -> str:
+        if (name := canonical(name)) not in self.recorded:
+            advice = suggestion(name, self.recorded)
+            raise InputError(
+                f"{printable(self.about.name)}, shown: there is no state or output {quoted(name)}. {advice}"
+            )
+        return name
 
     def _read_formulas(self, quantities: Sequence[Output]) -> None:
         seen = {"t"}

@@ -18,7 +18,7 @@ from ecotone.model.quantities import Parameter, State
 from ecotone.model.space import Grid
 
 FORMAT = 1
-HEAD = ("format", "title", "doc", "source", "notes", "time_unit", "epoch", "since", "until", "tail", "step")
+HEAD = ("format", "title", "doc", "source", "notes", "shown", "time_unit", "epoch", "since", "until", "tail", "step")
 _AT_THE_TOP = "It belongs at the top of the file, above the first table."
 BY_STATE = ("extinction", "history", "diffusion")
 _STATE_KEYS = ("value", "unit", "doc", "origin", "range", "min", "max", "aliases")
@@ -29,7 +29,7 @@ def read_about(top: Entries, name: str, forcing: Mapping[str, Series]) -> About:
     if top.number("format", FORMAT) > FORMAT:
         top.fail(f"this file has format {top.table['format']}, and this ecotone reads up to {FORMAT}. Upgrade ecotone.")
     texts: dict[str, Any] = {key: top.text(key).strip() for key in ("title", "doc", "source", "time_unit")}
-    about = About(name, **texts, notes=top.texts("notes"), epoch=_epoch(top))
+    about = About(name, **texts, notes=top.texts("notes"), shown=top.texts("shown"), epoch=_epoch(top))
     about = with_span(about, forcing) if forcing else about
     since, tail = top.number("since", about.since), top.number("tail", math.inf)
     length = top.number("until", since + about.until - (since - about.since) * bool(forcing)) - since

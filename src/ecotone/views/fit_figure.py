@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ecotone.base.text import lookup
-from ecotone.views.canvas import Canvas
+from ecotone.views.canvas import Canvas, label
 from ecotone.views.style import COLOURS, literal
 
 _MOST_OUTPUTS, _PROFILES_IN_A_ROW = 4, 4
@@ -58,7 +58,7 @@ def _draw_series(result: xr.Dataset, ax: Axes, below: Axes | None, numbers: np.n
         log is None and set(result.likelihood.values[numbers]) == {"lognormal"} and seen.max() > 30 * seen.min()
     ):
         ax.set_yscale("log", nonpositive="mask")
-    low, high = ax.get_ylim()
+    (low, high), level = ax.get_ylim(), json.loads(result.attrs["recipe"])["options"]["level"]
     for k, number in enumerate(numbers):
         one = result.isel(series=number)
         ax.fill_between(
@@ -67,14 +67,13 @@ def _draw_series(result: xr.Dataset, ax: Axes, below: Axes | None, numbers: np.n
             np.maximum(one.curve_high, low),
             color=COLOURS[k % len(COLOURS)],
             alpha=0.18,
+            label=f"{100 * level:g}% interval" if len(numbers) == 1 else None,
             linewidth=0,
         )
-    unit, epoch = result.output_unit.values[numbers[0]], json.loads(result.attrs["found"])["clock"]["epoch"]
+    first, epoch = result.isel(series=numbers[0]), json.loads(result.attrs["found"])["clock"]["epoch"]
+    about = {"long_name": first.output_doc.item(), "units": first.output_unit.item()}
     clock = " ".join(filter(None, [result.attrs["time_unit"], epoch and f"since {epoch}"]))
-    ax.set(
-        ylim=(low, high),
-        ylabel="value" if mixed else literal(result.output.values[numbers[0]] + f" ({unit})" * bool(unit)),
-    )
+    ax.set(ylim=(low, high), ylabel="value" if mixed else label(xr.DataArray(name=first.output.item(), attrs=about)))
     (below or ax).set_xlabel(literal("time" + f" ({clock})" * bool(clock)))
     if len(numbers) <= len(COLOURS):
         ax.legend(fontsize="small", frameon=False)

@@ -84,6 +84,7 @@ def quality(problem: Problem, best: Best, local: Curvature) -> dict[str, Any]:
     texts = {
         "output": ([each.output for each in stretches], "what was observed"),
         "data_set": ([problem.sets[each.set].name for each in stretches], ""),
+        "output_doc": ([problem.formulas[each.output].doc for each in stretches], ""),
         "output_unit": (
             [
                 problem.formulas[each.output].unit

@@ -57,6 +57,7 @@ def build(
     declared, size = _parameters(defaults), _group_size(n)
     if form == "pure":
         tables = forms.pure(size, _strategies(strategies, compulsory), honest)
+        tables["shown"] = [name for name in tables["states"] if name != "y_corrupt"]
     elif strategies is not None or (form == "bribe" and (compulsory or honest)):
         idle = "strategies" if strategies is not None else "fee and enforcers"
         raise InputError(f"With form={form}, {idle} would have no effect.")
@@ -67,10 +68,7 @@ def build(
         tables = forms.bribe_size(size, float(largest.max()))
     model = equations(name="corruption", parameters=_used(declared, tables), **tables, **_ABOUT).replace(values)
     _check(model)
-    if form != "pure":
-        return model
-    shown = [name for name in model.states if name != "y_corrupt"]
-    return model._with(refuses={"evolve": _NO_TRAITS}, shown=tuple(shown))
+    return model._with(refuses={"evolve": _NO_TRAITS}) if form == "pure" else model
 
 
 def _group_size(given: Any) -> int:

@@ -19,7 +19,7 @@ from ecotone.engines.individuals.run import Run
 from ecotone.engines.individuals.world import Shape, World, both
 from ecotone.engines.recorder import TAIL_LOOKS, Recorder, of_run
 from ecotone.model.base import About, Batch, parameter_scope
-from ecotone.model.capabilities import Outcome, Plan, Status
+from ecotone.model.capabilities import Outcome, Plan, Status, no_events
 from ecotone.model.expressions import Node, evaluate
 from ecotone.model.forcing import Forced, Series
 from ecotone.model.parser import parse
@@ -180,9 +180,7 @@ class IndividualModel(Forced):
             summary=np.array([each.summary for each in recorders]),
             state=np.full(np.shape(losses), np.nan),
             extinct_at=np.array(losses),
-            event_names=(),
-            event_counts=np.zeros((batch.size, 0), dtype=int),
-            event_log=np.empty((batch.size, 0, 2)),
+            **no_events(batch.size),
             notes=tuple(dict.fromkeys(note for each in (*notes, self._cut_short(batch, plan)) for note in each)),
             frames=np.array([each.frames for each in recorders]),
             memory=memory if plan.remember else None,

@@ -12,7 +12,7 @@ from ecotone.engines.structured.doubting import worded_states
 from ecotone.engines.structured.resting import ERROR
 from ecotone.engines.structured.train import Simulation, StuckError
 from ecotone.model.base import Batch
-from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Status
+from ecotone.model.capabilities import STATISTICS, Outcome, Plan, Status, no_events
 from ecotone.model.expressions import evaluate
 
 if TYPE_CHECKING:
@@ -224,9 +224,7 @@ def run_batch(model: "StructuredModel", batch: Batch, plan: Plan) -> Outcome:
         summary=summary,
         state=state,
         extinct_at=np.full((size, count), np.nan),
-        event_names=(),
-        event_counts=np.zeros((size, 0), dtype=int),
-        event_log=np.empty((size, 0, 2)),
+        **no_events(size),
         notes=tuple(notes),
         memory=np.array(memories) if plan.remember else None,
     )
