@@ -40,6 +40,7 @@ SHOWN = {
     "cannibalism": "--until 3000 --outputs R,juvenile_biomass,adult_biomass",
     "supply-chain": "--until 300",
 }
+LISTED = ("metamorphosis", "cannibalism")  # the other pages have their equations in their prose
 SUBJECTS = {
     "base": "All models and verbs",
     "fisheries": "Estimates",
@@ -93,7 +94,9 @@ def reference(name: str, model: eco.Model) -> str:
         for row in model_tables(model)["Parameters"]
     ]
     figure = f"![A run of {name}](../images/{name}.png)"
-    return f"## Defaults\n\n`ecotone {command(name)}`:\n\n{figure}\n\n{table(rows)}"
+    lines = "\n".join(model.equations)
+    equations = f"## Equations\n\n```text\n{lines}\n```\n\n" * (name in LISTED)
+    return f"{equations}## Defaults\n\n`ecotone {command(name)}`:\n\n{figure}\n\n{table(rows)}"
 
 
 def pages() -> dict[Path, str]:

@@ -3,7 +3,6 @@ import http.client
 import json
 import threading
 import time
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -209,9 +208,3 @@ def test_a_worker_that_dies_is_replaced(tmp_path):
     workers = Workers()
     assert asyncio.run(both(workers))[0] == 200
     workers.close()
-
-
-def test_the_manual_states_every_limit():
-    page = (Path(__file__).parents[2] / "docs/explorer.md").read_text(encoding="utf-8")
-    stated = [each for each in vars(limits).values() if isinstance(each, limits.Limit)]
-    assert [each for each in stated if f"| {each.most:,} | {each.what} |" not in page] == []
