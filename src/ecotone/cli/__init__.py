@@ -54,4 +54,5 @@ def _print_notices() -> None:
             print("note:", printable(message), file=sys.stderr)
 
     warnings.simplefilter("always", EcotoneWarning)
+    warnings.simplefilter("ignore", FutureWarning)  # one library warning another is no note for the user
     warnings.showwarning = show
