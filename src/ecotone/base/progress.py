@@ -17,7 +17,7 @@ class Meter:
         self._terminal = bool(sys.stderr and sys.stderr.isatty())
         wanted = self._terminal if progress is None else progress
         self._report = wanted if callable(wanted) else self._print if wanted else None
-        self._due, self._printed, self._lock = time.monotonic() + (1 if self._terminal else 10), False, threading.Lock()
+        self._due, self._printed, self._lock = time.monotonic() + (1 if self._terminal else 2), False, threading.Lock()
 
     def add(self, count: int) -> None:
         with self._lock:
