@@ -19,6 +19,7 @@ from ecotone.explorer.asking import Ask, settable_options
 from ecotone.explorer.controls import reach
 from ecotone.explorer.openings import opening
 from ecotone.explorer.panels import thinned
+from ecotone.explorer.scene import Scene
 from ecotone.explorer.watching import OwnFile
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecotone.EcotoneWarning")
@@ -206,3 +207,10 @@ def test_an_opening_names_what_its_model_has(name):
     model = eco.load(name, **hints.get("options", {}), **hints.get("values", {}))
     assert {*hints.get("first", ()), *hints.get("ranges", ())} <= set(model.parameters)
     assert set(hints.get("show", ())) <= set(model.recorded)
+
+
+def test_a_slider_does_not_load_a_plain_model_again(monkeypatch):
+    wanted = eco.load("fished-chain", H=0.1).recipe()
+    Scene(Ask("fished-chain"), None)
+    monkeypatch.setattr(eco, "load", None)
+    assert Scene(Ask("fished-chain", values={"H": 0.1}), None).model.recipe() == wanted

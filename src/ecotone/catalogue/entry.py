@@ -21,3 +21,4 @@ class Entry:
     options: Mapping[str, str] = field(default_factory=dict)
     files: tuple[str, ...] = ()
     for_studies: tuple[str, ...] = ()
+    plain: bool = False  # whether, with no option given, to load it with values is the same as to replace them

@@ -46,7 +46,8 @@ class Scene:
         self.base = _loaded(self.source, tuple(ask.options.items()), self.stamp)
         self.values = {self._checked(key, value): value for key, value in ask.values.items()}
         entry = CATALOGUE.get(ask.model)
-        if entry and entry.options and self.values:  # such a model may be built differently for other values
+        shaped = entry and entry.options and (ask.options or not entry.plain)
+        if shaped and self.values:  # such a model may be built differently for other values
             self.model = ecotone.load(self.source, **ask.options | self.values)
         else:
             self.model = self.base.replace(self.values)

@@ -9,6 +9,7 @@ ENTRIES: tuple[Entry, ...] = (
         "How hard can the top of a food chain be fished, and what does an open market do to it?",
         "ecotone.catalogue.fished_chain",
         {"firms": "the costs of several firms, as multiples of c0, such as 1,1.02,1.05 (default: one fleet)"},
+        plain=True,
     ),
     Entry(
         "fished-web",
