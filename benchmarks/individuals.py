@@ -4,10 +4,10 @@ Run with `python benchmarks/individuals.py`. It needs `pip install mesa`. All ti
 """
 
 import math
-import resource
 import subprocess
 import sys
 import time
+import tracemalloc
 
 import numpy as np
 
@@ -106,11 +106,12 @@ def against_mesa(count: int = 5000) -> None:
 
 
 def at_size(count: int) -> None:
-    """Print the cost and the growth of this process's peak memory, for each individual."""
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    """Print the cost and the peak of the memory that a run allocates, for each individual."""
     rate = max(our_rate(count, max(10, 5_000_000 // count))[0] for _ in range(2))
-    grown = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * (1 if sys.platform == "darwin" else 1024)
-    memory = f", {grown / count:.0f} bytes each" if count >= 100_000 else ""
+    tracemalloc.start()
+    our_rate(count, 5)
+    memory = f", {tracemalloc.get_traced_memory()[1] / count:.0f} bytes each"
+    tracemalloc.stop()
     print(f"{count:>9,} individuals: {1e9 / rate:.0f} ns for a step of one{memory}", flush=True)
 
 
