@@ -62,8 +62,9 @@ def simulate(
     require(model, Runs, "simulate")
     asked = None if times is None else _checked_times(times, every)
     if asked is not None and until is None:
-        _check_last(model, asked[-1], model.about.since if since is None else finite("since", since))
-    since, until = time_span(model, since, asked[-1] if until is None and asked is not None else until)
+        until = asked[-1]
+        _check_last(model, until, model.about.since if since is None else finite("since", since))
+    since, until = time_span(model, since, until)
     record = chosen_outputs(model, outputs)
     spatial = width_of(model, [name for name in record if model.recorded[name].spatial])
     width = width_of(model, record) - spatial + 1

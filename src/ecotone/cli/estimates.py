@@ -6,7 +6,7 @@ from typing import Any
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import quoted, suggestion
-from ecotone.cli.inputs import pairs, table_file
+from ecotone.cli.inputs import pairs, picking, table_file
 from ecotone.cli.outputs import print_result, targets, write
 from ecotone.cli.syntax.fisheries import METHOD_OPTIONS
 from ecotone.io.numerals import is_number
@@ -30,12 +30,7 @@ def estimate(given: Namespace) -> None:
     if method == "mortality" and data and is_number(data) and not Path(data).exists() and "t_max" not in options:
         options["t_max"], data = data, None
     result = estimate(
-        method,
-        data and table_file(data, given),
-        columns=pairs("--column", given.column),
-        where=pairs("--where", given.where),
-        units=pairs("--unit", given.unit),
-        **options,
+        method, data and table_file(data, given), **picking(given), units=pairs("--unit", given.unit), **options
     )
     write(result, paths, given)
     print_result(result, given)

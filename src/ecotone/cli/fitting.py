@@ -6,7 +6,7 @@ from typing import Any
 
 from ecotone.base.errors import InputError
 from ecotone.base.text import split_names
-from ecotone.cli.inputs import chosen_model, pairs, table_file, varied
+from ecotone.cli.inputs import chosen_model, pairs, picking, table_file, varied
 from ecotone.cli.outputs import print_json, targets
 from ecotone.cli.verbs import SOLVER, deliver, picked
 from ecotone.views.terminal import show_rows
@@ -47,8 +47,7 @@ def fit(given: Namespace) -> None:
         model,
         [table_file(path, given) for path in given.tables],
         free,
-        columns=pairs("--column", given.column),
-        where=pairs("--where", given.where),
+        **picking(given),
         sd={key: _number_or_name(text) for key, text in pairs("--sd", given.sd).items()},
         likelihood=likelihood,
         progress=True,

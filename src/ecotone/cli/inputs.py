@@ -33,6 +33,11 @@ def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def picking(given: Namespace) -> dict[str, Any]:
+    """Read --column and --where."""
+    return {"columns": pairs("--column", given.column), "where": pairs("--where", given.where)}
+
+
 def used_flags(given: Namespace, flags: Iterable[str]) -> list[str]:
     """Return those of the flags that do not have their default."""
     values = {name: getattr(given, name[2:].replace("-", "_")) for name in flags}
@@ -75,11 +80,11 @@ def _series(text: str, given: Namespace) -> SeriesSource:
     return series(table_file(path, given), column or None, **rows, **rules)
 
 
-def web_from(path: str, given: Namespace, **picking: Any) -> "Web":
+def web_from(path: str, given: Namespace, **picks: Any) -> "Web":
     from ecotone.webs import read_web
 
     nodes = given.nodes and replace(table_file(given.nodes, given), sheet=None)
-    return read_web(table_file(path, given), nodes=nodes, orientation=given.orientation, lump=given.lump, **picking)
+    return read_web(table_file(path, given), nodes=nodes, orientation=given.orientation, lump=given.lump, **picks)
 
 
 def _bare(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from ecotone.api.loading import catalogued
 from ecotone.api.storing import PICTURES
 from ecotone.base.text import flag
-from ecotone.cli.inputs import chosen_model, pairs, web_from
+from ecotone.cli.inputs import chosen_model, picking, web_from
 from ecotone.cli.outputs import print_json, targets, write
 from ecotone.model.capabilities import capabilities, verbs
 from ecotone.model.quantities import Output
@@ -73,9 +73,9 @@ def web(given: Namespace) -> None:
     from ecotone.webs import structure
 
     paths = targets(given, (*PICTURES, ".html"))
-    columns, where = pairs("--column", given.column), pairs("--where", given.where)
+    picks = picking(given)
     with warnings.catch_warnings(record=True) as caught:
-        found = web_from(given.file, given, columns=columns, where=where)
+        found = web_from(given.file, given, **picks)
     for notice in caught:
         if given.json or str(notice.message) not in found.notes:  # the table has the notes
             warnings.warn(notice.message, stacklevel=1)

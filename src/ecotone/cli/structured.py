@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ecotone.base.errors import InputError
-from ecotone.cli.inputs import chosen_model, pairs, table_file
+from ecotone.cli.inputs import chosen_model, pairs, picking, table_file
 from ecotone.cli.outputs import targets
 from ecotone.cli.verbs import deliver, picked
 
@@ -36,12 +36,12 @@ def distribution(given: Namespace) -> None:
     from ecotone.io.csv_results import companion
     from ecotone.structured import distribution, starting
 
-    picking = {"columns": pairs("--column", given.column), "where": pairs("--where", given.where)}
-    if not given.cohorts and any(picking.values()):
+    picks = picking(given)
+    if not given.cohorts and any(picks.values()):
         raise InputError("--column and --where pick from the table of --cohorts, which is not given.")
     if given.cohorts:
         path = Path(given.cohorts)
         saved = path.suffix.lower() == ".nc" or (path.suffix.lower() == ".csv" and companion(path).exists())
         cohorts = open_result(path) if saved else table_file(given.cohorts, given)
-        model = starting(model, cohorts, population=given.population, **picking)
+        model = starting(model, cohorts, population=given.population, **picks)
     deliver(distribution(model, **picked(given, "until since every population")), paths, given)

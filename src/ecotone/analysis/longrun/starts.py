@@ -37,8 +37,9 @@ def picked_starts(own: Convoy, length: float, fixed: np.ndarray, count: int, see
         shares *= random.uniform(0.9, 1.1, shares.shape)
     low, high = (for_values(model, ends) for ends in zip(*map(_bounds, model.states.values()), strict=True))
     starts = np.clip(shares * np.minimum(_BEYOND * size, np.maximum(high, -low)), low, high)
-    beside = _beside_equilibria(model, size, signed)[: count // 8]
-    starts[count - len(beside) :] = np.clip(beside, low, high)
+    if room := count // 8:
+        beside = _beside_equilibria(model, size, signed)[:room]
+        starts[count - len(beside) :] = np.clip(beside, low, high)
     starts = np.where(for_values(model, [state.integer for state in model.states.values()]), starts.round(), starts)
     starts = np.where(fixed | (np.arange(count) == 0)[:, None], own.state, starts)
     return restored(model, own.laws, starts, own.state, ~fixed, signed)
